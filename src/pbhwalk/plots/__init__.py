@@ -1,0 +1,1 @@
+"""Drawing. No numerical module imports from here."""

@@ -1,0 +1,61 @@
+"""One look for every figure, and files whose bytes repeat."""
+
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import matplotlib.style
+from matplotlib.figure import Figure
+
+from pbhwalk import store
+
+STYLE = Path(__file__).with_name("paper.mplstyle")
+WINDOW_LABELS = {
+    "sharp_k": "sharp-$k$",
+    "gaussian": "Gaussian",
+    "gaussian_quarter": r"Gaussian, $e^{-z^2/4}$",
+    "top_hat": "top-hat",
+    "top_hat_cut": "cut top-hat",
+}
+TAU, MASS = r"$\tilde\tau$", r"$M\ [M_\odot]$"
+_TIMELESS: dict[str, dict[str, Any]] = {"pdf": {"CreationDate": None}, "png": {}}
+
+
+@contextmanager
+def figure(
+    paths: Iterable[str | Path], columns: int = 2, rows: int = 1, **options: Any
+) -> Iterator[Any]:
+    """Yield the axes of a figure as wide as a journal's page, then save it to each path."""
+    with matplotlib.style.context(["default", STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # users' names, in any script
+        size = (5.0, 3.5) if columns * rows == 1 else (max(7.0, 3.1 * columns), 2.9 * rows)
+        canvas = Figure(figsize=size, layout="constrained")
+        yield canvas.subplots(rows, columns, **options)
+        for path in map(Path, paths):
+            with store.writing(path) as partial:
+                canvas.savefig(partial, format=path.suffix[1:], metadata=_TIMELESS[path.suffix[1:]])
+            canvas.set_layout_engine("none")  # laid out once, for all formats
+
+
+def literal(text: object) -> str:
+    """Users' text for a label: never read as mathematics, nor hidden from a legend."""
+    return str(text).replace("$", r"\$").replace("\n", " ").replace("_", " ", str(text)[:1] == "_")
+
+
+def log_axis(axes: Any, x: Any, curves: Iterable[Any], decades: float, headroom: float = 5) -> None:
+    """Log–log axes on the top ``decades`` of the curves, or a note if they are all zero."""
+    top = [max(values) for values in zip(*curves, strict=True)]
+    peak = max(top)
+    axes.set_xscale("log")
+    if not peak > 1e-290:
+        axes.set(yticks=[], ylim=(1, 2))
+        axes.text(0.5, 0.5, "zero to float64", ha="center", transform=axes.transAxes)
+        return
+    floor = peak / 10**decades
+    shown = [at for at, value in zip(x, top, strict=True) if value >= floor]
+    axes.set(yscale="log", ylim=(floor, peak * headroom), xlim=(min(shown) / 2, max(shown) * 2))
+    axes.xaxis.set_minor_formatter("")
+    if max(shown) < 5 * min(shown):
+        axes.set_xlim(min(shown) / 4, max(shown) * 4)

@@ -1,0 +1,184 @@
+"""A curvature power spectrum in the form that the numerics need: ln P on panels of ln k."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from pbhwalk.arrays import Array, gauss_legendre, log, subdivide
+from pbhwalk.errors import PbhwalkError
+
+
+@dataclass(frozen=True, eq=False)
+class Power:
+    """P(k), dimensionless, as a function of u = ln k. It is zero outside ``edges``."""
+
+    log_density: Callable[[Array], Array]
+    edges: Array
+    """Panels on each of which Gauss–Legendre quadrature of ``order`` integrates k⁴P to 1e-10."""
+    breaks: Array = field(default_factory=lambda: np.empty(0))
+    """Where P jumps or has a kink."""
+    open_ends: tuple[bool, bool] = (False, False)
+    """Whether the true spectrum goes on below and above ``edges``."""
+    order: int = 8
+    warnings: tuple[str, ...] = ()
+    rivals: Callable[[], Iterator[tuple[str, "Power"]]] = lambda: iter(())
+    """Other readings of the same data, each with the warning to give if it changes the result."""
+
+    @property
+    def is_line(self) -> bool:
+        """A delta function in ln k has one edge, and ``log_density`` there is its ln area."""
+        return len(self.edges) == 1
+
+    def between(self, low: float, high: float) -> "Power":
+        """The same spectrum, set to zero outside low ≤ ln k ≤ high."""
+        first, last = self.edges[0], self.edges[-1]
+        if low <= first and high >= last:
+            return self
+        if low >= last or high <= first:
+            raise PbhwalkError("the spectrum has no power between k_min and k_max; widen them")
+        edges = np.unique(np.clip(self.edges, low, high))
+        return replace(
+            self,
+            edges=edges,
+            breaks=np.union1d(self.breaks, edges[[0, -1]]),
+            open_ends=(self.open_ends[0] and low < first, self.open_ends[1] and high > last),
+            rivals=lambda: ((text, rival.between(low, high)) for text, rival in self.rivals()),
+        )
+
+    def at(self, u: Array) -> Array:
+        """P at ln k = u; zero for a line."""
+        if self.is_line:
+            return np.zeros_like(u)
+        inside = np.clip(u, self.edges[0], self.edges[-1])
+        return np.exp(self.log_density(inside)) * (inside == u)
+
+    def samples(self, low: Array, high: Array) -> tuple[Array, Array]:
+        """Nodes u and ln weights of P du, a row for each interval, which must lie in one panel."""
+        nodes, weights = gauss_legendre(self.order)
+        width = (high - low)[:, None]
+        u = low[:, None] + width * nodes
+        return u, self.log_density(u) + log(width * weights)
+
+
+def from_function(function: Callable[[Any], Any], low: float, high: float, scale: float) -> Power:
+    """``scale`` times P = function(k) on low ≤ ln k ≤ high.
+
+    The first scan has a point every 0.001 in ln k. Panels are then halved until Gauss's rule
+    agrees with one that includes the panel's ends, which finds narrow peaks, kinks and jumps.
+    """
+
+    def log_density(u: Array) -> Array:
+        return log(_evaluate(function, np.exp(u))) + np.log(scale)
+
+    nodes, weights = gauss_legendre(8)
+    closed = (1 - np.cos(np.linspace(0, np.pi, 9))) / 2
+    closed_weights = np.linalg.solve(np.vander(closed, increasing=True).T, 1 / np.arange(1, 10))
+
+    def unresolved(start: Array, width: float) -> tuple[Array, float]:
+        power = np.exp(log_density(start[:, None] + width * np.append(nodes, closed)))
+        gauss, other = power[:, :8] @ weights, power[:, 8:] @ closed_weights
+        return np.abs(gauss - other) > 1e-10 * np.maximum(gauss, 1e-25), float(power.max())
+
+    scan = np.linspace(low, high, int((high - low) / 0.016) + 2)
+    edges, start, width = [scan], scan[:-1], scan[1] - scan[0]
+    split, peak = unresolved(start, width)
+    if peak == 0:
+        raise PbhwalkError("the spectrum function is zero at every k tried; give k_min and k_max")
+    while split.any() and width > 1e-11:
+        if split.sum() > 50_000:
+            raise PbhwalkError(
+                "the spectrum function is too noisy to integrate; pass arrays (k, P)"
+            )
+        width /= 2
+        edges.append(start[split] + width)
+        start = np.append(start[split], edges[-1])
+        split, _ = unresolved(start, width)
+    return Power(log_density, np.unique(np.concatenate(edges)), np.sort(start[split]))
+
+
+def _evaluate(function: Callable[[Any], Any], k: Array) -> Array:
+    flat = k.ravel()
+    with np.errstate(all="ignore"):
+        try:
+            power = np.broadcast_to(np.asarray(function(flat), dtype=float), flat.shape)
+        except (TypeError, ValueError):  # written for one k at a time
+            power = np.array([function(one) for one in flat.tolist()], dtype=float)
+    bad = ~(np.isfinite(power) & (power >= 0))
+    if bad.any():
+        raise PbhwalkError(
+            f"the spectrum function gives {power[bad][0]} at k = {flat[bad][0]:.6g}; it must be "
+            "finite and not negative, so mend it or limit it with k_min and k_max"
+        )
+    return power.reshape(k.shape)
+
+
+def from_table(u: Array, log_power: Array, name: str) -> Power:
+    """Rows with u = ln k ascending, joined linearly in ln k and ln P.
+
+    A segment with a zero at either end has no power, the limit of that rule.
+    """
+    if not (np.isfinite(log_power[:-1]) & np.isfinite(log_power[1:])).any():
+        raise PbhwalkError(f"{name}: no two neighbouring rows have power; sample P(k) more finely")
+    return replace(_joined(u, log_power), rivals=lambda: _rivals(u, log_power, name))
+
+
+def _joined(u: Array, log_power: Array) -> Power:
+    nonzero = np.isfinite(log_power)
+    filled = nonzero[:-1] & nonzero[1:]
+    finite = np.where(nonzero, log_power, 0)
+    change = (np.abs(np.diff(finite)) + 4 * np.diff(u)) * filled
+    largest = change.max()
+    order, limit = (2, 0.02) if largest < 0.02 else (4, 0.6) if len(u) > 20_000 else (8, 4.0)
+
+    def log_density(at: Array) -> Array:
+        values = np.interp(at, u, finite)
+        if filled.all():
+            return values
+        segment = np.clip(np.searchsorted(u, at, side="right") - 1, 0, len(filled) - 1)
+        return np.where(filled[segment], values, -np.inf)
+
+    if change.sum() / limit > 4e6:
+        raise PbhwalkError("the table jumps too much from row to row to integrate; smooth it")
+    jumps = u[np.diff(filled, prepend=False, append=False)]
+    slopes = np.diff(finite) / np.diff(u)
+    kinks = u[1:-1][np.abs(np.diff(slopes)) > 0.3]
+    breaks = np.union1d(jumps, kinks) if len(kinks) <= 100 else jumps
+    return Power(log_density, subdivide(u, change / limit), breaks, order=order)
+
+
+def _rivals(u: Array, log_power: Array, name: str) -> Iterator[tuple[str, Power]]:
+    """The table continued past each end, and the table joined by parabolas instead of lines."""
+    for end, inner, side in ((0, 1, "first"), (-1, -2, "last")):
+        if np.isfinite(log_power[end]):
+            fall = min(log_power[end] - log_power[inner], 0) / abs(u[end] - u[inner])
+            place, outward = (0, -1) if end == 0 else (len(u), 1)
+            yield (
+                f"{name}: the result depends on where the table is cut, at k = "
+                f"{np.exp(u[end]):.3g} (power beyond it is taken as zero); extend the table past "
+                f"its {side} k",
+                _joined(
+                    np.insert(u, place, u[end] + 2 * outward),
+                    np.insert(log_power, place, log_power[end] + 2 * max(fall, -50)),
+                ),
+            )
+    width = np.diff(u)
+    with np.errstate(invalid="ignore"):
+        curvature = 2 * np.diff(np.diff(log_power) / width) / (width[1:] + width[:-1])
+    curvature = np.pad(np.nan_to_num(curvature, posinf=0, neginf=0), 1)
+    # A midpoint raised by h²f″/6 adds the same area as the parabola's h²f″/8.
+    bulge = np.clip(-(curvature[1:] + curvature[:-1]) / 2 * width**2 / 6, -1, 1)
+    middle = (log_power[1:] + log_power[:-1]) / 2 + bulge
+    half_empty = np.isfinite(log_power[1:]) != np.isfinite(log_power[:-1])
+    middle[half_empty] = np.maximum(log_power[1:], log_power[:-1])[half_empty]
+    rows = np.flatnonzero((np.abs(bulge) > 1e-5) | half_empty)
+    if 0 < len(rows) <= 200_000:  # more than that is noise between dense rows, which averages out
+        yield (
+            f"{name}: the table is too coarse, so the result depends on how its rows are joined; "
+            "sample P(k) more finely around its peak",
+            _joined(
+                np.insert(u, rows + 1, (u[:-1] + width / 2)[rows]),
+                np.insert(log_power, rows + 1, middle[rows]),
+            ),
+        )

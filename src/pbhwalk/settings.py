@@ -1,0 +1,135 @@
+"""The base of every block of settings: immutable, strict about keys, with one-line errors."""
+
+import difflib
+import reprlib
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    ValidationInfo,
+)
+from pydantic_core import ErrorDetails, PydanticCustomError
+
+from pbhwalk.errors import PbhwalkError
+
+
+class ConflictError(PbhwalkError):
+    """Settings that are each valid but contradict one another."""
+
+
+def _not_boolean(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("should be a number, not true or false")
+    return value
+
+
+def _whole(value: Any) -> Any:
+    """YAML loaders hand over ``1e5`` as text."""
+    if isinstance(value, str) and not value.strip().isdigit():
+        try:
+            return float(value)
+        except ValueError:
+            return value
+    return _not_boolean(value)
+
+
+def _anchored(path: Path, info: ValidationInfo) -> Path:
+    folder = (info.context or {}).get("folder", Path())
+    return (folder / path.expanduser()).resolve()
+
+
+Number = Annotated[float, BeforeValidator(_not_boolean), Field(allow_inf_nan=False)]
+Positive = Annotated[Number, Field(ge=1e-100, le=1e100)]
+Wavenumber = Annotated[Number, Field(ge=1e-30, le=1e40)]
+Whole = Annotated[int, BeforeValidator(_whole)]
+Count = Annotated[Whole, Field(ge=1)]
+Seed = Annotated[Whole, Field(ge=0, lt=2**63)]
+File = Annotated[Path, AfterValidator(_anchored)]
+"""A path; a relative one starts from the folder of the file that names it."""
+
+
+def require(condition: bool, message: str) -> None:
+    """For validators: refuse a combination of settings."""
+    if not condition:
+        raise PydanticCustomError("conflict", "{message}", {"message": message})
+
+
+class Settings(BaseModel):
+    """A block of settings. Unknown keys are errors."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+    @classmethod
+    def parse(cls, data: Any, folder: Path = Path(), source: str = "") -> Self:
+        """Validate ``data``, which came from ``source``, a file in ``folder``."""
+        try:
+            return cls.model_validate(data, context={"folder": folder})
+        except ValidationError as error:
+            raise explain(error, data, source) from None
+
+    def resolved(self) -> dict[str, Any]:
+        """Every setting, defaults included, as plain JSON values."""
+        return self.model_dump(mode="json")
+
+
+def explain(error: ValidationError, data: Any, source: str = "") -> PbhwalkError:
+    """Turn pydantic's report into one line on the likeliest root cause."""
+    problems = sorted(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
+    first = problems[0]
+    where = ".".join(_keys(first, data))
+    message = ": ".join(filter(None, [source, where, _cause(first)]))
+    kind = ConflictError if all(p["type"] == "conflict" for p in problems) else PbhwalkError
+    return kind(" ".join(message.split()))
+
+
+def _keys(problem: ErrorDetails, data: Any) -> Iterator[str]:
+    """The path of keys as the user wrote them, without pydantic's tags for union members."""
+    location = problem["loc"]
+    for depth, key in enumerate(location, 1):
+        in_list = isinstance(data, list | tuple) and isinstance(key, int)
+        if in_list or (isinstance(data, Mapping) and key in data):
+            data = data[key]
+            yield str(key)
+        elif problem["type"] == "missing" and depth == len(location):
+            yield str(key)
+
+
+def _blocks(block: type[Settings]) -> Iterator[type[Settings]]:
+    for child in block.__subclasses__():
+        yield child
+        yield from _blocks(child)
+
+
+def _cause(problem: ErrorDetails) -> str:
+    given, context = reprlib.repr(problem["input"]), problem.get("ctx", {})
+    match problem["type"]:
+        case "extra_forbidden":
+            key = str(problem["loc"][-1])
+            known = {name for block in _blocks(Settings) for name in block.model_fields}
+            close = [] if key in known else difflib.get_close_matches(key, sorted(known), n=1)
+            return "unknown key here; " + (f"did you mean {close[0]}?" if close else "remove it")
+        case "missing":
+            return "this setting is required; add it"
+        case "union_tag_not_found":
+            return "needs a shape, such as `shape: lognormal`"
+        case "union_tag_invalid":
+            return f"unknown shape {context['tag']!r}; use one of {context['expected_tags']}"
+        case "model_type" | "model_attributes_type" | "dict_type":
+            return f"should hold `key: value` pairs, not {given}"
+        case "greater_than_equal":
+            positive = "positive, " if context["ge"] > 0 else ""
+            return f"should be {positive}at least {context['ge']:g}, not {given}"
+        case "less_than_equal":
+            return f"should be at most {context['le']:g}, not {given}"
+        case "float_parsing" | "float_type":
+            return f"should be a number such as 0.5 or 1e6, not {given}"
+        case "conflict" | "value_error":
+            return problem["msg"].removeprefix("Value error, ")
+    return f"{problem['msg'].removeprefix('Input ')}, not {given}"

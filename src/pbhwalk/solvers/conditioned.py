@@ -1,0 +1,140 @@
+"""Smooth walks conditioned to cross the threshold upward at one point of a grid.
+
+In units of σ, such a walk at an earlier point is a ν + b w + R z. Here w is the standardised
+slope at the crossing, which has the weight (w − w₀) φ(w) above w₀, and z is standard normal.
+Given z, staying below the threshold confines w to an interval, whose weight has a closed form.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import lapack
+from scipy.optimize import nnls
+
+from pbhwalk.arrays import TINY, Array
+from pbhwalk.covariance import Covariance
+from pbhwalk.normal import density, height, tail
+
+_SAFE = 5.5
+"""A point this many standard deviations below the threshold is taken never to cross."""
+
+
+class Walks:
+    """A low-rank factor of δ/σ on the grid ``x``."""
+
+    def __init__(self, covariance: Covariance, threshold: float, x: Array) -> None:
+        self.x = x
+        modes = covariance.modes(x)
+        variance, self.least = np.zeros((2, len(x)))
+        self._blocks = []
+        for rows, used, value, slope in modes.blocks(x):
+            variance[rows] = np.vecdot(value, value)
+            value /= np.sqrt(variance[rows, None] + TINY)
+            along = np.vecdot(value, slope)
+            slope -= along[:, None] * value
+            scatter = np.sqrt(np.vecdot(slope, slope)) + 1e-150
+            self.least[rows] = -along / scatter
+            self._blocks.append((rows, used, value, slope / scatter[:, None]))
+        self.nu = height(threshold, variance)
+        self.least *= self.nu
+        """w₀ at each point: the slope that makes δ′ zero."""
+
+        correlation = np.zeros((len(x), len(x)), order="F")
+        for rows, used, value, _ in self._blocks:
+            correlation[: rows.stop, rows] = self._overlap(rows.stop, used, value)
+        factor, pivots, rank, _ = lapack.dpstrf(correlation, tol=1e-9, overwrite_a=True)
+        self.pivots = pivots[:rank] - 1
+        self.factor = np.empty((len(x), rank))
+        self.factor[pivots - 1] = np.triu(factor[:rank]).T
+        self._triangle = np.asfortranarray(self.factor[self.pivots])
+
+    def _overlap(self, stop: int, used: slice, vectors: Array) -> Array:
+        """The covariance of δ/σ in the blocks that start before ``stop`` with ``vectors`` · z."""
+        parts = []
+        for rows, own, value, _ in self._blocks:
+            if rows.start < stop:
+                low = max(own.start, used.start)
+                high = max(min(own.stop, used.stop), low)
+                ours = value[:, low - own.start : high - own.start]
+                parts.append(ours @ vectors[:, low - used.start : high - used.start].T)
+        return np.concatenate(parts)
+
+    def conditioned(self, index: int) -> "Conditioned":
+        """The walks that cross upward at ``x[index]``, at the points where they might before."""
+        rows, used, _, slope = next(block for block in self._blocks if block[0].stop > index)
+        b = self._overlap(len(self.x), used, slope[None, index - rows.start])[:, 0]
+        w_loading = lapack.dtrtrs(self._triangle, b[self.pivots], lower=True)[0]
+        a, b, least = self.factor[:index] @ self.factor[index], b[:index], self.least[index]
+        room = self.nu[:index] - a * self.nu[index]
+        spread = np.sqrt(np.maximum(1 - a * a - b * b, 1e-14))
+        lowest = max(least, -_SAFE)
+        margin = (room - np.maximum(b * lowest, b * np.hypot(max(least, 0), _SAFE))) / spread
+        risky = np.flatnonzero(margin < _SAFE)
+        a, b, room = a[risky], b[risky], room[risky]
+        residual = np.empty((len(risky), len(w_loading) + 1))
+        residual[:, :-1] = self.factor[risky] - np.outer(a, self.factor[index])
+        residual[:, :-1] -= np.outer(b, w_loading)
+        residual[:, -1] = b * np.sqrt(max(1 - w_loading @ w_loading, 0))
+        risk = float(tail(margin[risky]).sum())
+        return Conditioned(least, room, b, residual, (index - risky) % 2 == 0, risk)
+
+
+@dataclass(frozen=True, eq=False)
+class Conditioned:
+    """The crossing is the first if slope · w + residual · z < room at every earlier point."""
+
+    least: float
+    room: Array
+    slope: Array
+    residual: Array
+    coarse: Array
+    """Which points belong to the grid of twice the step."""
+    risk: float
+    """An upper bound on the chance of an earlier crossing."""
+
+    def likeliest(self) -> Array | None:
+        """The least z that allows a first crossing, or None if none is within 15σ.
+
+        Far in the tail the typical conditioned walk has crossed before, and sampling around this
+        z keeps the chance measurable. It is a least-distance problem, solved through its dual.
+        """
+        if np.all(self.slope * max(self.least, 0) <= self.room):
+            return np.zeros(self.residual.shape[1])
+        system = -np.column_stack([self.slope, self.residual, self.room])
+        system = np.vstack([system, np.r_[1, np.zeros(self.residual.shape[1]), self.least]])
+        system /= np.linalg.norm(system, axis=1, keepdims=True)
+        target = np.eye(system.shape[1])[-1]
+        excess = system.T @ nnls(system.T, target, maxiter=50 * len(system))[0] - target
+        if -excess[-1] < 1 / (1 + 15**2 + max(self.least, 0) ** 2):
+            return None
+        return -excess[1:-1] / excess[-1]
+
+    def sample(self, shift: Array, count: int, rng: np.random.Generator) -> Array:
+        """Estimates of the chance, shape (2, count): on the full grid and on the coarse one.
+
+        Each is the mean over an antithetic pair, shift ± z.
+        """
+        z = rng.standard_normal((len(shift), count))
+        divisor = np.copysign(np.maximum(np.abs(self.slope), 1e-12), self.slope)
+        # Sort the points into lower and upper limits on w, each coarse or not.
+        kind = 2 * (divisor > 0) + self.coarse
+        order = np.argsort(kind, kind="stable")
+        a, b, c = np.searchsorted(kind[order], [1, 2, 3])
+        centre = ((self.room - self.residual @ shift) / divisor)[order, None]
+        offset = (self.residual / divisor[:, None])[order] @ z
+        total = np.zeros((2, count))
+        for sign, limits in ((1, centre - offset), (-1, centre + offset)):
+            low = np.stack(
+                [part.max(axis=0, initial=self.least) for part in (limits[:a], limits[a:b])]
+            )
+            high = np.stack([part.min(axis=0, initial=40) for part in (limits[b:c], limits[c:])])
+            low[0], high[0] = low.max(axis=0), high.min(axis=0)
+            inside = self._above(np.minimum(low, 40))
+            capped = high < np.hypot(max(self.least, 0), 9)
+            inside[capped] -= self._above(np.maximum(high, low)[capped])
+            total += np.maximum(inside, 0) * np.exp(-sign * shift @ z - shift @ shift / 2)
+        return total / (2 * self._above(np.array(self.least)))
+
+    def _above(self, w: Array) -> Array:
+        """∫_w^∞ (v − w₀) φ(v) dv."""
+        return density(w) - self.least * tail(w)

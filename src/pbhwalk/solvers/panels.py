@@ -1,0 +1,143 @@
+"""Piecewise polynomials in x = ln τ: values at Gauss nodes, a row for each panel."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from pbhwalk.arrays import TINY, Array, gauss_legendre, subdivide
+
+ORDER = 8
+NODES, WEIGHTS = gauss_legendre(ORDER)
+MAX_PANELS = 500
+ABUNDANCE_SLACK = 3
+"""The tolerance is for P. That of f_PBH, which can rest on the last few walks, is this times it."""
+_TO_LEGENDRE = np.linalg.inv(legendre.legvander(2 * NODES - 1, ORDER - 1))
+_TO_INTEGRAL = legendre.legint(_TO_LEGENDRE, lbnd=-1) / 2
+
+
+def interpolation(t: Array) -> Array:
+    """The matrix from a panel's nodal values to their polynomial at positions t in [0, 1]."""
+    return legendre.legvander(2 * t - 1, ORDER - 1) @ _TO_LEGENDRE
+
+
+def integration(t: Array) -> Array:
+    """The matrix from nodal values to the integral of their polynomial from 0 to t."""
+    return legendre.legvander(2 * t - 1, ORDER) @ _TO_INTEGRAL
+
+
+_TO_HALVES = interpolation(np.append(NODES, 1 + NODES) / 2)
+_TO_RUNNING = integration(NODES)
+
+
+@dataclass(frozen=True, eq=False)
+class Panels:
+    """Intervals of ln τ. In one that is not ``live``, crossings are negligible."""
+
+    edges: Array
+    live: Array
+
+    @cached_property
+    def width(self) -> Array:
+        return np.diff(self.edges)
+
+    @cached_property
+    def x(self) -> Array:
+        """The nodes, of shape (panels, ORDER)."""
+        return self.edges[:-1, None] + self.width[:, None] * NODES
+
+    @cached_property
+    def weight(self) -> Array:
+        return self.width[:, None] * WEIGHTS
+
+    def split(self, pieces: Array | int = 2) -> "Panels":
+        """Cut each panel into its number of equal ``pieces``."""
+        pieces = np.broadcast_to(pieces, self.live.shape)
+        return Panels(subdivide(self.edges, pieces), np.repeat(self.live, pieces))
+
+    def running(self, values: Array) -> tuple[Array, Array]:
+        """The integral of ``values`` from the first edge to each node, and to each edge."""
+        at_edges = np.append(0, np.cumsum((values * self.weight).sum(axis=1)))
+        return at_edges[:-1, None] + self.width[:, None] * (values @ _TO_RUNNING.T), at_edges
+
+
+def tilts(x: Array) -> Array:
+    """The weights of the two totals that must converge: 1 for P, and τ/τ_max for f_PBH."""
+    return np.stack([np.ones_like(x), np.exp(x - x.max())])
+
+
+class Rate(NamedTuple):
+    """A solver's answer at points x, the last of which ends the range."""
+
+    x: Array
+    weight: Array
+    rate: Array
+    """dP/dx."""
+    rate_error: Array
+    P: Array
+    P_error: Array
+    abundance_error: float
+    """The relative error of ∫ τ dP."""
+
+
+class Converged(NamedTuple):
+    """A rate dP/dx at the nodes of ``panels``."""
+
+    panels: Panels
+    rate: Array
+    rate_error: Array
+    """Its error at each node."""
+    mean_error: Array
+    """Its error for integrals, which is smaller because it oscillates within a panel."""
+
+    def finish(self, start: float, noise: Array | float = 0.0, tilted_noise: float = 0.0) -> Rate:
+        """Integrate from P = ``start``, and add a last row at the end of the range.
+
+        ``noise`` is the sampling error of the running integral at each node, and
+        ``tilted_noise`` the relative sampling error of ∫ τ dP.
+        """
+        panels = self.panels
+        P, at_edges = panels.running(self.rate)
+        error = np.cumsum(self.mean_error * panels.weight) + np.ravel(noise) + start
+        within = (self.rate_error * panels.weight).sum(axis=1).repeat(ORDER) / ORDER
+        tilt = panels.weight * tilts(panels.x)[1]
+        abundance_error = np.sum(tilt * self.mean_error) / (np.sum(tilt * self.rate) + TINY)
+        last = max(float(interpolation(np.ones(1))[0] @ self.rate[-1]), 0)
+        return Rate(
+            np.append(panels.x, panels.edges[-1]),
+            np.append(panels.weight, 0),
+            np.append(self.rate, last),
+            np.append(self.rate_error, self.rate_error[-1, -1] + abs(last - self.rate[-1, -1])),
+            start + np.append(P, at_edges[-1]),
+            np.append(error + within, error[-1]),
+            float(abundance_error) + tilted_noise,
+        )
+
+
+def converge(panels: Panels, rate_on: Callable[[Panels], Array], tolerance: float) -> Converged:
+    """Solve on ``panels`` and on their halves, and halve the worst until the two agree.
+
+    The finer answer is returned with the whole difference as its error.
+    """
+    for _ in range(25):
+        halves = panels.split()
+        coarse, fine = rate_on(panels), rate_on(halves)
+        difference = fine.reshape(-1, 2 * ORDER) - coarse @ _TO_HALVES.T
+        size = np.abs(difference)
+        # A difference can pass through zero by chance, so its neighbours count too.
+        padded = np.pad(size, ((0, 0), (1, 1)), mode="edge")
+        size = np.maximum(size, np.maximum(padded[:, :-2], padded[:, 2:]))
+        weight = halves.weight.reshape(size.shape)
+        net = np.abs((difference * weight).sum(axis=1)) / panels.width
+        mean_error = net[:, None] + 0.25 * size
+        tilted = tilts(halves.x.reshape(size.shape)) * weight
+        totals = np.abs(tilted * fine.reshape(size.shape)).sum(axis=(1, 2)) + TINY
+        blame = ((tilted * mean_error).sum(axis=2) / totals[:, None]).max(axis=0)
+        worst = (blame > max(tolerance / len(blame), 0.02 * blame.max())) & (panels.width > 1e-9)
+        if blame.sum() <= tolerance or not worst.any() or len(worst) + worst.sum() > MAX_PANELS:
+            break
+        panels = panels.split(1 + worst)
+    return Converged(halves, fine, size.reshape(fine.shape), mean_error.reshape(fine.shape))

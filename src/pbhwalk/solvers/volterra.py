@@ -1,0 +1,135 @@
+"""First passage of a rough walk, by a Volterra equation of the second kind.
+
+For the sharp-k window τ²δ is Brownian motion in S(τ), and the threshold is the moving barrier
+b = δc τ². Buonocore, Nobile and Ricciardi's (1987) equation for the rate g = dP/dx becomes, with
+θ = ln S, λ = (ln b)′, ν = δc/σ and φ the standard normal density,
+
+    g(x) = ν φ(ν) (θ′ − λ) + ∫^x dy g(y) (ν/√s) φ(νβ/√s) (λ − θ′β/s),
+    s = 1 − S(y)/S(x),    β = 1 − b(y)/b(x).
+
+Without a transfer function λ = 2 and this is exact. With one, it is solved for the Markov walk
+that has the same variance, white noise and mean drift; `MEMORY_ERROR` covers the difference.
+"""
+
+import numpy as np
+
+from pbhwalk.arrays import TINY, Array, gauss_legendre
+from pbhwalk.covariance import Covariance
+from pbhwalk.normal import density, height, tail
+from pbhwalk.solvers.panels import (
+    NODES,
+    ORDER,
+    WEIGHTS,
+    Converged,
+    Panels,
+    Rate,
+    converge,
+    integration,
+    interpolation,
+)
+from pbhwalk.solvers.survey import Survey
+
+MEMORY_ERROR = 6e-3
+"""Bounds the relative error in the hazard of treating sharp-k with a transfer function as Markov.
+
+It is empirical: ``benchmarks/memory.py`` measures the error against the true process.
+"""
+
+
+def _graded_rule() -> tuple[Array, Array]:
+    """Lags on [0, 1] and weights that resolve √lag · exp(−c · lag) for any c up to 10⁴."""
+    nodes, weights = gauss_legendre(10)
+    edges = np.array([0, 1 / 16, 1 / 4, 1])
+    root = (edges[:-1, None] + np.diff(edges)[:, None] * nodes).ravel()
+    return root**2, 2 * root * (np.diff(edges)[:, None] * weights).ravel()
+
+
+_LAG, _LAG_WEIGHT = _graded_rule()
+_OWN_AT = NODES[:, None] * (1 - _LAG)
+_OWN_VALUE = interpolation(_OWN_AT) * (NODES[:, None] * _LAG_WEIGHT)[..., None]
+_OWN_SINCE = integration(NODES)[:, None] - integration(_OWN_AT)
+_LAST_VALUE = interpolation(1 - _LAG) * _LAG_WEIGHT[:, None]
+_LAST_UNTIL = WEIGHTS - integration(1 - _LAG)
+_SINCE_EDGE = integration(NODES)
+_BLOCK = 4
+
+
+def solve(survey: Survey, tolerance: float) -> Rate:
+    """The crossing rate; zero where cancellation leaves it below its own error."""
+    covariance, threshold = survey.covariance, survey.threshold
+    panels, rate, rate_error, mean_error = converge(
+        survey.panels, lambda panels: _rate(covariance, threshold, panels), min(tolerance, 1e-4) / 2
+    )
+    lost = np.where(rate < rate_error, np.abs(rate), 0)
+    rate = np.where(rate < rate_error, 0, rate)
+    start = float(tail(survey.nu[0]))
+    P = start + np.abs(panels.running(rate)[0])
+    # The first nodes lack the memory of the crossings before the range.
+    rate_error += lost + 0.1 * rate * (start / (P + TINY))
+    mean_error += lost
+    if not covariance.kernel.markov:
+        # The error grows with the e-folds lost by the survivors, or by the rate since its peak.
+        fall = np.log(np.maximum.accumulate(rate.ravel()) + TINY) - np.log(rate.ravel() + TINY)
+        rate_error += MEMORY_ERROR * rate * (1 + fall.reshape(rate.shape))
+        mean_error += MEMORY_ERROR * rate * (1 - np.log(np.maximum(1 - P, 1e-12)))
+    return Converged(panels, rate, rate_error, mean_error).finish(start)
+
+
+def _kernel(nu: Array, speed: Array, climb: Array, s: Array, beta: Array) -> Array:
+    """The kernel, given ν, θ′ and λ at x. This is the hot loop, so it overwrites s and β."""
+    np.maximum(s, 1e-30, out=s)
+    slope = np.maximum(beta, 1e-12, out=beta) / s
+    kernel = np.multiply(beta, slope, out=beta)
+    kernel *= -(nu**2) / 2
+    np.exp(np.maximum(kernel, -300, out=kernel), out=kernel)
+    kernel /= np.sqrt(s, out=s)
+    slope *= -speed * nu / np.sqrt(2 * np.pi)
+    slope += climb * nu / np.sqrt(2 * np.pi)
+    kernel *= slope
+    return kernel
+
+
+def _lost(gain: Array) -> Array:
+    """s or β, from the gain in θ or ln b between y and x."""
+    return -np.expm1(-np.maximum(gain, 0))
+
+
+def _rate(covariance: Covariance, threshold: float, panels: Panels) -> Array:
+    """Collocation at the nodes. Each node's own panel and the one before it get a graded rule."""
+    width, count = panels.width[:, None], len(panels.width)
+    moments = covariance.moments(np.append(np.c_[panels.edges[:-1], panels.x], panels.edges[-1]))
+    variance, drift, _, diffusion = (m[:-1].reshape(count, -1)[:, 1:] for m in moments)
+    nu, climb, speed = height(threshold, variance), -drift, diffusion / (variance + TINY)
+    barrier, barrier_edges = panels.running(climb)
+    # Match each panel's gain in θ to the exact one, which averages over noise between nodes.
+    exact = np.diff(np.log(moments.variance[:: ORDER + 1] + TINY) + 2 * barrier_edges)
+    summed = (speed * panels.weight).sum(axis=1)
+    speed *= np.where(exact > 1e-4, exact / np.maximum(summed, 1e-5), 1)[:, None]
+    clock = panels.running(speed)[0]
+    active = panels.live[:, None] & (speed > 0)
+
+    local = np.stack([nu, speed, climb])[..., None]
+    gains = np.stack([speed, climb]) * width
+    since = (gains @ _OWN_SINCE.reshape(-1, ORDER).T).reshape(2, count, ORDER, -1)
+    own = _kernel(*local, *_lost(since)) * (active * width)[..., None]
+    own = (own.swapaxes(0, 1) @ _OWN_VALUE).swapaxes(0, 1)
+    inverse = np.linalg.inv(np.eye(ORDER) - own)
+    since = (gains @ _SINCE_EDGE.T)[:, 1:, :, None] + (gains @ _LAST_UNTIL.T)[:, :-1, None]
+    last = _kernel(*local[:, 1:], *_lost(since)) @ _LAST_VALUE * width[:-1, :, None]
+
+    rate = nu * density(nu) * (speed - climb)
+    past = np.stack([clock, barrier])
+    for first in range(0, count, _BLOCK):
+        block = slice(first, min(first + _BLOCK, count))
+        # exp(θ(y) − θ(x)) factorises, which saves two exponentials for each pair of nodes.
+        origin = past[:, block.stop - 1, -1, None, None]
+        relative = np.exp(np.maximum(past[:, : block.stop] - origin, -600))
+        earlier = relative[:, :-2].reshape(2, 1, 1, -1)
+        far = _kernel(*local[:, block], *(1 - earlier / relative[:, block, :, None]))
+        far *= panels.weight.ravel()[: far.shape[-1]]
+        for p in range(first, block.stop):
+            if p > 0:
+                known = (p - 1) * ORDER
+                rate[p] += last[p - 1] @ rate[p - 1] + far[p - first, :, :known] @ rate.flat[:known]
+            rate[p] = inverse[p] @ (rate[p] * active[p])
+    return rate

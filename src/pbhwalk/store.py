@@ -1,0 +1,178 @@
+"""Files that are whole or absent, say how they were made, and are checked when read.
+
+Every file is written under a hidden name and renamed. A table is plain CSV with a companion,
+``NAME.meta.json``, that holds its provenance and checksum; arrays carry theirs inside.
+"""
+
+import csv
+import hashlib
+import io
+import json
+import platform
+import shutil
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from pbhwalk import __version__
+from pbhwalk.errors import PbhwalkError
+
+if TYPE_CHECKING:  # NumPy and pandas load on use, as the lightest jobs need neither
+    from pandas import DataFrame
+
+FORMAT_VERSION = 1
+
+
+@cache
+def versions() -> dict[str, str]:
+    """The versions of everything that can change a result's bytes."""
+    found = {"pbhwalk": __version__, "python": platform.python_version()}
+    for package in ("numpy", "scipy", "pandas", "matplotlib", "snakemake"):
+        with suppress(metadata.PackageNotFoundError):
+            found[package] = metadata.version(package)
+    return found
+
+
+def stamp(record: Mapping[str, Any]) -> dict[str, Any]:
+    """``record``, with the format version and the package versions."""
+    return {"format_version": FORMAT_VERSION, **record, "versions": versions()}
+
+
+def checksum(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()
+
+
+def _remove(path: Path) -> None:
+    with suppress(OSError):
+        shutil.rmtree(path) if path.is_dir() else path.unlink()
+
+
+@contextmanager
+def scratch(beside: Path) -> Iterator[Path]:
+    """A hidden path next to ``beside``, removed afterwards. Failed writes name ``beside``."""
+    partial = beside.with_name(f".{beside.name}.partial")
+    try:
+        beside.parent.mkdir(parents=True, exist_ok=True)
+        _remove(partial)
+        yield partial
+    except OSError as error:
+        raise PbhwalkError(
+            f"cannot write {beside}: {error.strerror or error}; free some space or choose a "
+            "writable folder, then run again"
+        ) from None
+    finally:
+        _remove(partial)
+
+
+@contextmanager
+def writing(path: str | Path) -> Iterator[Path]:
+    """Yield a path to write a file or folder to; it becomes ``path`` only if all goes well."""
+    path = Path(path)
+    with scratch(path) as partial:
+        yield partial
+        if partial.is_dir():
+            _remove(path)
+        partial.replace(path)
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (PbhwalkError, MemoryError):
+        raise
+    except Exception:  # json, zipfile and NumPy raise a dozen types for damaged files
+        raise PbhwalkError(f"{path} is damaged or missing; delete it and run again") from None
+
+
+def _known_format(path: Path, record: dict[str, Any]) -> dict[str, Any]:
+    if record["format_version"] > FORMAT_VERSION:
+        raise PbhwalkError(
+            f"{path} has format {record['format_version']}; upgrade pbhwalk to read it"
+        )
+    return record
+
+
+def json_bytes(record: Mapping[str, Any]) -> bytes:
+    return json.dumps(record, indent=1, allow_nan=False).encode() + b"\n"
+
+
+def write_json(path: str | Path, record: Mapping[str, Any]) -> None:
+    """Write a stamped record with a checksum of its own content."""
+    record = stamp(record)
+    with writing(path) as partial:
+        partial.write_bytes(
+            json_bytes(record | {"checksum": checksum(json.dumps(record).encode())})
+        )
+
+
+def read_json(path: str | Path) -> dict[str, Any]:
+    path = Path(path)
+    with _reading(path):
+        record = json.loads(path.read_bytes())
+        if record.pop("checksum") != checksum(json.dumps(record).encode()):
+            raise ValueError
+        return _known_format(path, record)
+
+
+def write_arrays(path: str | Path, arrays: Mapping[str, Any], record: Mapping[str, Any]) -> None:
+    import numpy as np
+
+    with writing(path) as partial, partial.open("wb") as file:
+        np.savez(file, allow_pickle=False, record=json.dumps(stamp(record)), **arrays)
+
+
+def read_arrays(path: str | Path, *names: str) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The named arrays (by default all), and the record. The zip's checksums are verified."""
+    import numpy as np
+
+    path = Path(path)
+    with _reading(path), path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
+        record = _known_format(path, json.loads(str(stored["record"])))
+        return {name: stored[name] for name in names or set(stored) - {"record"}}, record
+
+
+def csv_bytes(columns: Mapping[str, Sequence[Any] | Any]) -> bytes:
+    """Plain CSV, with the shortest digits that give each float back."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(columns)
+    if all(getattr(column, "dtype", None) == "float64" for column in columns.values()):
+        import numpy as np
+        import orjson  # formats floats some twenty times faster than the csv module
+
+        rows = orjson.dumps(
+            np.stack([*columns.values()], axis=1), option=orjson.OPT_SERIALIZE_NUMPY
+        )
+        body = rows[2:-2].replace(b"],[", b"\n").replace(b"null", b"")
+        return text.getvalue().encode() + body + b"\n"
+    writer.writerows(zip(*columns.values(), strict=True))
+    return text.getvalue().encode()
+
+
+def companion(table: str | Path) -> Path:
+    return Path(table).with_suffix(".meta.json")
+
+
+def write_table(path: str | Path, columns: Mapping[str, Any], record: Mapping[str, Any]) -> None:
+    data = csv_bytes(columns)
+    write_json(companion(path), {**record, "sha256": checksum(data)})
+    with writing(path) as partial:
+        partial.write_bytes(data)
+
+
+def read_table(path: str | Path) -> "DataFrame":
+    """A table whose checksum holds; its provenance is in ``attrs``."""
+    import pandas as pd
+
+    path, record = Path(path), read_json(companion(path))
+    with _reading(path):
+        data = path.read_bytes()
+        if checksum(data) != record["sha256"]:
+            raise ValueError
+    table = pd.read_csv(io.BytesIO(data), float_precision="round_trip")
+    table.attrs = record
+    return table
