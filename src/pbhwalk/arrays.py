@@ -28,3 +28,13 @@ def log(values: Array) -> Array:
     """The natural logarithm, quietly −∞ at zero."""
     with np.errstate(divide="ignore"):
         return np.log(values)
+
+
+def peak(x: Array, y: Array) -> float:
+    """Where y ≥ 0 is largest, from a parabola in ln y through the top three points."""
+    top = int(y.argmax())
+    around = slice(max(top - 1, 0), top + 2)
+    if np.count_nonzero(y[around]) < 3:
+        return float(x[top])
+    left, right = np.diff(np.log(y[around])) / np.diff(x[around])
+    return float(np.interp(0, [right, left], (x[[top + 1, top - 1]] + x[top]) / 2))

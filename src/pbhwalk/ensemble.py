@@ -116,7 +116,7 @@ def _low_rank(factor: Factor, threshold: float, count: int, rng: np.random.Gener
     slack = np.linalg.norm(L - line, axis=1).max() * np.sqrt(np.vecdot(z, z))
     risky = z[(L[knots] @ z.T).max(axis=0) + slack > threshold]
     parts = np.array_split(risky, len(risky) // 256 + 1)
-    above = np.hstack([np.packbits(L @ part.T > threshold, axis=1) for part in parts])
+    above = np.hstack([np.packbits(threshold < L @ part.T, axis=1) for part in parts])
     return above, squares, probed @ gram @ probed.T, z[:SAMPLES] @ L.T
 
 

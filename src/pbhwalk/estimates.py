@@ -4,9 +4,10 @@ Each gives the share of space, per unit ν′ = δ/σ, that collapses at τ:
 
     Carr's formula      φ(ν′)
     Press–Schechter     2 φ(ν′)
-    peaks theory        V/(4π²) (σ₁R/√3σ)³ ν′³ exp(−ν′²/2)    (high peaks; V R³ is the window's volume)
+    peaks theory        V/(4π²) (σ₁R/√3σ)³ ν′³ exp(−ν′²/2)
 
-β is its integral above ν = δc/σ, weighted by M/M_H, and f_PBH = ∫ dln M_H dilution · β.
+The last is the high-peak limit, with V R³ the volume of the window. β is the integral
+above ν = δc/σ, weighted by M/M_H, and f_PBH = ∫ dln M_H dilution · β.
 """
 
 from typing import Literal

@@ -8,11 +8,6 @@ from pbhwalk.arrays import Array
 from pbhwalk.normal import density
 
 
-def brownian_covariance(S: Array) -> Array:
-    """⟨δ(S₁) δ(S₂)⟩ = min(S₁, S₂), for the sharp-k window."""
-    return np.minimum.outer(S, S)
-
-
 def surviving_density(delta: Array, S: float, threshold: float) -> Array:
     """The density of walks that have not crossed: the source minus its image at 2δ_th."""
     sigma = np.sqrt(S)
@@ -39,3 +34,14 @@ def gaussian_noise_covariance(S1: Array, S2: Array, alpha: float) -> Array:
     """⟨ξ(S₁) ξ(S₂)⟩ with ξ = dδ/dS, for the Gaussian window; (α + 2)/(4αS) at equal times."""
     a, b = S1 ** (2 / alpha), S2 ** (2 / alpha)
     return 2 ** (alpha / 2) * (alpha + 2) / alpha * a * b / (a + b) ** (alpha / 2 + 2)
+
+
+def brownian_walks(
+    S: Array, threshold: float, walks: int, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """δ(S) for each walk, and whether it has crossed, counting crossings between the steps."""
+    step = np.diff(S, prepend=0)
+    delta = np.cumsum(np.sqrt(step) * rng.standard_normal((walks, len(S))), axis=1)
+    gap = np.maximum(threshold - np.pad(delta, ((0, 0), (1, 0))), 0)
+    bridge = np.exp(-2 * gap[:, 1:] * gap[:, :-1] / step)
+    return delta, np.logical_or.accumulate(rng.random(delta.shape) < bridge, axis=1)

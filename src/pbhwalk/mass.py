@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pbhwalk.arrays import Array
+from pbhwalk.arrays import Array, peak
 from pbhwalk.convention import MassConvention
 from pbhwalk.crossing import FirstCrossing
 
@@ -42,16 +42,8 @@ class MassFunction:
 
     @property
     def peak_mass(self) -> float | None:
-        """Where f is largest, from a parabola in ln f and ln M; None if nothing forms."""
-        if not self.f_pbh:
-            return None
-        top = int(self.f.argmax())
-        around = slice(max(top - 1, 0), top + 2)
-        if np.count_nonzero(self.f[around]) < 3:
-            return float(self.mass_msun[top])
-        x = np.log(self.mass_msun[around] / self.mass_msun[top])
-        left, right = np.diff(np.log(self.f[around])) / np.diff(x)
-        return float(self.mass_msun[top] * np.exp(np.interp(0, [right, left], x[[2, 0]] / 2)))
+        """Where f is largest, in M☉; None if nothing forms."""
+        return float(np.exp(peak(np.log(self.mass_msun), self.f))) if self.f_pbh else None
 
     def share(self, where: Array) -> float:
         """The fraction of f_PBH at the masses marked by ``where``."""
@@ -85,8 +77,8 @@ def limits(masses: MassFunction, convention: MassConvention) -> Iterator[str]:
     heaviest = convention.gamma * convention.horizon_mass(EQUALITY)
     if (share := masses.share(masses.mass_msun > heaviest)) > 1e-3:
         yield (
-            f"{share:.1%} of f_PBH forms after matter-radiation equality (k < {EQUALITY}/Mpc), where "
-            "the radiation-era formulas fail; check that k is in 1/Mpc"
+            f"{share:.1%} of f_PBH forms after matter-radiation equality (k < {EQUALITY}/Mpc), "
+            "where the radiation-era formulas fail; check that k is in 1/Mpc"
         )
     if masses.f_pbh - masses.f_pbh_error > 1.001:
         yield (

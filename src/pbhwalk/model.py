@@ -92,7 +92,7 @@ class _Loader(yaml.SafeLoader):
 
 # Numbers stay text for pydantic to read: YAML 1.1 takes 010 for eight and 1:30 for ninety.
 for _tag in ("int", "float", "timestamp"):
-    _Loader.add_constructor(f"tag:yaml.org,2002:{_tag}", _Loader.construct_yaml_str)
+    _Loader.add_constructor(f"tag:yaml.org,2002:{_tag}", lambda _, node: node.value)
 
 
 def read_yaml(path: Path) -> Any:

@@ -6,6 +6,8 @@ the modes is positive semi-definite, and their number is set by the window alone
 or a million-row table needs no more than a smooth spectrum.
 """
 
+from itertools import pairwise
+
 import numpy as np
 
 from pbhwalk.arrays import TINY, Array, log
@@ -24,7 +26,7 @@ def modes(power: Power, edges: Array, order: int) -> tuple[Array, Array]:
         return edges, np.array([-np.inf])
     batch = np.searchsorted(power.edges, edges) // _BATCH
     cuts = np.unique([0, *np.flatnonzero(np.diff(batch)) + 1, len(edges) - 1])
-    parts = [_rules(power, edges[a : b + 1], order) for a, b in zip(cuts, cuts[1:], strict=False)]
+    parts = [_rules(power, edges[a : b + 1], order) for a, b in pairwise(cuts)]
     u, log_weight = np.concatenate(parts, axis=1)
     return u, log_weight
 

@@ -29,7 +29,8 @@ def run(model: Model, folder: Path) -> dict[str, Any]:
     solution = solve_with(covariance, model)
     scale = solution.model.spectrum.amplitude / model.spectrum.amplitude
     masses = mass_function(solution, model.mass)
-    summary = solution.summary() | {"convention": model.mass.describe(), "solves": solution.solves}
+    summary = solution.summary()
+    summary |= {"convention": model.mass.describe(), "solves": solution.solves}
     tables = {"probabilities.csv": solution.table(), "mass_function.csv": masses.table()}
     if bounds:
         summary["bounds"] = confront(masses, bounds)
@@ -109,8 +110,8 @@ def _compare(
 def lines(summary: dict[str, Any]) -> list[str]:
     """The summary, for a terminal."""
     rows = {
-        "P_total": f"{summary['P_total']:.6g} +- {summary['P_total_error']:.1e} ({summary['method']})",
-        "f_PBH": f"{summary['f_pbh']:.5g} +- {summary['f_pbh_error']:.1e}",
+        "P_total": "{P_total:.6g} +- {P_total_error:.1e} ({method})".format(**summary),
+        "f_PBH": "{f_pbh:.5g} +- {f_pbh_error:.1e}".format(**summary),
     }
     if summary["model"]["target_f_pbh"]:
         rows["amplitude"] = f"{summary['amplitude']:.6g} (found in {summary['solves']} solves)"

@@ -85,8 +85,8 @@ def solve_with(covariance: Covariance, model: Physics) -> Solution:
     caveats = [*doubts(covariance, model.threshold / scale**0.5, model.solver.tau_max)]
     if model.solver.tau_min and crossing.P[0] > 1e-3 * crossing.P_total:
         caveats.append(
-            f"{crossing.P[0] / crossing.P_total:.1%} of the crossings come before tau_min: P counts "
-            "them, but the mass function and f_PBH do not; lower tau_min"
+            f"{crossing.P[0] / crossing.P_total:.1%} of the crossings come before tau_min: P "
+            "counts them, but the mass function and f_PBH do not; lower tau_min"
         )
     crossing = replace(crossing, warnings=(*caveats, *crossing.warnings))
     return Solution(**vars(crossing), model=model, solves=solves)

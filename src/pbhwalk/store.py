@@ -164,15 +164,27 @@ def write_table(path: str | Path, columns: Mapping[str, Any], record: Mapping[st
         partial.write_bytes(data)
 
 
-def read_table(path: str | Path) -> "DataFrame":
-    """A table whose checksum holds; its provenance is in ``attrs``."""
-    import pandas as pd
-
+def verified(path: str | Path) -> tuple[bytes, dict[str, Any]]:
+    """A table's bytes and its record, if the checksum holds."""
     path, record = Path(path), read_json(companion(path))
     with _reading(path):
         data = path.read_bytes()
         if checksum(data) != record["sha256"]:
             raise ValueError
+    return data, record
+
+
+def read_table(path: str | Path) -> "DataFrame":
+    """A verified table, with its record in ``attrs``."""
+    import pandas as pd
+
+    data, record = verified(path)
     table = pd.read_csv(io.BytesIO(data), float_precision="round_trip")
     table.attrs = record
     return table
+
+
+def read_tables(paths: Sequence[str]) -> dict[str, "DataFrame"]:
+    """The CSV files among ``paths``, each under the name ``folder/stem``."""
+    tables = (Path(path) for path in paths if path.endswith(".csv"))
+    return {f"{path.parent.name}/{path.stem}": read_table(path) for path in tables}

@@ -23,7 +23,7 @@ class Walks:
     """A low-rank factor of δ/σ on the grid ``x``."""
 
     def __init__(self, covariance: Covariance, threshold: float, x: Array) -> None:
-        self.x = x
+        self.x, self.kinked = x, covariance.kernel.window.cut
         modes = covariance.modes(x)
         variance, self.least = np.zeros((2, len(x)))
         self._blocks = []

@@ -28,8 +28,8 @@ def first_crossing(
     if found.underflows:
         answer = _zero(found)
         warnings.append(
-            f"the threshold is {found.nu.min():.0f} or more standard deviations high, so P is below "
-            f"{SMALLEST:g}, the end of float64, and is given as zero"
+            f"the threshold is {found.nu.min():.0f} or more standard deviations high, so P is "
+            f"below {SMALLEST:g}, the end of float64, and is given as zero"
         )
     elif method == "exact":
         answer = monochromatic.solve(found)

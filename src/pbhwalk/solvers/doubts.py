@@ -36,6 +36,6 @@ def doubts(covariance: Covariance, threshold: float, tau_max: float | None) -> I
         and (exposure(covariance, None) - exposure(covariance, end)).max() > _RANGE_CHANGE
     ):
         yield (
-            f"walks stop at tau_max = {tau_max:g}, where they may still be crossing, so P and f_PBH "
-            "can fall short of their totals; raise tau_max"
+            f"walks stop at tau_max = {tau_max:g}, where they may still be crossing, so P and "
+            "f_PBH can fall short of their totals; raise tau_max"
         )

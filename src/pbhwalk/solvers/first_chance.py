@@ -74,7 +74,8 @@ class _Anchor:
         error = np.sqrt(max(square - mean**2, 0) / self.count + self.unseen**2)
         # The bias falls as step², so it is a third of the rise: remove that, and keep it as error.
         corrected = max(mean - rise / 3, mean / 2, self.unseen / 10)
-        return min(corrected, 1.0), error, rise / 3
+        # A window with a kink makes δ′ rough, and then the bias may fall only as the step.
+        return min(corrected, 1.0), error, rise * (2 if self.walks.kinked else 1) / 3
 
 
 def first_chance(

@@ -91,7 +91,7 @@ def survey(
     first, last = x[keep][[0, -1]]
     _refuse_endless(covariance, first, last)
     first, last = min(first, np.inf if start is None else start), last if end is None else end
-    fixed = np.isin(x, [first, last, start])
+    fixed = (x == first) | (x == last) | (x == start)
     # One panel a unit of ln τ is enough to tabulate the variance where nothing crosses.
     keep |= fixed | (np.diff(np.floor(x), prepend=0) != 0)
     keep &= (x >= first) & (x <= last)

@@ -1,0 +1,56 @@
+PYTHON ?= python3.11
+CORES ?= 8
+# Snakemake cannot run scripts from an environment whose path has a space.
+ifeq ($(words $(CURDIR)),1)
+VENV ?= $(CURDIR)/.venv
+else
+VENV ?= $(HOME)/.cache/pbhwalk/venv-$(shell pwd | cksum | cut -d' ' -f1)
+endif
+BIN = $(VENV)/bin
+READY = $(VENV)/.installed
+
+.PHONY: figures env test test-slurm lint check wheel benchmark lock
+
+figures: $(READY)
+	$(BIN)/snakemake --cores $(CORES)
+
+env: $(READY)
+	@echo "source $(BIN)/activate"
+
+$(READY): requirements.txt pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --no-deps -r requirements.txt
+	$(BIN)/pip install --quiet --no-deps -e .
+	$(BIN)/pip check
+	touch $@
+
+test: $(READY)
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadgroup
+
+test-slurm: $(READY)
+	$(BIN)/pytest -q -m slurm
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/snakemake --lint
+
+check: $(READY)
+	$(BIN)/snakemake --cores $(CORES) check
+
+wheel: $(READY)
+	$(BIN)/pip wheel --quiet --no-deps --wheel-dir dist .
+
+benchmark: $(READY)
+	$(BIN)/pip install --quiet -c requirements.txt pbhstat==0.0.6
+	$(BIN)/python benchmarks/run.py $(ONLY)
+
+# Pin the newest versions that pyproject.toml allows, for pip and for conda alike.
+lock:
+	$(PYTHON) -m venv --clear $(VENV)-lock
+	$(VENV)-lock/bin/pip install --quiet '.[dev,slurm]'
+	$(VENV)-lock/bin/pip freeze --exclude pbhwalk > requirements.txt
+	rm -r $(VENV)-lock
+	sed -i.old '/- pip:/q' environment.yml && rm environment.yml.old
+	sed 's/^/      - /' requirements.txt >> environment.yml

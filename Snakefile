@@ -1,0 +1,27 @@
+from pathlib import Path
+
+from snakemake.utils import min_version
+
+min_version("9.27")
+
+
+configfile: Path(workflow.basedir, "config.yaml")
+
+
+report: "workflow/report/workflow.rst"
+
+
+include: "workflow/rules/common.smk"
+include: "workflow/rules/ensembles.smk"
+include: "workflow/rules/tables.smk"
+include: "workflow/rules/figures.smk"
+include: "workflow/rules/check.smk"
+include: "workflow/rules/sweeps.smk"
+
+
+rule all:
+    """Every figure: the paper's six, and the supplementary ones."""
+    default_target: True
+    input:
+        rules.paper.input,
+        rules.supplement.input,

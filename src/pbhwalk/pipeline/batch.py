@@ -1,0 +1,62 @@
+"""Work through a batch of a sweep's points."""
+
+import sys
+import time
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pbhwalk import store
+from pbhwalk.counting import probabilities
+from pbhwalk.covariance import Covariance
+from pbhwalk.errors import PbhwalkError
+from pbhwalk.mass import mass_function
+from pbhwalk.pipeline.point import Point
+from pbhwalk.pipeline.stages import read_tally
+from pbhwalk.process import Process
+from pbhwalk.solution import Solution, solve_with
+from pbhwalk.solvers.doubts import doubts
+
+_CURVES = ("tau", "variance", "P1", "P", "P_error", "dP1_dtau", "dP_dtau", "dP_dtau_error")
+
+
+def solve_batch(
+    points: dict[str, Any], ensembles: dict[str, list[str]], folder: Path, label: str
+) -> dict[str, dict[str, Any]]:
+    """A summary row for each point; its curves go to ``folder``. Equal covariances are adjacent."""
+    rows: dict[str, dict[str, Any]] = {}
+    shared: tuple[dict[str, Any], Covariance] | None = None
+    reported = time.monotonic()
+    for name, settings in points.items():
+        # A damaged chunk stops the job: it is no property of the point.
+        tally = read_tally(ensembles[name])[0] if name in ensembles else None
+        try:
+            point = Point.parse(settings)
+            process = {key: getattr(point, key) for key in Process.model_fields}
+            if shared is None or shared[0] != process:
+                shared = process, point.covariance()
+            if tally is None or point.ensemble is None:
+                solution = solve_with(shared[1], point)
+            else:
+                crossing = probabilities(tally, point.ensemble.step, point.ensemble.bin_steps)
+                caveats = doubts(shared[1], point.threshold, point.ensemble.tau_max)
+                crossing = replace(crossing, warnings=(*crossing.warnings, *caveats))
+                solution = Solution(**vars(crossing), model=point)
+        except PbhwalkError as error:
+            rows[name] = {"status": "failed", "reason": str(error)}
+        else:
+            _write_curves(folder / f"{name}.csv", solution, (point.ensemble or point.solver).seed)
+            rows[name] = solution.summary() | {"status": "ok"}
+        if time.monotonic() - reported > 10:
+            reported = time.monotonic()
+            print(f"{label}: {len(rows)} of {len(points)} points", file=sys.stderr, flush=True)
+    return rows
+
+
+def _write_curves(path: Path, solution: Solution, seed: int) -> None:
+    masses = mass_function(solution, solution.model.mass)
+    columns = {name: getattr(solution, name) for name in _CURVES}
+    columns |= {"mass_msun": np.flip(masses.mass_msun), "f": np.flip(masses.f)}
+    store.write_table(path, columns, {"settings": solution.model.resolved(), "seed": seed})

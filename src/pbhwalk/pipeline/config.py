@@ -1,0 +1,107 @@
+"""The workflow's config, validated as a whole before any job runs."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import Field, model_validator
+
+from pbhwalk.errors import PbhwalkError
+from pbhwalk.model import Threshold, read_yaml
+from pbhwalk.pipeline.point import Point
+from pbhwalk.pipeline.sampling import MAX_STEPS, Sampling
+from pbhwalk.pipeline.sweep import Sweep
+from pbhwalk.settings import ConflictError, Count, Number, Positive, Seed, Settings, require
+from pbhwalk.spectra import Amplitude, GaussianBump, Table
+from pbhwalk.tables.text import check_file
+
+KStar = Annotated[Number, Field(ge=0.01, le=1000)]
+Width = Annotated[Number, Field(ge=1e-3, le=5)]
+Walks = Annotated[Count, Field(ge=100, le=10**7)]
+
+
+class Paper(Settings):
+    """The paper's model, with scales in units of the bump's width Δ."""
+
+    amplitude: Amplitude
+    k_star: KStar
+    alpha: Annotated[Number, Field(ge=0, le=100)]
+    threshold: Threshold
+    k_star_curves: Annotated[list[KStar], Field(min_length=1, max_length=7)]
+
+    def spectrum(self) -> dict[str, Any]:
+        return GaussianBump(
+            amplitude=self.amplitude, k_star=self.k_star, alpha=self.alpha
+        ).resolved()
+
+
+class Supplement(Settings):
+    """The supplementary figures."""
+
+    seed: Seed
+    walks: Walks
+    steps: Annotated[list[Positive], Field(min_length=1)]
+    target_f_pbh: Positive
+    amplitudes: Annotated[list[Amplitude], Field(min_length=1, max_length=7)]
+    widths: Annotated[list[Width], Field(min_length=1)]
+
+
+class Config(Settings):
+    """All of config.yaml."""
+
+    paper: Paper
+    ensemble: Sampling
+    supplement: Supplement
+    sweeps: list[Sweep]
+
+    @property
+    def convergence_end(self) -> float:
+        """The τ̃ by which the paper's walks have all but stopped crossing."""
+        return self.paper.k_star + 4 + self.paper.alpha**0.5 / 2
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        steps, most = self.supplement.steps, MAX_STEPS["structured"]
+        require(max(steps) <= 0.5, "supplement.steps should be at most 0.5")
+        require(
+            self.convergence_end / min(steps) <= most,
+            f"supplement.steps: {min(steps):g} makes a grid too large for memory at this "
+            f"paper.k_star; use at least {1.05 * self.convergence_end / most:.2g}",
+        )
+        folders = [sweep.folder.lower() for sweep in self.sweeps]
+        for sweep in self.sweeps:
+            once = folders.count(sweep.folder.lower()) == 1
+            require(once, f"sweeps: the name {sweep.name!r} is used twice; rename one")
+        return self
+
+
+def load_config(merged: dict[str, Any], files: Sequence[str | Path]) -> tuple[Config, Path]:
+    """Validate the config that Snakemake merged from ``files``, of which later ones win.
+
+    Also return the folder from which the sweeps' table paths start.
+    """
+    naming = [Path(file) for file in files if "sweeps" in (read_yaml(Path(file)) or {})]
+    folder = naming[-1].absolute().parent if naming else Path.cwd()
+    config = Config.parse(merged, source="config")
+    for sweep in config.sweeps:
+        axes = sweep.axes()
+        first = {key: values[0] for key, values in axes.items()}
+        for key, values in axes.items():
+            for value in values:
+                _check(sweep, sweep.settings(first | {key: value}, folder))
+    return config, folder
+
+
+def _check(sweep: Sweep, settings: dict[str, Any]) -> None:
+    """A conflict between valid values fails only its own point, unless it lies in the ensemble."""
+    source = f"config: sweep {sweep.name!r}"
+    if "ensemble" in settings and not any(key.startswith("ensemble") for key in sweep.grid):
+        Sampling.parse(settings["ensemble"], source=f"{source}: ensemble")
+    with suppress(ConflictError):
+        spectrum = Point.parse(settings, source=source).spectrum
+        if isinstance(spectrum, Table):
+            try:
+                check_file(spectrum.path)
+            except PbhwalkError as error:
+                raise PbhwalkError(f"{source}: {error}") from None

@@ -1,0 +1,142 @@
+"""Lay the config out as jobs.
+
+Work is filed under ``results/cache`` by a digest of the settings that it depends on, so equal
+work is done once, whoever asks. Snakemake alone decides what is out of date.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from pbhwalk import store
+from pbhwalk.errors import PbhwalkError
+from pbhwalk.pipeline.config import Config
+from pbhwalk.pipeline.point import Point
+from pbhwalk.pipeline.sweep import Sweep, digest
+from pbhwalk.process import Process
+
+CACHE = "results/cache"
+PAPER_WINDOWS = ("sharp_k", "gaussian")
+Settings = dict[str, Any]
+
+
+@dataclass
+class Plan:
+    """What each wildcard of the rules stands for."""
+
+    config: Config
+    folder: Path
+    grids: dict[str, Settings] = field(default_factory=dict)
+    """The content of each ``CACHE/{key}/grid.json``: a process on a grid, or a batch of points."""
+    draws: dict[str, Settings] = field(default_factory=dict)
+    """The settings of each ensemble."""
+    _batches: dict[str, list[str]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        paper = self.config.paper
+        model = {"spectrum": paper.spectrum(), "threshold": paper.threshold}
+        self.paper = {
+            window: Point.parse(model | {"window": window, "ensemble": self.config.ensemble})
+            for window in PAPER_WINDOWS
+        }
+        self.sweeps = {sweep.folder: sweep for sweep in self.config.sweeps}
+
+    @property
+    def planned_sweeps(self) -> list[str]:
+        """The sweeps that this run's targets have asked for."""
+        return list(self._batches)
+
+    def chunks(self, point: Point) -> list[str]:
+        """The files of the point's ensemble, in order."""
+        sampling = point.ensemble
+        assert sampling
+        grid = {name: point.resolved()[name] for name in Process.model_fields}
+        grid = {"process": grid, "step": sampling.step, "steps": sampling.steps}
+        key = f"walks/{digest(grid)}"
+        draw = {"threshold": point.threshold, "seed": sampling.seed, "chunks": sampling.chunks}
+        draw["bin_steps"] = sampling.bin_steps
+        self.grids[key], self.draws[digest(draw)] = grid, draw
+        folder = f"{CACHE}/{key}/{sampling.method}/{digest(draw)}"
+        return [f"{folder}/{chunk}.npz" for chunk in range(len(sampling.chunks))]
+
+    def ensembles(self, key: str) -> dict[str, list[str]]:
+        """The chunks of each point in a batch that has an ensemble and can be drawn."""
+        found = {}
+        for name, settings in self.grid(key)["points"].items():
+            with suppress(PbhwalkError):  # the batch's job meets the same error, and records it
+                if "ensemble" in settings and (point := Point.parse(settings)).ensemble:
+                    point.covariance()
+                    found[name] = self.chunks(point)
+        return found
+
+    def grid(self, key: str) -> Settings:
+        """Planned on demand: a cluster job starts from its own wildcards alone."""
+        if key.startswith("sweeps/"):
+            self.batches(key.split("/")[1])
+        elif key not in self.grids:
+            self._plan_ensembles()
+        return self.grids[key]
+
+    def draw(self, name: str) -> Settings:
+        if name not in self.draws:
+            self._plan_ensembles()
+        return self.draws[name]
+
+    def _plan_ensembles(self) -> None:
+        for point in self.paper.values():
+            self.chunks(point)
+        for name, sweep in self.sweeps.items():
+            if "ensemble" in sweep.settings(next(sweep.combinations()), self.folder):
+                for key in self.batches(name):
+                    self.ensembles(key)
+
+    def tables(self, key: str) -> list[str]:
+        """The users' spectrum files behind a grid."""
+        grid = self.grid(key)
+        models = grid["points"].values() if "points" in grid else [grid["process"]]
+        paths = {model["spectrum"].get("path") for model in models}
+        return sorted(path for path in paths if path and Path(path).is_file())
+
+    def batches(self, name: str) -> list[str]:
+        """The keys of a sweep's batches. Earlier batches are kept while all their points stay."""
+        if name not in self._batches:
+            sweep = self.sweeps[name]
+            settings = (sweep.settings(values, self.folder) for values in sweep.combinations())
+            left = {digest(point): point for point in settings}
+            size = sweep.batch_size or min(max(-(-len(left) // 4), 16), 250)
+            batches = []
+            for names in _earlier_batches(sweep):
+                if all(point in left for point in names):
+                    batches.append({point: left.pop(point) for point in names})
+            batches += _pack(left, size)
+            keyed = {f"sweeps/{name}/{digest(sorted(batch))}": batch for batch in batches}
+            self.grids |= {key: {"points": batch} for key, batch in keyed.items()}
+            self._batches[name] = sorted(keyed)
+        return self._batches[name]
+
+
+def _earlier_batches(sweep: Sweep) -> list[list[str]]:
+    found = []
+    for file in sorted(Path(CACHE, "sweeps", sweep.folder).glob("*/grid.json")):
+        with suppress(PbhwalkError):  # if it is still needed, its job names it
+            found.append(list(store.read_json(file)["points"]))
+    return sorted(found, key=len, reverse=True)
+
+
+def _pack(points: dict[str, Settings], size: int) -> Iterator[dict[str, Settings]]:
+    """Batches of about ``size``, which keep together the points that share a covariance."""
+    groups = defaultdict(list)
+    for name, point in points.items():
+        groups[digest([point.get(key) for key in Process.model_fields])].append(name)
+    batch: list[str] = []
+    for group in groups.values():
+        for start in range(0, len(group), size):
+            batch += group[start : start + size]
+            if len(batch) >= size:
+                yield {name: points[name] for name in batch}
+                batch = []
+    if batch:
+        yield {name: points[name] for name in batch}

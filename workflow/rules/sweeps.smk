@@ -1,0 +1,78 @@
+rule sweep_batch:
+    """Solve, or count, a batch of a sweep's points."""
+    input:
+        grid=rules.grid.output[0],
+        tables=lambda wildcards: PLAN.tables(wildcards.key),
+        chunks=lambda wildcards: sum(PLAN.ensembles(wildcards.key).values(), []),
+        code=code("sweep_batch"),
+    output:
+        rows="results/cache/{key}/rows.json",
+        curves=directory("results/cache/{key}/curves"),
+    params:
+        ensembles=lambda wildcards: PLAN.ensembles(wildcards.key),
+    log:
+        "logs/{key}/batch.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=500,
+        runtime=batch_minutes,
+    script:
+        "../scripts/sweep_batch.py"
+
+
+rule sweep_summary:
+    """A row for each point, and each point's curves."""
+    input:
+        batches=lambda wildcards: expand(rules.sweep_batch.output.rows, key=PLAN.batches(wildcards.sweep)),
+        code=code("sweep_summary"),
+    output:
+        summary=table("sweeps/{sweep}/summary"),
+        curves=directory("results/sweeps/{sweep}/curves"),
+    params:
+        sweep=lambda wildcards: PLAN.sweeps[wildcards.sweep].resolved(),
+        folder=lambda wildcards: str(PLAN.folder),
+    log:
+        "logs/sweeps/{sweep}/summary.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=500,
+        runtime=30,
+    script:
+        "../scripts/sweep_summary.py"
+
+
+rule sweep_plot:
+    """Lines for one axis, a map for two."""
+    input:
+        summary=table("sweeps/{sweep}/summary"),
+        code=code("sweep_plot"),
+    output:
+        "results/sweeps/{sweep}/plot.pdf",
+        report(
+            "results/sweeps/{sweep}/plot.png", caption="../report/sweep.rst", category="Sweeps"
+        ),
+    log:
+        "logs/sweeps/{sweep}/plot.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=500,
+        runtime=5,
+    script:
+        "../scripts/sweep_plot.py"
+
+
+rule sweeps:
+    """Every sweep in the config."""
+    input:
+        expand(rules.sweep_summary.output, sweep=PLAN.sweeps),
+        expand(rules.sweep_plot.output, sweep=PLAN.sweeps),
+
+
+onsuccess:
+    report_sweeps()

@@ -1,0 +1,22 @@
+"""Measure each claim from the tables."""
+
+from pathlib import Path
+
+import yaml
+
+from pbhwalk import store
+from pbhwalk.pipeline.claims import Claim, claims
+from pbhwalk.pipeline.job import Job, run
+
+
+def main(job: Job) -> None:
+    tables = store.read_tables(job.input.tables)
+    found = list(claims(tables, yaml.safe_load(Path(job.input.reference).read_bytes())))
+    columns = {
+        name: [getattr(claim, name) for claim in found] for name in (*Claim._fields, "verdict")
+    }
+    record = {key: tables["sharp_k/probabilities"].attrs[key] for key in ("settings", "seed")}
+    store.write_table(job.output[0], columns, record)
+
+
+run(main)

@@ -1,0 +1,27 @@
+"""The final P of the paper's Monte Carlo, at each step."""
+
+import numpy as np
+
+from pbhwalk import factors, store
+from pbhwalk.counting import probabilities
+from pbhwalk.ensemble import draw
+from pbhwalk.pipeline.job import Job, run
+from pbhwalk.process import Process
+
+
+def main(job: Job) -> None:
+    model, params = dict(job.params.model), job.params
+    threshold = model.pop("threshold")
+    covariance = Process.parse(model).covariance()
+    factorise = factors.markov if covariance.kernel.markov else factors.low_rank
+    rows = []
+    for stream, step in enumerate(params.steps):
+        factor = factorise(covariance.matrix(np.log(np.arange(step, params.end, step))))
+        tally = draw(factor, threshold, params.walks, factor.steps, params.seed, stream)
+        result = probabilities(tally, step, factor.steps)
+        rows.append((step, result.P_total, result.P_total_error))
+    columns = dict(zip(("step", "P", "P_error"), np.array(rows).T, strict=True))
+    store.write_table(job.output[0], columns, {"settings": dict(params), "seed": params.seed})
+
+
+run(main)

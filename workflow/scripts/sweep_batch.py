@@ -1,0 +1,16 @@
+"""Solve a batch of points."""
+
+from pbhwalk import store
+from pbhwalk.pipeline.batch import solve_batch
+from pbhwalk.pipeline.job import Job, run
+
+
+def main(job: Job) -> None:
+    points = store.read_json(job.input.grid)["points"]
+    with store.writing(job.output.curves) as curves:
+        curves.mkdir()
+        rows = solve_batch(points, job.params.ensembles, curves, job.wildcards.key)
+    store.write_json(job.output.rows, {"rows": rows})
+
+
+run(main)
