@@ -9,7 +9,7 @@ endif
 BIN = $(VENV)/bin
 READY = $(VENV)/.installed
 
-.PHONY: figures env test test-slurm lint check wheel benchmark lock
+.PHONY: figures env test test-slurm lint check benchmark lock
 
 figures: $(READY)
 	$(BIN)/snakemake --cores $(CORES)
@@ -38,9 +38,6 @@ lint: $(READY)
 
 check: $(READY)
 	$(BIN)/snakemake --cores $(CORES) check
-
-wheel: $(READY)
-	$(BIN)/pip wheel --quiet --no-deps --wheel-dir dist .
 
 benchmark: $(READY)
 	$(BIN)/pip install --quiet -c requirements.txt pbhstat==0.0.6

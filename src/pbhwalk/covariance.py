@@ -88,14 +88,20 @@ class Covariance:
         """The same process, quicker to evaluate, for use only within the range of ``x``."""
         return self if self.kernel.window.cut else replace(self, _modes=self.modes(x))
 
-    def modes(self, x: Array) -> Modes:
-        """A quadrature that serves every point of ``x``."""
-        if self._modes:
+    def modes(self, x: Array, flanks: bool = False) -> Modes:
+        """A quadrature that serves every point of ``x``.
+
+        ``flanks`` keeps its relative accuracy where σ² is the product of the window's far tail
+        and the spectrum's, which is too small to matter for crossings.
+        """
+        if self._modes and not flanks:
             return self._modes
         window = self.kernel.window
         ends = x + np.log(window.reach)
         edges = np.unique(np.append(x[0] - 2.5, ends if window.cut else ends[-1]))
         edges = subdivide(edges, np.diff(edges) / window.panel)
+        if flanks and not window.cut and len(self.power.edges) < 2000:
+            edges = np.union1d(edges, np.clip(self.power.edges, edges[0], edges[-1]))
         return Modes(self.kernel, *modes(self.power, edges, window.order))
 
     @cached_property
@@ -148,7 +154,7 @@ class Covariance:
             for i in range(len(x)):
                 result[i, i:] = result[i:, i] = variance[i] * np.exp(2 * (x[i] - x[i:]))
             return result
-        quadrature = self.modes(x)
+        quadrature = self.modes(x, flanks=True)
         for start in range(0, len(quadrature.u), 256):
             loadings = quadrature.loadings(x, slice(start, start + 256))[0]
             loadings[np.abs(loadings) < 1e-150] = 0  # their products would be slow denormals
@@ -163,7 +169,7 @@ class Covariance:
         1/τ². The sharp-k J₃ also has the white part D(τ)/τ δ_D(τ₁ − τ₂), which is left out.
         """
         x = np.log(tau)
-        value, slope = self.modes(x).loadings(x)
+        value, slope = self.modes(x, flanks=True).loadings(x)
         horizon = 2 * value / tau[:, None]
         window = slope / tau[:, None] + horizon
         cross = horizon @ window.T

@@ -102,21 +102,24 @@ def _whole_walks(factor: Factor, threshold: float, count: int, rng: np.random.Ge
 
 def _low_rank(factor: Factor, threshold: float, count: int, rng: np.random.Generator) -> _Block:
     """Moments follow from the Gram matrix of z, and only walks that might cross are formed."""
-    L, steps = factor.matrix, np.arange(factor.steps)
+    L = factor.matrix
     z = rng.standard_normal((count, L.shape[1]))
     gram, kicks = z.T @ z, np.diff(L, axis=0, prepend=0)
     squares = np.stack([np.vecdot(L @ gram, L), np.vecdot(kicks @ gram, kicks)])
     probed = kicks[probes(factor.steps)]
 
     # Between knots, δ exceeds the line through them by at most |z| · |L − its own line|.
-    knots = np.unique(np.linspace(0, steps[-1], 64).astype(int))
-    line = np.zeros_like(L)
-    for column in range(L.shape[1]):
-        line[:, column] = np.interp(steps, knots, L[knots, column])
+    knots = np.unique(np.linspace(0, factor.steps - 1, 48).astype(int))
+    place = np.interp(np.arange(factor.steps), knots, np.arange(len(knots)))
+    left, right, part = knots[place.astype(int)], knots[np.ceil(place).astype(int)], place % 1
+    line = L[left] + part[:, None] * (L[right] - L[left])
     slack = np.linalg.norm(L - line, axis=1).max() * np.sqrt(np.vecdot(z, z))
-    risky = z[(L[knots] @ z.T).max(axis=0) + slack > threshold]
-    parts = np.array_split(risky, len(risky) // 256 + 1)
-    above = np.hstack([np.packbits(threshold < L @ part.T, axis=1) for part in parts])
+    # Single precision is twice as fast, and can misjudge only a walk within 1e-6 σ of δc.
+    single = np.where(np.abs(L) > 1e-15, L, 0).astype(np.float32)
+    risky = z.astype(np.float32)
+    risky = risky[(single[knots] @ risky.T).max(axis=0) + slack > threshold]
+    parts = (risky[start : start + 256] for start in range(0, len(risky) + 1, 256))
+    above = np.hstack([np.packbits(single @ part.T > threshold, axis=1) for part in parts])
     return above, squares, probed @ gram @ probed.T, z[:SAMPLES] @ L.T
 
 

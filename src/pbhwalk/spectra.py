@@ -84,8 +84,8 @@ class GaussianBump(Spectrum):
         endless = bool(x[0] <= 0.1)
         if endless:
             edges = np.append([-SPAN, min(edges[0], 0) - 6], edges)
-        pieces = np.diff(edges) * (4 + abs(alpha)) / 5
-        pieces[1] *= 4  # where the Gaussian factor sets in
+        pieces = np.diff(edges) * (4 + abs(alpha))
+        pieces[0] /= 5 if endless else 1  # a pure power law, before the Gaussian factor sets in
         return Power(log_density, pivot + subdivide(edges, pieces), open_ends=(endless, False))
 
 

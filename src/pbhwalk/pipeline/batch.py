@@ -11,9 +11,11 @@ import numpy as np
 from pbhwalk import store
 from pbhwalk.counting import probabilities
 from pbhwalk.covariance import Covariance
+from pbhwalk.ensemble import Tally
 from pbhwalk.errors import PbhwalkError
 from pbhwalk.mass import mass_function
 from pbhwalk.pipeline.point import Point
+from pbhwalk.pipeline.sampling import Sampling
 from pbhwalk.pipeline.stages import read_tally
 from pbhwalk.process import Process
 from pbhwalk.solution import Solution, solve_with
@@ -40,10 +42,7 @@ def solve_batch(
             if tally is None or point.ensemble is None:
                 solution = solve_with(shared[1], point)
             else:
-                crossing = probabilities(tally, point.ensemble.step, point.ensemble.bin_steps)
-                caveats = doubts(shared[1], point.threshold, point.ensemble.tau_max)
-                crossing = replace(crossing, warnings=(*crossing.warnings, *caveats))
-                solution = Solution(**vars(crossing), model=point)
+                solution = _counted(tally, shared[1], point, point.ensemble)
         except PbhwalkError as error:
             rows[name] = {"status": "failed", "reason": str(error)}
         else:
@@ -53,6 +52,18 @@ def solve_batch(
             reported = time.monotonic()
             print(f"{label}: {len(rows)} of {len(points)} points", file=sys.stderr, flush=True)
     return rows
+
+
+def _counted(tally: Tally, covariance: Covariance, point: Point, sampling: Sampling) -> Solution:
+    crossing = probabilities(tally, sampling.step, sampling.bin_steps)
+    warnings = [*crossing.warnings, *doubts(covariance, point.threshold, sampling.tau_max)]
+    window, busiest = covariance.kernel.window, crossing.tau[crossing.variance.argmax()]
+    if window.rough or sampling.step > window.step * busiest:
+        warnings.append(
+            f"walks watched every {sampling.step:g} miss crossings between steps, which the error "
+            "leaves out; the direct solvers give the continuum"
+        )
+    return Solution(**vars(replace(crossing, warnings=tuple(warnings))), model=point)
 
 
 def _write_curves(path: Path, solution: Solution, seed: int) -> None:

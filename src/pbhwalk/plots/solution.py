@@ -33,7 +33,7 @@ def overview(
         _spectrum(left, power, scale, solution.tau)
         window = WINDOW_LABELS.get(solution.model.window, solution.model.window)
         middle.plot(solution.tau, solution.variance)
-        log_axis(middle, solution.tau, [solution.variance], 2, headroom=2)
+        log_axis(middle, solution.tau, [solution.variance], 3, headroom=1.5)
         middle.set(xlabel=r"$\tau = 1/R\ [\mathrm{Mpc}^{-1}]$", ylabel=r"$\sigma^2$")
         middle.set_title(f"variance, {window} window")
 

@@ -53,7 +53,7 @@ def log_axis(axes: Any, x: Any, curves: Iterable[Any], decades: float, headroom:
         axes.set(yticks=[], ylim=(1, 2))
         axes.text(0.5, 0.5, "zero to float64", ha="center", transform=axes.transAxes)
         return
-    floor = peak / 10**decades
+    floor = max(peak / 10**decades, min(min(top), peak / 10))
     shown = [at for at, value in zip(x, top, strict=True) if value >= floor]
     axes.set(yscale="log", ylim=(floor, peak * headroom), xlim=(min(shown) / 2, max(shown) * 2))
     axes.xaxis.set_minor_formatter("")

@@ -39,7 +39,7 @@ def plot(paths: Sequence[str], name: str, table: Any, axes: list[str], targeted:
         canvas = panels[0, 0].figure
         if 1 < len(handles) <= 12:
             title = literal(", ".join(varied[1:]))
-            canvas.legend(handles, labels, loc="outside right center", title=title)
+            canvas.legend(handles, labels, loc="outside lower center", title=title, ncols=6)
         canvas.suptitle(literal(name[:100]))
 
 
@@ -75,5 +75,5 @@ def _map(panel: Any, table: Any, axes: list[str], column: str) -> None:
     panel.figure.colorbar(image, ax=panel)
     panel.set(title="log$_{10}$ " * logged + _LABELS[column], ylabel=literal(axes[1]))
     for axis, values in ((panel.xaxis, cells.columns), (panel.yaxis, cells.index)):
-        at = np.unique(np.linspace(0, len(values) - 1, 5).round().astype(int))
+        at = np.arange(0, len(values), -(-len(values) // (4 if axis is panel.xaxis else 6)))
         axis.set_ticks(at, [v[:20] if isinstance(v, str) else f"{v:.3g}" for v in values[at]])

@@ -9,7 +9,6 @@ Brownian bridge. The same walks, watched at every second point, give the error o
 import numpy as np
 
 from pbhwalk.arrays import TINY, Array, log
-from pbhwalk.covariance import Covariance
 from pbhwalk.factors import pivoted_cholesky
 from pbhwalk.normal import height, tail
 from pbhwalk.solvers.panels import Rate, tilts
@@ -28,7 +27,8 @@ def solve(survey: Survey, tolerance: float, seed: int) -> Rate:
     pairs = np.ceil(pairs * min(1, (_MAX_CELLS / 2 - len(pairs)) / pairs.sum())).astype(int)
     while True:
         x = survey.panels.split(2 * pairs).edges
-        sampler = _Sampler(covariance, threshold, x, np.random.default_rng([seed, len(x)]))
+        rng = np.random.default_rng([seed, len(x)])
+        sampler = Sampler(x, covariance.matrix(x), threshold, covariance.kernel.window.rough, rng)
         sampler.draw(_PILOT)
         finest = 4 * pairs.sum() > _MAX_CELLS
         most = _BUDGET / (len(x) * (1 + sampler.factor.shape[1] / 1000))
@@ -59,14 +59,14 @@ def _pairs_of_cells(survey: Survey) -> Array:
     return np.where(panels.live & (panels.width > 1e-8), np.ceil(pairs), 1)
 
 
-class _Sampler:
+class Sampler:
     """Weighted walks on the grid ``x``, and running sums of where they first cross."""
 
     def __init__(
-        self, covariance: Covariance, threshold: float, x: Array, rng: np.random.Generator
+        self, x: Array, matrix: Array, threshold: float, rough: bool, rng: np.random.Generator
     ) -> None:
-        self.x, self.rng, self.rough = x, rng, covariance.kernel.window.rough
-        matrix = covariance.matrix(x)
+        """``matrix`` is the covariance on the grid, and is overwritten."""
+        self.x, self.rng, self.rough = x, rng, rough
         sigma = np.sqrt(np.diag(matrix) + TINY)
         self.nu = nu = height(threshold, sigma**2)
         matrix /= sigma

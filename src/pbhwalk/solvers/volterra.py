@@ -32,7 +32,7 @@ from pbhwalk.solvers.survey import Survey
 MEMORY_ERROR = 6e-3
 """Bounds the relative error in the hazard of treating sharp-k with a transfer function as Markov.
 
-It is empirical: ``benchmarks/memory.py`` measures the error against the true process.
+It is empirical: ``benchmarks/accuracy.py`` measures the error against the true process.
 """
 
 
@@ -78,7 +78,7 @@ def solve(survey: Survey, tolerance: float) -> Rate:
 def _kernel(nu: Array, speed: Array, climb: Array, s: Array, beta: Array) -> Array:
     """The kernel, given ν, θ′ and λ at x. This is the hot loop, so it overwrites s and β."""
     np.maximum(s, 1e-30, out=s)
-    slope = np.maximum(beta, 1e-12, out=beta) / s
+    slope = np.maximum(beta, 1e-20, out=beta) / s
     kernel = np.multiply(beta, slope, out=beta)
     kernel *= -(nu**2) / 2
     np.exp(np.maximum(kernel, -300, out=kernel), out=kernel)

@@ -67,7 +67,7 @@ def read_pair(path: Path, roles: tuple[Role, Role], decimal: str | None = None) 
     x, y, numbers = sheet.read((first, second))
     names = (sheet.names[first], sheet.names[second]) if sheet.names else ("", "")
     warnings = []
-    if sheet.width > 2 and settings:
+    if sheet.width > 2 and (roles[1].choice is None or found[0] is None):
         if found[0] is None and len(x) > 2 and x[0] in (0, 1) and np.all(np.diff(x) == 1):
             raise PbhwalkError(f"{path}: column {first + 1} counts the rows; set {settings}")
         used = [

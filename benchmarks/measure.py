@@ -1,0 +1,56 @@
+"""Clocks and memory gauges. The gauges need Linux."""
+
+import re
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+import yaml
+
+import pbhwalk
+
+ROOT = Path(__file__).parents[1]
+CORES = 2
+warnings.simplefilter("ignore", pbhwalk.PbhwalkWarning)
+
+
+def seconds(work: Callable[[], object], repeats: int = 1) -> float:
+    """The median wall time."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return statistics.median(times)
+
+
+def peak_megabytes(pid: int | str = "self") -> float:
+    found = re.search(r"VmHWM:\s+(\d+)", Path(f"/proc/{pid}/status").read_text())
+    return int(found[1]) * 1024 / 1e6 if found else 0.0
+
+
+def snakemake(target: str, config: dict) -> tuple[float, float]:
+    """A cold run in an empty folder: its wall time, and the most memory that any job held."""
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "own.yaml").write_text(yaml.safe_dump(config))
+        command = [sys.executable, "-m", "snakemake", target, "-s", ROOT / "Snakefile"]
+        command += ["--cores", str(CORES), "--configfile", "own.yaml"]
+        start, peak = time.perf_counter(), 0.0
+        with Path(folder, "log").open("w+") as log:
+            run = subprocess.Popen(command, cwd=folder, stdout=log, stderr=log)
+            while run.poll() is None:
+                with suppress(OSError, psutil.Error):
+                    for child in psutil.Process(run.pid).children(recursive=True):
+                        if ".snakemake/scripts" in " ".join(child.cmdline()):
+                            peak = max(peak, peak_megabytes(child.pid))
+                time.sleep(0.1)
+            if run.returncode:
+                sys.exit(Path(log.name).read_text())
+        return time.perf_counter() - start, peak

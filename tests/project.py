@@ -1,0 +1,93 @@
+"""A scratch copy of the repository, in which tests run the real Snakemake."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from contextlib import contextmanager
+from pathlib import Path
+
+import pytest
+import yaml
+
+from pbhwalk.scaffold import PARTS
+
+ROOT = Path(__file__).parents[1]
+ENVIRONMENT = os.environ | {
+    "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+}
+
+
+class Project:
+    def __init__(self, folder, **config):
+        self.folder = folder
+        folder.mkdir(exist_ok=True)
+        for part in (*PARTS, "src"):
+            copy = shutil.copytree if (ROOT / part).is_dir() else shutil.copy2
+            copy(ROOT / part, folder / part)
+        self.configure(**config)
+
+    def __truediv__(self, name):
+        return self.folder / name
+
+    def configure(self, **config):
+        (self / "mine").mkdir(exist_ok=True)
+        (self / "mine/config.yaml").write_text(yaml.safe_dump(config, sort_keys=False))
+
+    def command(self, *arguments, cores=2):
+        return ["snakemake", *arguments, "--cores", str(cores), "--configfile", "mine/config.yaml"]
+
+    def run(self, *arguments, cores=2, fails=False):
+        """Snakemake's whole output."""
+        run = subprocess.run(
+            self.command(*arguments, cores=cores),
+            cwd=self.folder,
+            env=ENVIRONMENT,
+            text=True,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            timeout=900,
+        )
+        assert bool(run.returncode) == fails, run.stdout
+        assert "Traceback" not in run.stdout, run.stdout
+        return run.stdout
+
+    def pending(self, *arguments):
+        return job_counts(self.run(*arguments, "--dry-run"))
+
+    def files(self, *patterns):
+        paths = (
+            path for pattern in patterns for path in self.folder.glob(pattern) if path.is_file()
+        )
+        return {path.relative_to(self.folder): path.read_bytes() for path in paths}
+
+    @contextmanager
+    def edited(self, name, change):
+        """Change a file's bytes for a while, then put it back with its old time."""
+        path = self / name
+        original, stat = path.read_bytes(), path.stat()
+        assert change(original) != original
+        path.write_bytes(change(original))
+        try:
+            yield
+        finally:
+            path.write_bytes(original)
+            os.utime(path, ns=(stat.st_atime_ns, stat.st_mtime_ns))
+
+
+def job_counts(output):
+    """How many jobs of each rule Snakemake planned."""
+    table = output.partition("Job stats:")[2].partition("\ntotal")[0]
+    return {rule: int(count) for rule, count in re.findall(r"(?m)^(\w+) +(\d+)$", table)}
+
+
+def on_small_disk(folder, size, script):
+    """Run a shell script in ``folder``, with a private file system of that size at ``disk``."""
+    (folder / "disk").mkdir()
+    start = ["unshare", "--map-root-user", "--mount", "bash", "-c"]
+    mount = f"mount -t tmpfs -o size={size} none disk"
+    if not shutil.which("unshare") or subprocess.run([*start, mount], cwd=folder).returncode:
+        pytest.skip("needs Linux user namespaces")
+    command = [*start, f"{mount}\n{script}"]
+    return subprocess.run(command, cwd=folder, env=ENVIRONMENT, text=True, capture_output=True)

@@ -1,0 +1,67 @@
+"""Seeded random models over every shape and window, for tests and benchmarks."""
+
+import numpy as np
+
+import pbhwalk
+
+KERNELS = [
+    ("sharp_k", False),
+    ("gaussian", False),
+    ("top_hat", True),
+    ("sharp_k", True),
+    ("gaussian", True),
+    ("top_hat_cut", False),
+    ("gaussian_quarter", False),
+]
+SHAPES = ["bump", "lognormal", "flat", "broken", "line", "two_peaks", "noisy", "rippled"]
+
+
+def random_model(seed, heights=(2.0, 21.0)):
+    """Consecutive seeds cycle through shapes and kernels. ``heights`` bounds the least δc/σ."""
+    rng = np.random.default_rng(seed)
+
+    def draw(low, high):
+        return float(np.exp(rng.uniform(np.log(low), np.log(high))))
+
+    k = draw(1e-3, 1e25)
+    match SHAPES[seed % len(SHAPES)]:
+        case "bump":
+            spectrum = {"shape": "gaussian_bump", "k_star": k, "width": k / draw(0.5, 1e4)}
+            spectrum["alpha"] = draw(0.5, 10)
+        case "lognormal":
+            spectrum = {"shape": "lognormal", "k_star": k, "width": draw(1e-4, 3)}
+        case "flat":
+            spectrum = {"shape": "flat", "k_min": k, "k_max": k * np.exp(draw(1e-2, 8))}
+        case "broken":
+            spectrum = {"shape": "broken_power_law", "k_star": k}
+            spectrum |= {"n_rise": draw(1, 8), "n_fall": draw(0.5, 20)}
+        case "line":
+            spectrum = {"shape": "monochromatic", "k_star": k}
+        case "two_peaks":
+            gap, first, second = draw(0.3, 15), draw(0.02, 1), draw(0.02, 1)
+
+            def two_peaks(q):
+                u = np.log(q / k)
+                return sum(
+                    np.exp(-((u - c) ** 2) / 2 / w**2) / w for c, w in ((0, first), (gap, second))
+                )
+
+            spectrum = {"shape": "function", "function": two_peaks}
+        case "noisy":
+            u = np.linspace(-5, 5, int(draw(20, 2000)))
+            values = np.exp(-u * u / 2 + draw(0.001, 0.3) * rng.normal(size=len(u)))
+            spectrum = {"shape": "arrays", "k": k * np.exp(u), "values": values}
+        case _:
+            frequency = draw(2, 30)
+
+            def rippled(q):
+                u = np.log(q / k)
+                return np.exp(-u * u / 2) * (1 + 0.9 * np.cos(frequency * u))
+
+            spectrum = {"shape": "function", "function": rippled}
+    window, transfer = KERNELS[seed % len(KERNELS)]
+    settings = {"window": window, "transfer": transfer}
+    unit = pbhwalk.Model(spectrum=spectrum | {"amplitude": 1}, **settings).covariance()
+    variance = unit.moments(np.log(k) + np.linspace(-4, 17, 200)).variance.max()
+    spectrum["amplitude"] = float((0.45 / draw(*heights)) ** 2 / variance)
+    return pbhwalk.Model(spectrum=spectrum, **settings)

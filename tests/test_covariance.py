@@ -1,0 +1,84 @@
+import numpy as np
+import pytest
+from helpers import bump, close, covariance, flat, lognormal
+from scipy.integrate import quad, simpson
+from scipy.special import spherical_jn
+
+from pbhwalk.windows import WINDOWS
+
+
+def hat(z):
+    return 3 * spherical_jn(1, z) / z
+
+
+W = {
+    "sharp_k": lambda z: 1.0,
+    "gaussian": lambda z: np.exp(-z * z / 2),
+    "gaussian_quarter": lambda z: np.exp(-z * z / 4),
+    "top_hat": hat,
+    "top_hat_cut": hat,
+}
+KERNELS = [(w, t) for w in W for t in (False, True) if (w, t) != ("top_hat", False)]
+
+
+def kernel(window, transfer, z):
+    return 4 / 9 * z * z * W[window](z) * (hat(z / np.sqrt(3)) if transfer else 1)
+
+
+@pytest.mark.parametrize(
+    ("window", "transfer", "expected", "digits"),
+    [
+        ("sharp_k", False, 4 / 81, 1e-10),
+        ("gaussian", False, 8 / 81, 1e-10),
+        ("sharp_k", True, 0.047234, 1e-5),
+        ("gaussian", True, 0.086655, 1e-5),
+        ("top_hat", True, 1.06070, 1e-5),
+    ],
+)
+def test_scale_invariant_variance(window, transfer, expected, digits):
+    moments = covariance(flat(1, 1e-9, 1e9), window, transfer).moments(np.array([0.0, 1.3]))
+    assert moments.variance == close(expected, digits)
+    assert np.abs(moments.growth).max() < 20 * digits
+
+
+@pytest.mark.parametrize(("window", "transfer"), KERNELS)
+@pytest.mark.parametrize("width", [0.01, 0.5, 3])
+def test_the_quadrature_is_as_good_as_each_window_states(window, transfer, width):
+    stated = WINDOWS[window]
+    x = np.array([-0.3, 0.0, 0.003, 0.7])
+    moments = covariance(lognormal(1, width, 1), window, transfer).moments(x)
+    for at, variance, drift, scatter, _ in zip(x, *moments, strict=True):
+        if at + np.log(stated.reach) < -3 * width:
+            continue
+        u = np.linspace(max(-9 * width, -12), min(at + np.log(stated.reach), 9 * width), 60_001)
+        power = np.exp(-(u**2) / 2 / width**2) / np.sqrt(2 * np.pi) / width
+        value, ahead, behind = (
+            kernel(window, transfer, np.exp(u - at - h)) for h in (0, 1e-6, -1e-6)
+        )
+        assert variance == close(simpson(power * value**2, x=u), stated.variance_error)
+        slopes = simpson(power * ((ahead - behind) / 2e-6) ** 2, x=u)
+        assert scatter**2 + drift**2 * variance == close(slopes, stated.slope_error)
+
+
+@pytest.mark.parametrize("alpha", [-3, 0, 0.5, 30])
+def test_the_bump_for_any_alpha(alpha):
+    def integrand(k):
+        power = 3 / np.sqrt(2 * np.pi) / 2 * (k / 3) ** alpha * np.exp(-((k - 3) ** 2) / 8)
+        return power * kernel("gaussian", False, k / 2) * kernel("gaussian", False, k / 5) / k
+
+    found = covariance(bump(1, 3, width=2, alpha=alpha)).matrix(np.log([2, 5]))[0, 1]
+    assert found == close(quad(integrand, 0, 50, epsabs=0, epsrel=1e-12)[0], 1e-9)
+
+
+def test_broken_power_law():
+    spectrum = {"shape": "broken_power_law", "amplitude": 2, "k_star": 1, "n_rise": 3, "n_fall": 1}
+    variance = covariance(spectrum, "sharp_k").moments(np.log([0.5, 10])).variance
+    assert variance == close(32 / 81 * np.array([0.5**3 / 7, (1 / 7 + 999 / 3) / 1e4]), 1e-10)
+
+
+def test_a_dense_table_needs_no_more_modes_than_its_formula():
+    k, x = np.geomspace(1e-4, 1e4, 300_001), np.linspace(-1, 1, 5)
+    table = covariance((k, np.exp(-(np.log(k) ** 2) / 2) / np.sqrt(2 * np.pi)))
+    formula = covariance(lognormal(1, 1, 1))
+    assert len(table.modes(x).u) == len(formula.modes(x).u)
+    np.testing.assert_allclose(table.matrix(x), formula.matrix(x), rtol=1e-8)

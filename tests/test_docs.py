@@ -1,0 +1,61 @@
+"""The docs and the packaging files, against the product."""
+
+import re
+import subprocess
+import sys
+
+import pytest
+import yaml
+from project import ENVIRONMENT, ROOT
+
+import pbhwalk
+import pbhwalk.pipeline.config  # defines the rest of the settings
+from pbhwalk.settings import Settings
+from pbhwalk.windows import WINDOWS
+
+NUMBER = r"\d[\d.]*(?:e[+-]?\d+)?"
+
+
+def test_the_tutorial_runs_and_prints_what_it_shows(tmp_path):
+    blocks = re.findall(r"(?s)```(\w+)\n(.*?)```", (ROOT / "docs/tutorial.md").read_text())
+    assert [kind for kind, _ in blocks].count("text") == 2
+    printed = ""
+    for kind, text in blocks:
+        if kind == "text":
+            assert re.sub(NUMBER, "#", printed) == re.sub(NUMBER, "#", text)
+            found, shown = (re.findall(NUMBER, re.sub(r"\+- \S+", "", t)) for t in (printed, text))
+            assert [*map(float, found)] == pytest.approx([*map(float, shown)], rel=2e-3, abs=0)
+        else:
+            shell = ["bash", "-ec"] if kind == "sh" else [sys.executable, "-c"]
+            printed = subprocess.check_output(
+                [*shell, text], cwd=tmp_path, env=ENVIRONMENT, text=True
+            )
+    assert (tmp_path / "allowed/solution.png").is_file()
+
+
+def test_the_reference_page_lists_every_setting():
+    def names(block):
+        yield from block.model_fields
+        for child in block.__subclasses__():
+            yield from names(child)
+
+    page = (ROOT / "docs/settings.md").read_text()
+    assert [name for name in {*names(Settings), *WINDOWS} if f"`{name}`" not in page] == []
+
+
+def test_links_between_pages_hold():
+    for page in [*ROOT.glob("*.md"), *ROOT.glob("*/*.md")]:
+        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
+            assert (page.parent / target).exists(), (page, target)
+
+
+def test_conda_and_pip_pin_the_same_versions():
+    pins = (ROOT / "requirements.txt").read_text().split()
+    assert yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"][-1] == {
+        "pip": pins
+    }
+    assert all(re.fullmatch(r"[\w.-]+==[\w.]+", pin) for pin in pins)
+
+
+def test_the_citation_has_this_version():
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == pbhwalk.__version__

@@ -1,0 +1,116 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import bump, close, lognormal, solve
+from project import Project, job_counts
+
+from pbhwalk.pipeline.batch import solve_batch
+from pbhwalk.process import Process
+
+pytestmark = pytest.mark.xdist_group("sweeps")
+ODD_NAME = "../a b/$(touch pwned); {x} $\\frac$"
+TABLE = "mine/P {k} $x.txt"
+
+
+def direct(amplitudes=(0.05, "1e-1"), **more):
+    grid = {"spectrum.amplitude": list(amplitudes), "window": ["sharp_k", "top_hat", "gaussian"]}
+    return {"name": "direct", "model": {"spectrum": lognormal()}, "grid": grid, **more}
+
+
+SWEEPS = [
+    direct(batch_size=4),
+    {
+        "name": ODD_NAME,
+        "model": {
+            "spectrum": {"shape": "table", "path": TABLE.removeprefix("mine/")},
+            "window": "gaussian",
+        },
+        "grid": {"threshold": {"start": 0.1, "stop": 0.4, "num": 3, "scale": "log"}},
+    },
+    {
+        "name": "counted",
+        "model": {"spectrum": bump()},
+        "ensemble": {"walks": "2e4", "step": 0.1, "tau_max": 20},
+        "grid": {"threshold": [0.4, 0.45], "window": ["gaussian", "top_hat"]},
+    },
+]
+
+
+@pytest.fixture(scope="module")
+def swept(tmp_path_factory):
+    project = Project(tmp_path_factory.mktemp("sweeps"), sweeps=SWEEPS)
+    (project / TABLE).write_text("1e5 0.01\n1e6 0.01\n")
+    project.output = project.run("sweeps")
+    return project
+
+
+def summary(project, name):
+    (path,) = project.folder.glob(f"results/sweeps/{name}/summary.csv")
+    return pd.read_csv(path, float_precision="round_trip")
+
+
+def test_each_point_is_what_solve_gives_or_has_its_reason(swept):
+    table = summary(swept, "direct")
+    assert table.status.tolist() == ["ok", "failed", "ok"] * 2
+    assert table.reason.dropna().str.contains("never starts from zero").all()
+    for _, row in table[table.status == "ok"].iterrows():
+        expected = solve(lognormal(row["spectrum.amplitude"]), row.window)
+        assert [row.P_total, row.f_pbh] == close([expected.P_total, expected.f_pbh], 1e-12)
+        path = swept / "results/sweeps/direct" / row.curves
+        assert pd.read_csv(path).P.to_numpy() == close(expected.P, 1e-9)
+        assert (
+            json.loads(path.with_suffix(".meta.json").read_text())["settings"]["window"]
+            == row.window
+        )
+    assert "6 points, 2 with no answer" in swept.output.rpartition("Finished job")[2]
+
+
+def test_a_users_sweeps_replace_ours_and_odd_names_stay_text(swept):
+    assert len(list(swept.folder.glob("results/sweeps/*/plot.png"))) == 3
+    assert len(list(swept.folder.glob("results/sweeps/*"))) == 3
+    assert not list(swept.folder.rglob("pwned"))
+    assert summary(swept, "a_b_*").threshold.tolist() == [0.1, 0.2, 0.4]
+
+
+def test_ensemble_points_share_their_covariance(swept):
+    jobs = job_counts(swept.output)
+    assert [jobs["covariance"], jobs["factor"], jobs["ensemble"]] == [1, 1, 2]
+    table = summary(swept, "counted")
+    assert table.status.tolist() == ["ok", "failed"] * 2
+    assert abs(table.P_total[2] - 0.0814555) < 4 * table.P_total_error[2]
+
+
+def test_direct_points_share_their_covariance(tmp_path, monkeypatch):
+    built, original = [], Process.covariance
+    monkeypatch.setattr(Process, "covariance", lambda self: built.append(1) or original(self))
+    model = {"spectrum": lognormal(), "window": "gaussian"}
+    rows = solve_batch(
+        {str(t): model | {"threshold": t} for t in (0.4, 0.5, 0.6)}, {}, tmp_path, ""
+    )
+    assert len(built) == 1
+    assert np.all(np.diff([row["P_total"] for row in rows.values()]) < 0)
+
+
+def test_editing_a_table_reruns_only_its_sweep(swept):
+    assert swept.pending("sweeps") == {}
+    with swept.edited(TABLE, lambda text: text.replace(b"0.01", b"0.02")):
+        jobs = swept.pending("sweeps")
+    assert jobs == dict.fromkeys(["sweep_batch", "sweep_summary", "sweep_plot", "sweeps"], 1)
+
+
+def test_a_new_value_keeps_finished_work_and_batching_changes_nothing(swept, tmp_path):
+    target, grown = "results/sweeps/direct/summary.csv", [0.05, 0.07, 0.1]
+    before = {path: path.stat().st_mtime_ns for path in swept.folder.glob("results/cache/**/*.csv")}
+    swept.configure(sweeps=[direct(grown, batch_size=4)])
+    try:
+        assert job_counts(swept.run(target))["sweep_batch"] == 1
+        assert before == {path: path.stat().st_mtime_ns for path in before}
+        fresh = Project(tmp_path, sweeps=[direct(grown)])
+        fresh.run(target, cores=1)
+        patterns = "results/sweeps/direct/summary.*", "results/sweeps/direct/curves/*"
+        assert fresh.files(*patterns) == swept.files(*patterns)
+        assert len(summary(fresh, "direct")) == 9
+    finally:
+        swept.configure(sweeps=SWEEPS)

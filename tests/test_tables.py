@@ -1,0 +1,164 @@
+import io
+
+import numpy as np
+import pytest
+from helpers import close, lognormal, solve
+
+from pbhwalk import PbhwalkError
+from pbhwalk.spectra import Table
+from pbhwalk.tables import sheets
+
+K, P = np.array([1.5, 20.25, 3e5]), np.array([2.5e-9, 0.125, 1e-100])
+ROWS = [("1.5", "2.5e-9"), ("20.25", "0.125"), ("3e5", "1e-100")]
+
+
+def rows(pattern, end="\n", order=ROWS):
+    return "".join(pattern.format(*row) + end for row in order)
+
+
+def saved(save, *arrays, **named):
+    file = io.BytesIO()
+    save(file, *arrays, **named)
+    return file.getvalue()
+
+
+CLEAN = rows("{} {}")
+FORMS = {
+    "aligned": rows("   {}\t  {}  "),
+    "comma": "k,P\n" + rows("{},{}"),
+    "comma and space": rows("{}, {}"),
+    "semicolon": "k;P\n" + rows("{};{};"),
+    "tab": "k [1/Mpc]\tP(k)\n" + rows("{}\t{}"),
+    "quoted": '"k","P"\n' + rows('"{}","{}"'),
+    "comments": "# one\n% two\n! three\n" + rows("{} {} # note") + "# end",
+    "title": "Run 3 of 5\n\nk,P\n,\n" + rows("{},{}", "\n,\n\n"),
+    "row count": "3\n" + CLEAN,
+    "swapped by name": "P k\n" + rows("{1} {0}"),
+    "descending": rows("{} {}", order=ROWS[::-1]),
+    "repeated": "k P\n" + rows("{0} {1}\n{0} {1}") + "k P\n" + CLEAN,
+    "fortran": "1.5D+00 2.5E-009\n2.025d1 1.25Q-1\n3.0E+005 1.0-100\n",
+    "mathematica cells": "3/2\t2.5*^-9\n20.25`16.\t1/8\n3*10^5\t1.`*^-100\n",
+    "mathematica list": "(* P *)\n{{1.5, 2.5*^-9}, {20.25,\n 0.1\\\n25}, {300000., 1.*^-100}}",
+    "decimal comma, semicolon": rows("{};{}").replace(".", ",").replace("0,125", "0,1250"),
+    "decimal comma, space": CLEAN.replace(".", ","),
+    "decimal comma, quoted": rows('"{}","{}"').replace(".", ","),
+    "unicode": CLEAN.replace("-", "\u2212").replace(" ", "\xa0"),
+    "crlf": rows("{} {}", "\r\n") + "\x1a",
+    "cr": rows("{} {}", "\r"),
+    **{
+        name: ("# Müller\n" + CLEAN).encode(name)
+        for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")
+    },
+    "npy": saved(np.save, np.c_[K, P]),
+    "npy, transposed": saved(np.save, np.array([K, P])),
+    "npy, records": saved(np.save, np.rec.fromarrays([P, K], names="P,k")),
+    "npz": saved(np.savez, Pzeta=P, karray=K, note=3.0),
+}
+
+
+def read(path, **settings):
+    power = Table.parse({"path": path, **settings}).power()
+    assert power.edges[[0, -1]] == close(np.log(K[[0, -1]]), 1e-12)
+    assert power.log_density(np.log(K)) == close(np.log(P), 1e-10)
+    return power
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_each_form_gives_the_clean_table(write, form):
+    assert not read(write("table", FORMS[form])).warnings
+
+
+def test_extra_columns_are_never_guessed_in_silence(write):
+    path = write("table", "# N k_modes P_tensor P_scalar\n" + rows("7 {} 9 {}"))
+    assert "2 (k_modes) and 4 (P_scalar) were used" in read(path).warnings[0]
+    assert not read(path, k_column=2, power_column="P_scalar").warnings
+    assert "1 and 2 were used" in read(write("bare", rows("{} {} text"))).warnings[0]
+    with pytest.raises(PbhwalkError, match="named N, k_modes"):
+        read(path, power_column="Pz")
+
+
+def test_logarithms_units_and_marks_when_the_model_says_so(write):
+    logs = "log10k log10P\n" + rows("{} {}", order=np.log10([K / 1e3, P]).T)
+    read(write("logs", logs), log10_k=True, log10_power=True, k_unit="1/kpc")
+    little_h = write("h", "k[h/Mpc] P\n" + rows("{} {}", order=np.c_[K / 0.7, P]))
+    assert not read(little_h, k_unit=0.7).warnings
+    assert "k_unit" in Table(path=little_h).power().warnings[0]
+    read(write("points", "1.5;2.5e-9\n20.25;0.125\n300,000;1e-100"), decimal=".")
+    read(write("commas", "1,5;2,5e-9\n20,25;0,125\n300.000;1e-100"), decimal=",")
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("1 1\n3 1\n2 1\n4 1", "line 3: k turns back"),
+        ("# c\n1 1\n2 1\n2 3", "line 4: this k came before"),
+        ("1 1\n2 -1", "line 2: P is negative"),
+        ("-1 1\n2 1", "line 1: k is not positive"),
+        ("1 1\n2 nan", "line 2: a value is NaN"),
+        ("1 1\n2 x1\n3 1", "line 2: 'x1' is not a number"),
+        ("1.5 oops\n2 1\n3 1", "line 1: neither a header"),
+        ("1 1\n2\n3 1", "line 2: 1 values"),
+        ("1,1\n2,\n3,1", "line 2: 1 values"),
+        ("1,000;1\n2,000;1", "line 1: the mark in '1,000'"),
+        ("1.000;0,5\n2.000;0,5", "line 1: the mark in '1.000'"),
+        ("log10(k) P\n1 1\n2 1", "log10_k: true"),
+        ("0 5 1\n1 6 1\n2 7 1", "counts the rows"),
+        ("{{1, 1},\n{2, 1},\n{3, -1}}", "line 3: P is negative"),
+        ("{{1, 1}, {2, 1}, {3,", "cut short"),
+        ("1 0\n2 1\n3 0", "no two neighbouring rows"),
+        ("1 1", "fewer than two"),
+        ("", "no rows"),
+        (bytes(range(256)), "not a text file"),
+        (FORMS["npz"][:200], "not a NumPy file"),
+    ],
+)
+def test_refusals_name_the_file_line_and_cause(write, content, message):
+    with pytest.raises(PbhwalkError, match=r"mine\.txt") as caught:
+        Table(path=write("mine.txt", content)).power()
+    assert message in str(caught.value)
+
+
+@pytest.mark.parametrize("save", [np.save, np.savez])
+def test_pickles_are_never_loaded(write, tmp_path, save):
+    class Payload:
+        def __reduce__(self):
+            return (tmp_path / "ran").touch, ()
+
+    with pytest.raises(PbhwalkError, match="never loaded"):
+        Table(path=write("table", saved(save, np.array([Payload(), Payload()])))).power()
+    assert not (tmp_path / "ran").exists()
+
+
+def test_too_many_rows_are_refused_before_any_is_parsed(write):
+    with pytest.raises(PbhwalkError, match="more than the limit"):
+        Table(path=write("table", "x\n" * (sheets.MAX_ROWS + 2000))).power()
+
+
+def peak(k, width=0.5):
+    return k, 0.05 / np.sqrt(2 * np.pi) / width * np.exp(-(np.log(k / 1e6) ** 2) / 2 / width**2)
+
+
+@pytest.mark.parametrize("window", ["sharp_k", "gaussian"])
+@pytest.mark.parametrize("floor", [0, 2e-9])
+def test_a_narrow_peak_in_25_decades_needs_no_range(write, window, floor):
+    k, power = peak(np.union1d(np.geomspace(1e-4, 1e21, 200), np.geomspace(9e5, 1.1e6, 4000)), 0.01)
+    table = {"shape": "table", "path": write("t.npy", saved(np.save, np.c_[k, power + floor]))}
+    result = solve(table, window)
+    assert result.P_total == close(solve(lognormal(0.05, 0.01), window).P_total, 1e-4)
+    assert not result.warnings
+    factor = solve(table, window, target_f_pbh=1).model.spectrum.amplitude
+    assert solve(lognormal(0.05 * factor, 0.01), window).f_pbh == close(1, 1e-3)
+
+
+@pytest.mark.parametrize("window", ["sharp_k", "gaussian"])
+@pytest.mark.parametrize(
+    ("k", "words"),
+    [
+        (np.geomspace(1e3, 1e9, 30), "too coarse"),
+        (np.geomspace(1e3, 1e6, 900), "past its last k"),
+        (np.geomspace(9e5, 1e9, 900), "past its first k"),
+    ],
+)
+def test_a_coarse_or_cut_table_warns(window, k, words):
+    (warning,) = solve(peak(k), window).warnings
+    assert words in warning

@@ -1,0 +1,107 @@
+"""The paper's pipeline, at its own grid with fewer walks."""
+
+import json
+
+import pandas as pd
+import pytest
+from project import Project, job_counts
+
+from pbhwalk import store
+
+pytestmark = pytest.mark.xdist_group("workflow")
+SMALL = {"ensemble": {"walks": "2e4", "chunk_size": 12_000}}
+FIGURES = {f"fig{n}" for n in range(1, 7)}
+TABLE = "results/paper/gaussian/probabilities.csv"
+
+
+@pytest.fixture(scope="module")
+def built(tmp_path_factory):
+    """A fresh clone, whose tracked PNGs are newer than everything, after one run."""
+    project = Project(tmp_path_factory.mktemp("a clone"), **SMALL)
+    (project / "figures").mkdir()
+    for script in (project / "workflow/scripts").glob("fig*.py"):
+        (project / f"figures/{script.stem}.png").write_text("tracked")
+    project.output = project.run("paper", "check")
+    return project
+
+
+def stages(jobs):
+    return {name[:4] if name.startswith("fig") else name for name in jobs} - {"paper"}
+
+
+def test_a_fresh_clone_computes_everything_and_passes_the_check(built):
+    assert job_counts(built.output)["ensemble"] == 4
+    files = built.files("figures/fig[1-6]_*")
+    assert len(files) == 12
+    assert all(data.startswith((b"\x89PNG", b"%PDF")) for data in files.values())
+    assert set(pd.read_csv(built / "results/paper/claims.csv").verdict) == {"pass"}
+    record = json.loads((built / TABLE).with_suffix(".meta.json").read_text())
+    assert record["settings"]["ensemble"]["walks"] == 20_000
+    assert {"format_version", "seed", "versions", "factor"} < set(record)
+
+
+def test_a_second_run_does_nothing(built):
+    assert "Nothing to be done" in built.run("paper")
+
+
+@pytest.mark.parametrize(
+    ("file", "rerun"),
+    [
+        ("src/pbhwalk/plots/paper.mplstyle", FIGURES),
+        ("workflow/scripts/probabilities.py", {"probabilities", "fig5", "fig6"}),
+        (
+            "src/pbhwalk/ensemble.py",
+            {"ensemble", "probabilities", "moments"} | FIGURES - {"fig1", "fig2"},
+        ),
+        ("src/pbhwalk/solvers/volterra.py", set()),
+    ],
+)
+def test_an_edit_reruns_what_depends_on_it(built, file, rerun):
+    with built.edited(file, lambda text: text + b"# edited\n"):
+        assert stages(built.pending("paper")) == rerun
+
+
+def test_a_setting_reruns_what_depends_on_it(built):
+    with built.edited(
+        "config.yaml", lambda text: text.replace(b"threshold: 0.45", b"threshold: 0.5")
+    ):
+        rerun = stages(built.pending("paper"))
+    assert rerun == {"ensemble", "probabilities", "moments"} | FIGURES - {"fig1", "fig2"}
+
+
+def test_the_report_has_captioned_figures(built):
+    built.run("paper", "--report", "report.html")
+    assert "two standard errors" in (built / "report.html").read_text()
+
+
+def test_one_core_gives_the_same_bytes_and_a_wrong_covariance_fails_the_check(built, tmp_path):
+    other = Project(tmp_path, **SMALL)
+    other.run("paper", cores=1)
+    ours, theirs = (
+        project.files("results/**/*", "figures/fig[1-6]_*") for project in (built, other)
+    )
+    assert len(theirs) > 40
+    assert [name for name in theirs if theirs[name] != ours[name]] == []
+
+    # Only the ensembles' covariance goes wrong: the solvers and closed forms stay right.
+    wrong = b"covariance.matrix(np.log(tau))", b"1.1 * covariance.matrix(np.log(tau))"
+    with other.edited("workflow/scripts/covariance.py", lambda text: text.replace(*wrong)):
+        assert "claims fail" in other.run("check", fails=True)
+    claims = pd.read_csv(other / "results/paper/claims.csv").set_index("claim").verdict
+    assert set(claims.filter(like="sampled variance")) == {"FAIL"}
+    assert set(claims.filter(like="continuum")) == {"pass"}
+
+
+def test_a_damaged_intermediate_is_named_and_then_rebuilt(built):
+    before = (built / TABLE).read_bytes()
+    chunk = next(
+        path
+        for path in built.folder.glob("results/cache/**/1.npz")
+        if store.read_arrays(path)[1]["kind"] == "low_rank"
+    )
+    chunk.write_bytes(chunk.read_bytes()[:5000])
+    assert f"{chunk.relative_to(built.folder)} is damaged" in built.run(TABLE, fails=True)
+    assert not (built / TABLE).exists()
+    chunk.unlink()
+    built.run("paper")
+    assert (built / TABLE).read_bytes() == before
