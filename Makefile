@@ -28,6 +28,7 @@ test: $(READY)
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadgroup
 
 test-slurm: $(READY)
+	$(BIN)/pip install --quiet -c requirements.txt snakemake-executor-plugin-slurm==2.8.0
 	$(BIN)/pytest -q -m slurm
 
 lint: $(READY)
@@ -46,7 +47,7 @@ benchmark: $(READY)
 # Pin the newest versions that pyproject.toml allows, for pip and for conda alike.
 lock:
 	$(PYTHON) -m venv --clear $(VENV)-lock
-	$(VENV)-lock/bin/pip install --quiet '.[dev,slurm]'
+	$(VENV)-lock/bin/pip install --quiet '.[dev]'
 	$(VENV)-lock/bin/pip freeze --exclude pbhwalk > requirements.txt
 	rm -r $(VENV)-lock
 	sed -i.old '/- pip:/q' environment.yml && rm environment.yml.old

@@ -61,7 +61,7 @@ def main() -> None:
             spectra, pool.map(markov_error, spectra), strict=True
         ):
             print(
-                f"sharp-k with transfer, A = {spectrum['amplitude']}, k_max = {spectrum['k_max']:g}: "
+                f"sharp-k + transfer, A = {spectrum['amplitude']}, k_max = {spectrum['k_max']:g}: "
                 f"P = {P:.1e}, Markov error {ratio:+.2%} ± {error:.2%}",
                 flush=True,
             )

@@ -50,7 +50,8 @@ def snakemake(target: str, config: dict) -> tuple[float, float]:
                     for child in psutil.Process(run.pid).children(recursive=True):
                         if ".snakemake/scripts" in " ".join(child.cmdline()):
                             peak = max(peak, peak_megabytes(child.pid))
-                time.sleep(0.1)
+                with suppress(subprocess.TimeoutExpired):
+                    run.wait(0.1)
             if run.returncode:
                 sys.exit(Path(log.name).read_text())
         return time.perf_counter() - start, peak

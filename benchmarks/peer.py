@@ -71,8 +71,8 @@ def main() -> None:
             work = partial(theirs, their_window, K, threshold, points)
             slow = seconds(work, 3)
             print(
-                f"  pbhstat with {points} k: {slow:.3f} s, off by {work() / truth - 1:.0e}; ours are "
-                f"{slow / quick:.0f} and {slow / full:.1f} times faster"
+                f"  pbhstat with {points} k: {slow:.3f} s, off by {work() / truth - 1:.0e}; ours "
+                f"are {slow / quick:.0f} and {slow / full:.1f} times faster"
             )
         peaks = theirs(their_window, K, threshold, 3000, "peaks")
         print(f"  peaks theory: pbhstat {peaks:.5g}, ours {ours(model, K, 'peaks'):.5g}")

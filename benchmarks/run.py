@@ -9,6 +9,7 @@ NAMES = ("paper", "scaling", "peer", "sweeps", "accuracy")
 
 if __name__ == "__main__":
     os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     print(f"{platform.machine()}, {os.cpu_count()} cores, one thread to a process")
     if unknown := set(sys.argv[1:]) - set(NAMES):
         sys.exit(f"no benchmark {', '.join(unknown)}; choose from {', '.join(NAMES)}")

@@ -17,6 +17,7 @@ ROOT = Path(__file__).parents[1]
 ENVIRONMENT = os.environ | {
     "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
 }
+ENVIRONMENT.pop("PYTHONDONTWRITEBYTECODE", None)  # or every job compiles the library anew
 
 
 class Project:

@@ -84,6 +84,7 @@ def test_a_delta_function_and_a_zero_can_be_compared_and_drawn(write, tmp_path, 
         (MODEL.replace("gaussian", "top_hat"), "no answer"),
         (MODEL.replace("gaussian", "box"), "unknown window 'box'"),
         ("spectrum: {shape: table, path: gone.txt}\nwindow: gaussian", "gone.txt: no such file"),
+        ("spectrum:\n\tshape: flat", "line 2: YAML forbids tabs"),
         ("spectrum: [", "not valid YAML"),
         ("!!python/object/apply:os.getcwd []", "not valid YAML"),
         ("1 2\n3 4", "should hold `key: value` pairs"),
@@ -134,7 +135,8 @@ def test_init_copies_the_workflow_and_overwrites_nothing(write, tmp_path, capsys
 
 def test_solving_loads_no_plotting_and_no_snakemake():
     script = (
-        "import sys, pbhwalk; pbhwalk.solve(pbhwalk.Model(spectrum=([1, 9], [.1, .1]), window='gaussian'));"
+        "import sys, pbhwalk;"
+        "pbhwalk.solve(pbhwalk.Model(spectrum=([1, 9], [.1, .1]), window='gaussian'));"
         "print({'matplotlib', 'snakemake', 'pandas'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"

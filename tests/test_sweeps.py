@@ -48,7 +48,7 @@ def swept(tmp_path_factory):
 
 def summary(project, name):
     (path,) = project.folder.glob(f"results/sweeps/{name}/summary.csv")
-    return pd.read_csv(path, float_precision="round_trip")
+    return pd.read_csv(path)
 
 
 def test_each_point_is_what_solve_gives_or_has_its_reason(swept):

@@ -6,7 +6,7 @@ from helpers import close, lognormal, solve
 
 from pbhwalk import PbhwalkError
 from pbhwalk.spectra import Table
-from pbhwalk.tables import sheets
+from pbhwalk.tables.sheet import MAX_ROWS
 
 K, P = np.array([1.5, 20.25, 3e5]), np.array([2.5e-9, 0.125, 1e-100])
 ROWS = [("1.5", "2.5e-9"), ("20.25", "0.125"), ("3e5", "1e-100")]
@@ -42,6 +42,10 @@ FORMS = {
     "decimal comma, semicolon": rows("{};{}").replace(".", ",").replace("0,125", "0,1250"),
     "decimal comma, space": CLEAN.replace(".", ","),
     "decimal comma, quoted": rows('"{}","{}"').replace(".", ","),
+    "thousands commas": '1.5,2.5e-9\n20.25,0.125\n"300,000.0",1e-100',
+    "thousands points": "1,5;2,5e-9\n20,25;0,125\n300.000,0;1e-100",
+    "thousands spaces": "1,5;2,5e-9\n20,25;0,125\n300 000;1e-100",
+    "matlab": rows("{} {};"),
     "unicode": CLEAN.replace("-", "\u2212").replace(" ", "\xa0"),
     "crlf": rows("{} {}", "\r\n") + "\x1a",
     "cr": rows("{} {}", "\r"),
@@ -131,7 +135,7 @@ def test_pickles_are_never_loaded(write, tmp_path, save):
 
 def test_too_many_rows_are_refused_before_any_is_parsed(write):
     with pytest.raises(PbhwalkError, match="more than the limit"):
-        Table(path=write("table", "x\n" * (sheets.MAX_ROWS + 2000))).power()
+        Table(path=write("table", "x\n" * (MAX_ROWS + 2000))).power()
 
 
 def peak(k, width=0.5):

@@ -71,7 +71,7 @@ def test_a_setting_reruns_what_depends_on_it(built):
 
 def test_the_report_has_captioned_figures(built):
     built.run("paper", "--report", "report.html")
-    assert "two standard errors" in (built / "report.html").read_text()
+    assert "The derivatives of P1, P2 and their sum" in (built / "report.html").read_text()
 
 
 def test_one_core_gives_the_same_bytes_and_a_wrong_covariance_fails_the_check(built, tmp_path):

@@ -1,5 +1,6 @@
 """A model: every setting of one calculation, and the file that holds it."""
 
+import re
 from collections.abc import Hashable
 from pathlib import Path
 from typing import Annotated, Any
@@ -98,8 +99,11 @@ for _tag in ("int", "float", "timestamp"):
 def read_yaml(path: Path) -> Any:
     """The content of a YAML (or JSON) file."""
     text = read_text(path)
+    if tab := re.search(r"(?m)^ *\t[ \t]*[^\s#]", text):
+        number = text.count("\n", 0, tab.end()) + 1
+        raise PbhwalkError(f"{path}, line {number}: YAML forbids tabs in indents; use spaces")
     try:
-        return yaml.load(text if "\t" not in text else text.expandtabs(4), _Loader)
+        return yaml.load(text.replace("\t", " "), _Loader)
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         raise PbhwalkError(f"{path}{line}: not valid YAML ({error.problem}); mend it") from None

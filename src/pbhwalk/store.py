@@ -179,7 +179,7 @@ def read_table(path: str | Path) -> "DataFrame":
     import pandas as pd
 
     data, record = verified(path)
-    table = pd.read_csv(io.BytesIO(data), float_precision="round_trip")
+    table = pd.read_csv(io.BytesIO(data))
     table.attrs = record
     return table
 

@@ -27,6 +27,8 @@ rule covariance:
         code=code("covariance"),
     output:
         "results/cache/{key}/covariance.npz",
+    params:
+        tables=lambda wildcards: PLAN.table_checksums(wildcards.key),
     log:
         "logs/{key}/covariance.log",
     conda:

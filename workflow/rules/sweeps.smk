@@ -9,6 +9,7 @@ rule sweep_batch:
         rows="results/cache/{key}/rows.json",
         curves=directory("results/cache/{key}/curves"),
     params:
+        tables=lambda wildcards: PLAN.table_checksums(wildcards.key),
         ensembles=lambda wildcards: PLAN.ensembles(wildcards.key),
     log:
         "logs/{key}/batch.log",
@@ -51,12 +52,13 @@ rule sweep_plot:
         summary=table("sweeps/{sweep}/summary"),
         code=code("sweep_plot"),
     output:
-        "results/sweeps/{sweep}/plot.pdf",
         report(
-            "results/sweeps/{sweep}/plot.png", caption="../report/sweep.rst", category="Sweeps"
+            "results/sweeps/{sweep}/plot.{format,png|pdf}",
+            caption="../report/sweep.rst",
+            category="Sweeps",
         ),
     log:
-        "logs/sweeps/{sweep}/plot.log",
+        "logs/sweeps/{sweep}/plot.{format}.log",
     conda:
         ENVIRONMENT
     threads: 1
@@ -71,7 +73,7 @@ rule sweeps:
     """Every sweep in the config."""
     input:
         expand(rules.sweep_summary.output, sweep=PLAN.sweeps),
-        expand(rules.sweep_plot.output, sweep=PLAN.sweeps),
+        expand("results/sweeps/{sweep}/plot.png", sweep=PLAN.sweeps),
 
 
 onsuccess:

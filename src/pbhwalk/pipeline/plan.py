@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -94,7 +95,14 @@ class Plan:
                     self.ensembles(key)
 
     def tables(self, key: str) -> list[str]:
-        """The users' spectrum files behind a grid."""
+        """The users' spectrum files behind a grid, less any that Snakemake would misread."""
+        return [path for path in self._tables(key) if not {"{", "}"} & set(path)]
+
+    def table_checksums(self, key: str) -> list[str]:
+        """These show any change, even a file's replacement by an older one."""
+        return [_file_checksum(path) for path in self._tables(key)]
+
+    def _tables(self, key: str) -> list[str]:
         grid = self.grid(key)
         models = grid["points"].values() if "points" in grid else [grid["process"]]
         paths = {model["spectrum"].get("path") for model in models}
@@ -118,6 +126,11 @@ class Plan:
         return self._batches[name]
 
 
+@cache
+def _file_checksum(path: str) -> str:
+    return store.checksum(Path(path).read_bytes())
+
+
 def _earlier_batches(sweep: Sweep) -> list[list[str]]:
     found = []
     for file in sorted(Path(CACHE, "sweeps", sweep.folder).glob("*/grid.json")):
@@ -132,7 +145,7 @@ def _pack(points: dict[str, Settings], size: int) -> Iterator[dict[str, Settings
     for name, point in points.items():
         groups[digest([point.get(key) for key in Process.model_fields])].append(name)
     batch: list[str] = []
-    for group in groups.values():
+    for _, group in sorted(groups.items()):  # in no order, so that batches cost about the same
         for start in range(0, len(group), size):
             batch += group[start : start + size]
             if len(batch) >= size:

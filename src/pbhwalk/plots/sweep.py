@@ -14,6 +14,8 @@ _LABELS = {
     "amplitude": "amplitude for the target",
     "peak_mass_msun": "peak mass [solar masses]",
 }
+_PLAIN = "{x:.6g}"
+"""Typeset tick labels would take half of this plot's time."""
 
 
 def plot(paths: Sequence[str], name: str, table: Any, axes: list[str], targeted: bool) -> None:
@@ -45,7 +47,7 @@ def plot(paths: Sequence[str], name: str, table: Any, axes: list[str], targeted:
 
 def _wide(values: Any) -> bool:
     """Whether the values suit a log axis."""
-    return values.dtype.kind in "if" and bool(0 < 8 * values.min() < values.max())
+    return values.dtype.kind in "if" and bool(0 < 20 * values.min() < values.max())
 
 
 def _lines(panel: Any, table: Any, axes: list[str], column: str) -> None:
@@ -59,10 +61,14 @@ def _lines(panel: Any, table: Any, axes: list[str], column: str) -> None:
             color=f"C{index}" if len(groups) <= 7 else colormaps["viridis"](index / len(groups)),
             label=", ".join(str(value)[:30] for value in values),
         )
-    panel.set(ylabel=_LABELS[column], yscale="log" if _wide(table[column]) else "linear")
-    if _wide(table[axes[0]]):
-        panel.set_xscale("log")
-        panel.xaxis.set_minor_formatter("")
+    panel.set_ylabel(_LABELS[column])
+    for name, values in (("x", table[axes[0]]), ("y", table[column])):
+        axis = getattr(panel, f"{name}axis")
+        if _wide(values):
+            panel.set(**{f"{name}scale": "log"})
+            axis.set_minor_formatter("")
+        if values.dtype.kind in "if":
+            axis.set_major_formatter(_PLAIN)
 
 
 def _map(panel: Any, table: Any, axes: list[str], column: str) -> None:
@@ -72,8 +78,8 @@ def _map(panel: Any, table: Any, axes: list[str], column: str) -> None:
     image = panel.imshow(
         np.log10(cells) if logged else cells, origin="lower", aspect="auto", interpolation="none"
     )
-    panel.figure.colorbar(image, ax=panel)
-    panel.set(title="log$_{10}$ " * logged + _LABELS[column], ylabel=literal(axes[1]))
+    panel.figure.colorbar(image, ax=panel, format=_PLAIN)
+    panel.set(title="log10 " * logged + _LABELS[column], ylabel=literal(axes[1]))
     for axis, values in ((panel.xaxis, cells.columns), (panel.yaxis, cells.index)):
         at = np.arange(0, len(values), -(-len(values) // (4 if axis is panel.xaxis else 6)))
         axis.set_ticks(at, [v[:20] if isinstance(v, str) else f"{v:.3g}" for v in values[at]])

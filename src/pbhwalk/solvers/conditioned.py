@@ -8,8 +8,8 @@ Given z, staying below the threshold confines w to an interval, whose weight has
 from dataclasses import dataclass
 
 import numpy as np
+import scipy  # loads scipy.optimize, which is slow, only on use
 from scipy.linalg import lapack
-from scipy.optimize import nnls
 
 from pbhwalk.arrays import TINY, Array
 from pbhwalk.covariance import Covariance
@@ -104,7 +104,8 @@ class Conditioned:
         system = np.vstack([system, np.r_[1, np.zeros(self.residual.shape[1]), self.least]])
         system /= np.linalg.norm(system, axis=1, keepdims=True)
         target = np.eye(system.shape[1])[-1]
-        excess = system.T @ nnls(system.T, target, maxiter=50 * len(system))[0] - target
+        dual = scipy.optimize.nnls(system.T, target, maxiter=50 * len(system))[0]
+        excess = system.T @ dual - target
         if -excess[-1] < 1 / (1 + 15**2 + max(self.least, 0) ** 2):
             return None
         return -excess[1:-1] / excess[-1]

@@ -5,7 +5,7 @@ There δ(τ) = √A K(k★/τ) z with a single standard normal z, so a walk has 
 """
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy  # loads scipy.optimize, which is slow, only on use
 
 from pbhwalk.arrays import Array
 from pbhwalk.normal import density, height, tail
@@ -39,7 +39,9 @@ def solve(survey: Survey) -> Rate:
         return Rate(x, np.where(x == line, SPIKE, 0), rate, 0 * rate, P, 0 * P, 0.0)
 
     def root(part: int, level: float, low: float, high: float) -> float:
-        return brentq(lambda x: walk(np.array([x]))[part][0] - level, low, high, xtol=1e-14)
+        return scipy.optimize.brentq(
+            lambda x: walk(np.array([x]))[part][0] - level, low, high, xtol=1e-14
+        )
 
     # Panels must break where the rate does: at each turning point, and where a record falls.
     scan = survey.panels.split(64).edges

@@ -10,7 +10,10 @@ from pydantic import PlainValidator
 
 from pbhwalk.arrays import Array
 from pbhwalk.errors import PbhwalkError
-from pbhwalk.tables.sheets import Sheet, open_sheet
+from pbhwalk.tables.numpy_sheet import numpy_sheet
+from pbhwalk.tables.sheet import Sheet
+from pbhwalk.tables.text import read_bytes
+from pbhwalk.tables.text_sheet import text_sheet
 
 
 def _column(value: Any) -> int | str:
@@ -55,7 +58,8 @@ class Pair:
 
 def read_pair(path: Path, roles: tuple[Role, Role], decimal: str | None = None) -> Pair:
     """Unchosen columns are found by their headers, or else are the first two."""
-    sheet = open_sheet(path, decimal)
+    binary = read_bytes(path, 6).startswith((b"\x93NUMPY", b"PK\x03\x04"))
+    sheet = numpy_sheet(path) if binary else text_sheet(path, decimal)
     if sheet.width < 2:
         raise PbhwalkError(f"{path}: it holds one column; two are needed")
     found = [_find(path, sheet, role) for role in roles]

@@ -25,13 +25,19 @@ def check_file(path: Path) -> None:
         raise PbhwalkError(f"{path}: larger than the limit of {MAX_BYTES // 10**6} MB; thin it out")
 
 
-def read_text(path: Path) -> str:
-    """The file's text, with plain line ends, spaces and minus signs."""
+def read_bytes(path: Path, size: int = -1) -> bytes:
     check_file(path)
     try:
-        text = _decode(path.read_bytes())
+        with path.open("rb") as file:
+            return file.read(size)
     except OSError as error:
         raise PbhwalkError(f"{path}: {error.strerror}; check its permissions") from None
+
+
+def read_text(path: Path) -> str:
+    """The file's text, with plain line ends, spaces and minus signs."""
+    try:
+        text = _decode(read_bytes(path))
     except UnicodeError:
         text = "\0"
     if "\0" in text:

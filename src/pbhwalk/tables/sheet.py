@@ -1,0 +1,27 @@
+"""A table that is open, but whose columns are not yet chosen."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from pbhwalk.arrays import Array
+from pbhwalk.errors import PbhwalkError
+
+MAX_ROWS = 1_500_000
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """A table whose columns can be read on demand."""
+
+    width: int
+    names: list[str]
+    """One for each column, or empty if the file has no header."""
+    read: Callable[[tuple[int, int]], tuple[Array, Array, Array]]
+    """Two columns by index, and the line (or row) number of each value."""
+    unit: str = "line"
+
+
+def check_rows(path: Path, rows: int) -> None:
+    if rows > MAX_ROWS:
+        raise PbhwalkError(f"{path}: more than the limit of {MAX_ROWS:,} rows; thin it out")
