@@ -133,7 +133,7 @@ def test_the_sharp_k_tail_holds_far_below_its_peak():
 
 
 def test_the_gaussian_tail_holds_where_most_up_crossings_are_not_first():
-    """Rice's formula by brute force: plain conditioned walks, with the slope a finite difference."""
+    """Rice's formula by brute force: plain conditioned walks, with the slope by differences."""
 
     def power(k):  # a walk that crosses at the weak peak has mostly crossed at the strong one
         return 0.6 * np.exp(-(np.log(k) ** 2) / 0.02) + 0.18 * np.exp(

@@ -23,7 +23,9 @@ try:
             f"Snakemake cannot run scripts with {sys.executable}; "
             "put the environment in a path without spaces"
         )
-    PLAN = Plan(*load_config(config, [ROOT / "config.yaml", *workflow.overwrite_configfiles]))
+    files = [ROOT / "config.yaml", *workflow.overwrite_configfiles]
+    slots = workflow.resource_settings.nodes or workflow.resource_settings.cores or 1
+    PLAN = Plan(*load_config(config, files), cores=slots)
 except PbhwalkError as error:
     sys.exit(f"error: {error}")
 

@@ -30,6 +30,8 @@ class Plan:
 
     config: Config
     folder: Path
+    cores: int
+    """How many jobs can run at once. It shapes the batches, and never a result."""
     grids: dict[str, Settings] = field(default_factory=dict)
     """The content of each ``CACHE/{key}/grid.json``: a process on a grid, or a batch of points."""
     draws: dict[str, Settings] = field(default_factory=dict)
@@ -114,7 +116,7 @@ class Plan:
             sweep = self.sweeps[name]
             settings = (sweep.settings(values, self.folder) for values in sweep.combinations())
             left = {digest(point): point for point in settings}
-            size = sweep.batch_size or min(max(-(-len(left) // 4), 16), 250)
+            size = sweep.batch_size or min(max(-(-len(left) // self.cores), 16), 500)
             batches = []
             for names in _earlier_batches(sweep):
                 if all(point in left for point in names):

@@ -81,7 +81,7 @@ class Sweep(Settings):
     grid: Annotated[dict[str, Annotated[Any, AfterValidator(_axis)]], Field(min_length=1)]
     ensemble: Annotated[dict[str, Any] | None, AfterValidator(_plain)] = None
     batch_size: Annotated[Count, Field(le=1000)] | None = None
-    """Points to a job; by default a quarter of the sweep, between 16 and 250."""
+    """Points to a job; by default an equal share for each core, between 16 and 500."""
 
     @model_validator(mode="after")
     def _bounded(self) -> Self:
