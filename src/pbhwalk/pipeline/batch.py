@@ -45,6 +45,8 @@ def solve_batch(
                 solution = _counted(tally, shared[1], point, point.ensemble)
         except PbhwalkError as error:
             rows[name] = {"status": "failed", "reason": str(error)}
+        except (ArithmeticError, RuntimeError, ValueError) as error:  # LinAlgError is a ValueError
+            rows[name] = {"status": "failed", "reason": f"a fault in pbhwalk: {error!r}"}
         else:
             _write_curves(folder / f"{name}.csv", solution, (point.ensemble or point.solver).seed)
             rows[name] = solution.summary() | {"status": "ok"}
