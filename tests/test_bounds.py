@@ -60,6 +60,8 @@ def test_the_collections_oddities(bound):
         "1 .1\n5 .05\n9 .1\n5 .2\n1 .1",
         "Some words\nand more",
         "# k P\n1 .1\n2 .2",
+        "# M [g], f\n1e15 .1\n1e17 .2",
+        "log10M f\n1 .1\n2 .2",
         "1 -1\n2 1",
         "1 1",
     ],

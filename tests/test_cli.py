@@ -54,6 +54,18 @@ def test_flags_comparison_and_bounds_with_awkward_names(write, tmp_path):
     assert not list(out.glob("comparison*"))
 
 
+def test_no_bound_that_was_named_is_dropped(write, tmp_path):
+    one, two, _ = (str(write(f"{name}.txt", "1 0.1\n100 0.1")) for name in "abc")
+    model = write("m.yaml", MODEL + "bounds: [c.txt]")
+    assert (
+        main(["solve", str(model), "--out", str(tmp_path), "--bounds", one, "--bounds", two]) == 0
+    )
+    tested = json.loads((tmp_path / "summary.json").read_text())["bounds"]["ratios"]
+    assert [row["name"] for row in tested] == ["c", "a", "b"]
+    with pytest.warns(pbhwalk.PbhwalkWarning, match="only by the command"):
+        pbhwalk.solve(pbhwalk.load_model(model))
+
+
 @pytest.mark.parametrize(
     "spectrum", ["monochromatic, amplitude: 0.02", "lognormal, width: 1, amplitude: 1e-9"]
 )
@@ -87,7 +99,12 @@ def test_a_delta_function_and_a_zero_can_be_compared_and_drawn(write, tmp_path, 
         ("spectrum:\n\tshape: flat", "line 2: YAML forbids tabs"),
         ("spectrum: [", "not valid YAML"),
         ("!!python/object/apply:os.getcwd []", "not valid YAML"),
-        ("1 2\n3 4", "should hold `key: value` pairs"),
+        ("1 2\n3 4", "if this is a table"),
+        ("spectrum: P.txt\nwindow: gaussian", "{shape: table, path: FILE}"),
+        (MODEL + "amplitude: 1", "amplitude: unknown key here; use spectrum, window"),
+        (MODEL.replace("0.1", "0,1"), "spectrum.1: unknown key here; if a decimal comma"),
+        (MODEL.replace("width: 1", "width:1"), "put a space after the colon"),
+        (MODEL + "bounds: [out]", "out: is a folder"),
         ("", "empty"),
     ],
 )

@@ -6,7 +6,12 @@ import pytest
 from helpers import bump, close, lognormal, solve
 from project import Project, job_counts
 
+from pbhwalk import factors
+from pbhwalk.ensemble import draw
 from pbhwalk.pipeline.batch import solve_batch
+from pbhwalk.pipeline.counted import counted
+from pbhwalk.pipeline.point import Point
+from pbhwalk.pipeline.sampling import Sampling
 from pbhwalk.process import Process
 
 pytestmark = pytest.mark.xdist_group("sweeps")
@@ -80,6 +85,25 @@ def test_ensemble_points_share_their_covariance(swept):
     table = summary(swept, "counted")
     assert table.status.tolist() == ["ok", "failed"] * 2
     assert abs(table.P_total[2] - 0.0814555) < 4 * table.P_total_error[2]
+
+
+def test_counted_totals_do_not_depend_on_the_bins():
+    point = Point.parse({"spectrum": bump(), "window": "gaussian"})
+    covariance, exact = point.covariance(), solve(bump()).summary()
+    factor = factors.low_rank(covariance.matrix(np.log(0.05 * np.arange(1, 401))))
+    fine, coarse = (
+        counted(
+            draw(factor, 0.45, 200_000, bins, seed=0),
+            covariance,
+            point,
+            Sampling(step=0.05, tau_max=20, bin_steps=bins),
+        )[1]
+        for bins in (8, 100)
+    )
+    assert [coarse["f_pbh"], coarse["mean_mass_msun"]] == [fine["f_pbh"], fine["mean_mass_msun"]]
+    assert abs(fine["f_pbh"] - exact["f_pbh"]) < 3 * fine["f_pbh_error"]
+    assert fine["peak_mass_msun"] == close(exact["peak_mass_msun"], 0.1)  # half a bin
+    assert ["bin_steps" in str(row["warnings"]) for row in (fine, coarse)] == [False, True]
 
 
 def test_direct_points_share_their_covariance(tmp_path, monkeypatch):

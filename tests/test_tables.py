@@ -2,7 +2,8 @@ import io
 
 import numpy as np
 import pytest
-from helpers import close, lognormal, solve
+from helpers import close, flat, lognormal, solve
+from scipy.interpolate import interp1d
 
 from pbhwalk import PbhwalkError
 from pbhwalk.spectra import Table
@@ -110,6 +111,8 @@ def test_logarithms_units_and_marks_when_the_model_says_so(write):
         ("{{1, 1},\n{2, 1},\n{3, -1}}", "line 3: P is negative"),
         ("{{1, 1}, {2, 1}, {3,", "cut short"),
         ("1 0\n2 1\n3 0", "no two neighbouring rows"),
+        ("1 " * 50 + "\n" + "2 " * 50, "line 1: 50 values in a row"),
+        ("k P[(Mpc/h)^3]\n1 1\n2 1", "dimensionless"),
         ("1 1", "fewer than two"),
         ("", "no rows"),
         (bytes(range(256)), "not a text file"),
@@ -120,6 +123,17 @@ def test_refusals_name_the_file_line_and_cause(write, content, message):
     with pytest.raises(PbhwalkError, match=r"mine\.txt") as caught:
         Table(path=write("mine.txt", content)).power()
     assert message in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("header", "words"),
+    [("N P\n", "'N'"), ("k/k_star P\n", "'k/k_star'"), ("", "like a logarithm")],
+)
+def test_a_first_column_that_may_not_be_k_warns(write, header, words):
+    path = write("table", header + "".join(f"{3 + n / 4} 0.01\n" for n in range(20)))
+    (warning,) = Table(path=path).power().warnings
+    assert words in warning
+    assert not Table(path=path, k_unit="1/Mpc").power().warnings
 
 
 @pytest.mark.parametrize("save", [np.save, np.savez])
@@ -166,3 +180,17 @@ def test_a_narrow_peak_in_25_decades_needs_no_range(write, window, floor):
 def test_a_coarse_or_cut_table_warns(window, k, words):
     (warning,) = solve(peak(k), window).warnings
     assert words in warning
+
+
+def test_a_rounded_table_warns_only_if_that_matters():
+    k, power = peak(np.geomspace(1e3, 1e9, 2000))
+    assert any("rounded to steps of 0.01" in text for text in solve((k, power.round(2))).warnings)
+    assert not solve(np.c_[k, power.round(5)]).warnings
+
+
+def test_a_function_that_fails_somewhere_names_the_place_and_the_fix():
+    with pytest.raises(PbhwalkError, match=r"fails at k = 1e-10 .*k_min"):
+        solve(interp1d(K, P))
+    band = {"k_min": 5, "k_max": 1e3}  # exp(ln 5) is below 5
+    limited = {"shape": "function", "function": interp1d([5, 1e3], [0.05, 0.05]), **band}
+    assert solve(limited).P_total == close(solve(flat(0.05, **band)).P_total, 1e-3)

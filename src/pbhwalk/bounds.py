@@ -16,7 +16,7 @@ from pbhwalk.errors import PbhwalkError
 from pbhwalk.mass import MassFunction
 from pbhwalk.model import BoundFile
 from pbhwalk.tables.columns import Role, read_pair
-from pbhwalk.tables.spectrum import K_NAMES
+from pbhwalk.tables.spectrum import K_NAMES, LOG
 
 NO_BOUND = 1e9
 """The collection writes 1e10 where it has no bound."""
@@ -47,6 +47,12 @@ def read_bound(file: BoundFile) -> Bound:
     mass, limit = pair.first, pair.second
     if re.match(K_NAMES, pair.names[0], re.I):
         raise PbhwalkError(f"{file.path}: not a bound, as its first column is k and not a mass")
+    for name in pair.names:
+        if re.search(rf"^{LOG}[mf]|[\s\[(/_](k?g|grams?)\b", name, re.I):
+            raise PbhwalkError(
+                f"{file.path}: the column {name!r} seems to be a logarithm or in other units; "
+                "convert it to solar masses and plain fractions"
+            )
     valid = np.isfinite(mass) & (mass > 0) & (limit > 1e-300)
     pair.refuse(~valid, "not a bound, whose masses and fractions are positive; mend the row")
     steps = np.diff(np.log(mass))
@@ -96,7 +102,7 @@ def confront(masses: MassFunction, bounds: Sequence[Bound]) -> dict[str, Any]:
 def describe(test: dict[str, Any]) -> str:
     """The result of `confront` in a line."""
     if test["verdict"] == "outside":
-        return "the mass function lies outside all the bounds given, so they do not test it"
+        return "untested: the mass function lies outside all the bounds given"
     if test["binding"] is None:
         return "no bound is touched"
     limit = f"at this shape f_PBH may reach {test['allowed_f_pbh']:.3g}"

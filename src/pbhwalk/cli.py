@@ -26,7 +26,7 @@ def _parser() -> argparse.ArgumentParser:
     solve = commands.add_parser(
         "solve",
         help="from a model file to probabilities, a mass function and f_PBH",
-        description="Solve a model file. Each flag overrides the file's setting of that name.",
+        description="Solve a model file. Flags override its settings; --bounds adds to its bounds.",
     )
     solve.add_argument("model", type=Path, metavar="MODEL.yaml")
     solve.add_argument("--out", type=Path, required=True, metavar="DIR", help="for the results")
@@ -34,7 +34,9 @@ def _parser() -> argparse.ArgumentParser:
         "--target-f-pbh", metavar="F", help="find the amplitude that gives this f_PBH"
     )
     solve.add_argument("--compare", action="store_true", help="add Carr, Press-Schechter and peaks")
-    solve.add_argument("--bounds", nargs="+", metavar="FILE", help="test against PBHbounds files")
+    solve.add_argument(
+        "--bounds", nargs="+", action="extend", metavar="FILE", help="add PBHbounds files to test"
+    )
     for name, text in _SOLVER_FLAGS.items():
         solve.add_argument(f"--{name.replace('_', '-')}", help=text)
     init = commands.add_parser("init", help="copy the Snakemake workflow into a folder")
@@ -45,12 +47,15 @@ def _parser() -> argparse.ArgumentParser:
 def _solve(arguments: argparse.Namespace) -> None:
     from pbhwalk.model import Model, load_model
 
+    if arguments.out.is_file():
+        raise PbhwalkError(f"{arguments.out} is a file; give --out a folder")
     settings = dict(load_model(arguments.model))
     given = {name: value for name, value in vars(arguments).items() if value}
     settings["solver"] = dict(settings["solver"]) | {
         n: given[n] for n in _SOLVER_FLAGS if n in given
     }
-    settings |= {name: given[name] for name in ("target_f_pbh", "bounds") if name in given}
+    settings["target_f_pbh"] = arguments.target_f_pbh or settings["target_f_pbh"]
+    settings["bounds"] = [*settings["bounds"], *(arguments.bounds or ())]
     settings["compare"] = settings["compare"] or arguments.compare
     model = Model.parse(settings, source="command line")
 

@@ -30,6 +30,7 @@ def probabilities(tally: Tally, step: float, bin_steps: int) -> FirstCrossing:
     first = np.diff(P, prepend=0)
     abundance = first @ tau
     spread = np.sqrt(max(first @ tau**2 - abundance**2, 0) / walks)
+    spread += P[-1] * step / 2  # a crossing is seen up to a step after it happens
     return FirstCrossing(
         tau=tau,
         weight=step / tau,

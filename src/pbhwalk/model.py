@@ -117,4 +117,9 @@ def load_model(path: str | Path) -> Model:
     content = read_yaml(path)
     if content is None:
         raise PbhwalkError(f"{path}: it is empty; a model needs a `spectrum` and a `window`")
+    if not isinstance(content, dict):
+        raise PbhwalkError(
+            f"{path}: a model holds `key: value` pairs; if this is a table, name it in a model "
+            "as `spectrum: {shape: table, path: FILE}`"
+        )
     return Model.parse(content, path.parent, str(path))

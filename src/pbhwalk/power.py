@@ -62,15 +62,17 @@ class Power:
         return u, self.log_density(u) + log(width * weights)
 
 
-def from_function(function: Callable[[Any], Any], low: float, high: float, scale: float) -> Power:
-    """``scale`` times P = function(k) on low ≤ ln k ≤ high.
+def from_function(
+    function: Callable[[Any], Any], k_min: float, k_max: float, scale: float
+) -> Power:
+    """``scale`` times P = function(k) on k_min ≤ k ≤ k_max.
 
     The first scan has a point every 0.001 in ln k. Panels are then halved until Gauss's rule
     agrees with one that includes the panel's ends, which finds narrow peaks, kinks and jumps.
     """
 
     def log_density(u: Array) -> Array:
-        return log(_evaluate(function, np.exp(u))) + np.log(scale)
+        return log(_evaluate(function, np.clip(np.exp(u), k_min, k_max))) + np.log(scale)
 
     nodes, weights = gauss_legendre(8)
     closed = (1 - np.cos(np.linspace(0, np.pi, 9))) / 2
@@ -81,6 +83,7 @@ def from_function(function: Callable[[Any], Any], low: float, high: float, scale
         gauss, other = power[:, :8] @ weights, power[:, 8:] @ closed_weights
         return np.abs(gauss - other) > 1e-10 * np.maximum(gauss, 1e-25), float(power.max())
 
+    low, high = np.log([k_min, k_max])
     scan = np.linspace(low, high, int((high - low) / 0.016) + 2)
     edges, start, width = [scan], scan[:-1], scan[1] - scan[0]
     split, peak = unresolved(start, width)
@@ -104,7 +107,7 @@ def _evaluate(function: Callable[[Any], Any], k: Array) -> Array:
         try:
             power = np.broadcast_to(np.asarray(function(flat), dtype=float), flat.shape)
         except (TypeError, ValueError):  # written for one k at a time
-            power = np.array([function(one) for one in flat.tolist()], dtype=float)
+            power = np.array([_at_one(function, one) for one in flat.tolist()])
     bad = ~(np.isfinite(power) & (power >= 0))
     if bad.any():
         raise PbhwalkError(
@@ -112,6 +115,16 @@ def _evaluate(function: Callable[[Any], Any], k: Array) -> Array:
             "finite and not negative, so mend it or limit it with k_min and k_max"
         )
     return power.reshape(k.shape)
+
+
+def _at_one(function: Callable[[Any], Any], k: float) -> float:
+    try:
+        return float(function(k))
+    except (ArithmeticError, TypeError, ValueError) as error:
+        raise PbhwalkError(
+            f"the spectrum function fails at k = {k:.3g} ({error}); mend it, or limit it with "
+            "`{'shape': 'function', 'function': …, 'k_min': …, 'k_max': …}`"
+        ) from None
 
 
 def from_table(u: Array, log_power: Array, name: str) -> Power:
@@ -149,7 +162,7 @@ def _joined(u: Array, log_power: Array) -> Power:
 
 
 def _rivals(u: Array, log_power: Array, name: str) -> Iterator[tuple[str, Power]]:
-    """The table continued past each end, and the table joined by parabolas instead of lines."""
+    """The table continued past each end, with its rounding undone, and joined by parabolas."""
     for end, inner, side in ((0, 1, "first"), (-1, -2, "last")):
         if np.isfinite(log_power[end]):
             fall = min(log_power[end] - log_power[inner], 0) / abs(u[end] - u[inner])
@@ -163,6 +176,16 @@ def _rivals(u: Array, log_power: Array, name: str) -> Iterator[tuple[str, Power]
                     np.insert(log_power, place, log_power[end] + 2 * max(fall, -50)),
                 ),
             )
+    # Rounding leaves a staircase of equal steps, whose top may be half a step higher.
+    levels, counts = (part[-3:] for part in np.unique(log_power, return_counts=True))
+    steps = np.diff(np.exp(levels))
+    if len(steps) == 2 and counts[1] > 2 and abs(steps[1] - steps[0]) < 1e-6 * steps[1]:
+        raised = np.log(np.exp(levels[2]) + steps[1] / 2)
+        yield (
+            f"{name}: P seems rounded to steps of {steps[1]:.2g}, and the result depends on that; "
+            "save it with more digits",
+            _joined(u, np.where(log_power == levels[2], raised, log_power)),
+        )
     width = np.diff(u)
     with np.errstate(invalid="ignore"):
         curvature = 2 * np.diff(np.diff(log_power) / width) / (width[1:] + width[:-1])

@@ -48,7 +48,7 @@ def run(model: Model, folder: Path) -> dict[str, Any]:
 
         for name, columns in tables.items():
             (staged / name).write_bytes(store.csv_bytes(columns))
-        plots.overview(staged / "solution", solution, covariance.power, scale, masses, bounds)
+        plots.overview(staged / "solution", solution, covariance, scale, masses, bounds)
         if model.compare:
             plots.comparison(staged / "comparison", tables["comparison.csv"], summary)
         files = {file.name: store.checksum(file.read_bytes()) for file in sorted(staged.iterdir())}

@@ -14,6 +14,7 @@ from pydantic import (
     Field,
     ValidationError,
     ValidationInfo,
+    model_validator,
 )
 from pydantic_core import ErrorDetails, PydanticCustomError
 
@@ -61,10 +62,28 @@ def require(condition: bool, message: str) -> None:
         raise PydanticCustomError("conflict", "{message}", {"message": message})
 
 
+def _hint(key: str, known: list[str]) -> str:
+    if key[:1].isdigit():
+        return "if a decimal comma split a number, write it with a point"
+    if ":" in key:
+        return "put a space after the colon"
+    close = difflib.get_close_matches(key, known, n=1, cutoff=0.7)
+    return f"did you mean {close[0]}?" if close and "." not in key else f"use {', '.join(known)}"
+
+
 class Settings(BaseModel):
     """A block of settings. Unknown keys are errors."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: Any) -> Any:
+        for key in data if isinstance(data, Mapping) else ():
+            if key not in cls.model_fields:
+                context = {"key": str(key), "hint": _hint(str(key), list(cls.model_fields))}
+                raise PydanticCustomError("unknown_key", "unknown key here; {hint}", context)
+        return data
 
     @classmethod
     def parse(cls, data: Any, folder: Path = Path(), source: str = "") -> Self:
@@ -81,7 +100,7 @@ class Settings(BaseModel):
 
 def explain(error: ValidationError, data: Any, source: str = "") -> PbhwalkError:
     """Turn pydantic's report into one line on the likeliest root cause."""
-    problems = sorted(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
+    problems = sorted(error.errors(), key=lambda problem: problem["type"] != "unknown_key")
     first = problems[0]
     where = ".".join(_keys(first, data))
     message = ": ".join(filter(None, [source, where, _cause(first)]))
@@ -99,26 +118,17 @@ def _keys(problem: ErrorDetails, data: Any) -> Iterator[str]:
             yield str(key)
         elif problem["type"] == "missing" and depth == len(location):
             yield str(key)
-
-
-def _blocks(block: type[Settings]) -> Iterator[type[Settings]]:
-    for child in block.__subclasses__():
-        yield child
-        yield from _blocks(child)
+    if problem["type"] == "unknown_key":
+        yield problem["ctx"]["key"]
 
 
 def _cause(problem: ErrorDetails) -> str:
     given, context = reprlib.repr(problem["input"]), problem.get("ctx", {})
     match problem["type"]:
-        case "extra_forbidden":
-            key = str(problem["loc"][-1])
-            known = {name for block in _blocks(Settings) for name in block.model_fields}
-            close = [] if key in known else difflib.get_close_matches(key, sorted(known), n=1)
-            return "unknown key here; " + (f"did you mean {close[0]}?" if close else "remove it")
         case "missing":
             return "this setting is required; add it"
         case "union_tag_not_found":
-            return "needs a shape, such as `shape: lognormal`"
+            return "needs a shape, such as `shape: lognormal`, with a space after the colon"
         case "union_tag_invalid":
             return f"unknown shape {context['tag']!r}; use one of {context['expected_tags']}"
         case "model_type" | "model_attributes_type" | "dict_type":
@@ -130,6 +140,6 @@ def _cause(problem: ErrorDetails) -> str:
             return f"should be at most {context['le']:g}, not {given}"
         case "float_parsing" | "float_type":
             return f"should be a number such as 0.5 or 1e6, not {given}"
-        case "conflict" | "value_error":
+        case "conflict" | "unknown_key" | "value_error":
             return problem["msg"].removeprefix("Value error, ")
     return f"{problem['msg'].removeprefix('Input ')}, not {given}"

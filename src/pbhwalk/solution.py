@@ -37,6 +37,10 @@ class Solution(FirstCrossing):
         """The black holes' share of dark matter."""
         return self.mass_function.f_pbh
 
+    @property
+    def f_pbh_error(self) -> float:
+        return self.mass_function.f_pbh_error
+
     def summary(self) -> dict[str, Any]:
         """The headline numbers, and every warning."""
         masses = mass_function(self, self.model.mass)
@@ -66,6 +70,9 @@ def solve(model: Model | dict[str, Any], **options: Any) -> Solution:
     if options:
         solver = SolverOptions.parse(model.solver.model_dump() | options)
         model = model.model_copy(update={"solver": solver})
+    if isinstance(model, Model) and (model.bounds or model.compare):
+        message = "`bounds` and `compare` are used only by the command `pbhwalk solve`"
+        warnings.warn(message, PbhwalkWarning, stacklevel=2)
     solution = solve_with(model.covariance(), model)
     for message in solution.warnings:
         warnings.warn(message, PbhwalkWarning, stacklevel=2)

@@ -8,6 +8,7 @@ from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
 from math import inf, log, pi, sqrt
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -223,12 +224,12 @@ class Function(Spectrum):
         return getattr(function, "__qualname__", type(function).__name__)
 
     def _uncut(self) -> Power:
-        low = log(self.k_min or min(1e-10, (self.k_max or 1) * 1e-10))
-        high = log(self.k_max or max(1e32, (self.k_min or 1) * 1e10))
+        low = self.k_min or min(1e-10, (self.k_max or 1) * 1e-10)
+        high = self.k_max or max(1e32, (self.k_min or 1) * 1e10)
         power = from_function(self.function, low, high, self.amplitude)
         return replace(
             power,
-            breaks=np.union1d(power.breaks, [low, high]),
+            breaks=np.union1d(power.breaks, power.edges[[0, -1]]),
             open_ends=(self.k_min is None, self.k_max is None),
         )
 
@@ -236,6 +237,10 @@ class Function(Spectrum):
 def _from_python(value: Any) -> Any:
     if callable(value):
         return Function(function=value)
+    if isinstance(value, str | Path):
+        raise ValueError("should be a block: {shape: table, path: FILE}, or another shape's")
+    if isinstance(value, np.ndarray) and value.shape[1:] == (2,) and len(value) > 2:
+        value = value.T
     if isinstance(value, tuple | list | np.ndarray) and len(value) == 2:
         return Arrays(k=np.array(value[0]), values=np.array(value[1]))
     return value

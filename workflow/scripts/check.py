@@ -12,7 +12,7 @@ def main(job: Job) -> str:
     if failed := (claims.verdict != "pass").sum():
         raise PbhwalkError(
             f"{failed} of {len(claims)} claims fail (the references hold only at the paper's "
-            f"settings); see {job.input.claims[0]}"
+            f"settings, and some claims need 2e4 walks or more); see {job.input.claims[0]}"
         )
     return text
 

@@ -6,6 +6,7 @@ from pbhwalk import factors, store
 from pbhwalk.counting import probabilities
 from pbhwalk.ensemble import draw
 from pbhwalk.pipeline.job import Job, run
+from pbhwalk.pipeline.sampling import MAX_STEPS
 from pbhwalk.process import Process
 
 
@@ -16,6 +17,9 @@ def main(job: Job) -> None:
     factorise = factors.markov if covariance.kernel.markov else factors.low_rank
     rows = []
     for stream, step in enumerate(params.steps):
+        if params.end / step > MAX_STEPS["structured"]:
+            print(f"warning: figure S4 leaves out the step {step:g}, too fine for this k_star")
+            continue
         factor = factorise(covariance.matrix(np.log(np.arange(step, params.end, step))))
         tally = draw(factor, threshold, params.walks, factor.steps, params.seed, stream)
         result = probabilities(tally, step, factor.steps)

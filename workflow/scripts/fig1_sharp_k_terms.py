@@ -18,7 +18,7 @@ def main(job: Job) -> None:
         top = max(terms.I1.max(), terms.I3.max())
         left.set(xlabel=TAU, ylabel=r"$I_n(\tilde\tau)$", yscale="log", ylim=(top / 1e18, top * 20))
         left.set(title=rf"sharp-$k$, $\tilde k_\star = {settings['spectrum']['k_star']:g}$")
-        left.legend(loc="lower center", bbox_to_anchor=(0.42, 0))
+        left.legend()
 
         curves = variances.set_index("tau")
         for k_star, curve in curves.items():

@@ -1,6 +1,7 @@
 """Figure 2: the Gaussian-window noise terms, and the full noise covariance."""
 
 import numpy as np
+from matplotlib.ticker import MaxNLocator
 
 from pbhwalk import store
 from pbhwalk.pipeline.job import Job, run
@@ -26,9 +27,11 @@ def main(job: Job) -> None:
 
         top = np.abs(matrix.to_numpy()).max()
         grid = matrix.columns, matrix.index, matrix
-        filled = right.contourf(*grid, levels=24, cmap="RdBu_r", vmin=-top, vmax=top)
-        right.contour(*grid, levels=filled.levels[filled.levels != 0], colors="k", linewidths=0.2)
-        right.figure.colorbar(filled, ax=right)
+        # One band straddles zero, so that the sign of a vanishing value shows no pattern.
+        levels = top / 15.5 * (np.arange(np.floor(15.5 * matrix.min().min() / top) - 1, 16) + 0.5)
+        filled = right.contourf(*grid, levels=levels, cmap="RdBu_r", vmin=-top, vmax=top)
+        right.contour(*grid, levels=levels, colors="k", linewidths=0.2)
+        right.figure.colorbar(filled, ax=right, ticks=MaxNLocator(7))
         right.set(xlabel=r"$\tilde\tau_1$", ylabel=r"$\tilde\tau_2$", title=combination)
         right.set(xlim=(0, settings["tau_max"]), ylim=(0, settings["tau_max"]))
 

@@ -17,7 +17,7 @@ def main(job: Job) -> None:
             axes.plot(table.tau, walks * table.P2, ":", linewidth=1.8, label="$NP_2$")
             axes.set(xlabel=TAU, ylabel=f"walks, of $N$ = {walks:,}", title=WINDOW_LABELS[window])
             axes.set(xlim=(0, sampling["tau_max"]), ylim=(0, None))
-            axes.legend(loc="center right")
+            axes.legend()
 
 
 run(main)

@@ -4,15 +4,20 @@ from pbhwalk import store
 from pbhwalk.counting import probabilities
 from pbhwalk.pipeline.job import Job, run
 from pbhwalk.pipeline.stages import read_tally
+from pbhwalk.process import Process
+from pbhwalk.solvers.doubts import doubts
 
 
 def main(job: Job) -> None:
     tally, drawn = read_tally(job.input.chunks)
-    sampling = job.params.settings["ensemble"]
+    settings = job.params.settings
+    sampling = settings["ensemble"]
     result = probabilities(tally, sampling["step"], sampling["bin_steps"])
-    record = {"settings": job.params.settings, "seed": drawn["seed"], "factor": drawn["factor"]}
-    store.write_table(job.output[0], result.table(), record | {"warnings": result.warnings})
-    for warning in result.warnings:
+    covariance = Process.parse({key: settings[key] for key in Process.model_fields}).covariance()
+    warnings = [*doubts(covariance, settings["threshold"], sampling["tau_max"]), *result.warnings]
+    record = {"settings": settings, "seed": drawn["seed"], "factor": drawn["factor"]}
+    store.write_table(job.output[0], result.table(), record | {"warnings": warnings})
+    for warning in warnings:
         print(f"warning: {job.wildcards.window}: {warning}")
 
 

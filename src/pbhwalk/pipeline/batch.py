@@ -2,24 +2,20 @@
 
 import sys
 import time
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from pbhwalk import store
-from pbhwalk.counting import probabilities
 from pbhwalk.covariance import Covariance
-from pbhwalk.ensemble import Tally
 from pbhwalk.errors import PbhwalkError
 from pbhwalk.mass import mass_function
+from pbhwalk.pipeline.counted import counted
 from pbhwalk.pipeline.point import Point
-from pbhwalk.pipeline.sampling import Sampling
 from pbhwalk.pipeline.stages import read_tally
 from pbhwalk.process import Process
 from pbhwalk.solution import Solution, solve_with
-from pbhwalk.solvers.doubts import doubts
 
 _CURVES = ("tau", "variance", "P1", "P", "P_error", "dP1_dtau", "dP_dtau", "dP_dtau_error")
 
@@ -41,31 +37,20 @@ def solve_batch(
                 shared = process, point.covariance()
             if tally is None or point.ensemble is None:
                 solution = solve_with(shared[1], point)
+                row = solution.summary()
             else:
-                solution = _counted(tally, shared[1], point, point.ensemble)
+                solution, row = counted(tally, shared[1], point, point.ensemble)
         except PbhwalkError as error:
             rows[name] = {"status": "failed", "reason": str(error)}
         except (ArithmeticError, RuntimeError, ValueError) as error:  # LinAlgError is a ValueError
             rows[name] = {"status": "failed", "reason": f"a fault in pbhwalk: {error!r}"}
         else:
             _write_curves(folder / f"{name}.csv", solution, (point.ensemble or point.solver).seed)
-            rows[name] = solution.summary() | {"status": "ok"}
+            rows[name] = row | {"status": "ok"}
         if time.monotonic() - reported > 10:
             reported = time.monotonic()
             print(f"{label}: {len(rows)} of {len(points)} points", file=sys.stderr, flush=True)
     return rows
-
-
-def _counted(tally: Tally, covariance: Covariance, point: Point, sampling: Sampling) -> Solution:
-    crossing = probabilities(tally, sampling.step, sampling.bin_steps)
-    warnings = [*crossing.warnings, *doubts(covariance, point.threshold, sampling.tau_max)]
-    window, busiest = covariance.kernel.window, crossing.tau[crossing.variance.argmax()]
-    if window.rough or sampling.step > window.step * busiest:
-        warnings.append(
-            f"walks watched every {sampling.step:g} miss crossings between steps, which the error "
-            "leaves out; the direct solvers give the continuum"
-        )
-    return Solution(**vars(replace(crossing, warnings=tuple(warnings))), model=point)
 
 
 def _write_curves(path: Path, solution: Solution, seed: int) -> None:

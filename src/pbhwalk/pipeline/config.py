@@ -65,8 +65,8 @@ class Config(Settings):
         steps, most = self.supplement.steps, MAX_STEPS["structured"]
         require(max(steps) <= 0.5, "supplement.steps should be at most 0.5")
         require(
-            self.convergence_end / min(steps) <= most,
-            f"supplement.steps: {min(steps):g} makes a grid too large for memory at this "
+            self.convergence_end / max(steps) <= most,
+            f"supplement.steps: {max(steps):g} makes a grid too large for memory at this "
             f"paper.k_star; use at least {1.05 * self.convergence_end / most:.2g}",
         )
         folders = [sweep.folder.lower() for sweep in self.sweeps]

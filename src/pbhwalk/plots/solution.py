@@ -8,6 +8,7 @@ import numpy as np
 
 from pbhwalk.arrays import Array
 from pbhwalk.bounds import NO_BOUND, Bound
+from pbhwalk.covariance import Covariance
 from pbhwalk.mass import MassFunction
 from pbhwalk.plots.style import MASS, WINDOW_LABELS, figure, literal, log_axis
 from pbhwalk.power import Power
@@ -23,29 +24,43 @@ def _files(stem: Path) -> list[Path]:
 def overview(
     stem: Path,
     solution: Solution,
-    power: Power,
+    covariance: Covariance,
     scale: float,
     masses: MassFunction,
     bounds: Sequence[Bound],
 ) -> None:
-    """The spectrum (``power`` times ``scale``), the variance, and the mass function."""
+    """The spectrum and variance (``scale`` times those of ``covariance``), and the masses."""
     with figure(_files(stem), columns=3) as (left, middle, right):
-        _spectrum(left, power, scale, solution.tau)
+        _spectrum(left, covariance.power, scale, solution.tau)
         window = WINDOW_LABELS.get(solution.model.window, solution.model.window)
-        middle.plot(solution.tau, solution.variance)
-        log_axis(middle, solution.tau, [solution.variance], 3, headroom=1.5)
+        tau, variance = _variance(covariance, scale, solution)
+        middle.plot(tau, variance)
+        log_axis(middle, tau, [variance], 2, headroom=1.5)
         middle.set(xlabel=r"$\tau = 1/R\ [\mathrm{Mpc}^{-1}]$", ylabel=r"$\sigma^2$")
         middle.set_title(f"variance, {window} window")
 
         mass, f = masses.mass_msun, masses.f
-        right.plot(mass, f, color="k", zorder=3)
-        right.fill_between(mass, f - masses.f_error, f + masses.f_error, color="0.8", linewidth=0)
-        log_axis(right, mass, [f], 10)
         right.set(xlabel=MASS, ylabel="$f(M)$", title=rf"$f_\mathrm{{PBH}}$ = {masses.f_pbh:.3g}")
+        if np.count_nonzero(f) == 1:  # a delta function, whose area is what a bound limits
+            right.plot([masses.peak_mass] * 2, [0, masses.f_pbh], "ko-", markevery=[1], zorder=3)
+            log_axis(right, [masses.peak_mass], [[masses.f_pbh]], 1)
+            right.set_ylabel("area of the delta function")
+        else:
+            right.plot(mass, f, color="k", zorder=3)
+            right.fill_between(mass, f - masses.f_error, f + masses.f_error, color="0.8", lw=0)
+            log_axis(right, mass, [f], 8)
         if bounds and right.get_yscale() == "log":
             _overlay(right, bounds)
         caption = f"masses, {solution.model.mass.describe()}"
         right.figure.supxlabel(caption, fontsize=7, color="0.3")
+
+
+def _variance(covariance: Covariance, scale: float, solution: Solution) -> tuple[Array, Array]:
+    """The solution's σ², continued on both sides of the range in which walks cross."""
+    x, margin = np.log(solution.tau), np.linspace(0.02, 1.5, 40)
+    outside = np.append(x[0] - margin[::-1], x[-1] + margin)
+    before, after = np.split(scale * covariance.moments(outside).variance, 2)
+    return np.exp(np.sort(np.append(x, outside))), np.r_[before, solution.variance, after]
 
 
 def _spectrum(axes: Any, power: Power, scale: float, tau: Array) -> None:

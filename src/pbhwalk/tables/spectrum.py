@@ -23,9 +23,9 @@ K_UNITS = {
 }
 """Each unit in 1/Mpc."""
 
-_LOG = r"(?:(?:log|ln|lg)[_\s]*(?:10)?[_\s(\[]*)"
-K_NAMES = _LOG + r"?(k($|[^a-z]|array|val|mode)|wave_?n)"
-_POWER_NAMES = _LOG + r"?(?!.*tensor|p_?[th]\b)(p($|[^a-z]|k|s\b|r\b|z|array|val|ower)|scalar)"
+LOG = r"(?:(?:log|ln|lg)[_\s]*(?:10)?[_\s(\[]*)"
+K_NAMES = LOG + r"?(k($|[^a-z]|array|val|mode)|wave_?n)"
+_POWER_NAMES = LOG + r"?(?!.*tensor|p_?[th]\b)(p($|[^a-z]|k|s\b|r\b|z|array|val|ower)|scalar)"
 
 
 def read_spectrum(
@@ -39,18 +39,37 @@ def read_spectrum(
     roles = Role("k_column", columns[0], K_NAMES), Role("power_column", columns[1], _POWER_NAMES)
     pair = read_pair(path, roles, decimal)
     for name, logged, key in zip(pair.names, log10, ("log10_k", "log10_power"), strict=True):
-        if re.match(r"ln[\s_(\[]*[kp]", name, re.I) or (re.match(_LOG, name, re.I) and not logged):
+        if re.match(r"ln[\s_(\[]*[kp]", name, re.I) or (re.match(LOG, name, re.I) and not logged):
             raise PbhwalkError(
                 f"{path}: the column {name!r} seems to hold a logarithm; for base 10 set "
                 f"`{key}: true`, and for another base convert it"
             )
-    warnings = pair.warnings
-    if unit is None and re.search(r"\bh\b|hz|[kg]pc|\bpc", pair.names[0], re.I):
-        warnings += (
-            f"{path.name}: {pair.names[0]!r} was read in 1/Mpc; set `k_unit` if it is not",
+    if re.search(r"pc.*3", pair.names[1], re.I):
+        raise PbhwalkError(
+            f"{path}: the column {pair.names[1]!r} has units; give the dimensionless k³P/2π²"
         )
     u, log_power = _tidy(pair, log10, unit or 1.0)
+    warnings = pair.warnings
+    if unit is None and (doubt := _doubt_about_k(pair, columns[0] is not None, log10[0])):
+        warnings += (
+            f"{path.name}: {doubt} was read as k in 1/Mpc; set `k_unit` to confirm or change that",
+        )
     return u, log_power, warnings
+
+
+def _doubt_about_k(pair: Pair, chosen: bool, logged: bool) -> str | None:
+    """What the first column looks like, if not k in 1/Mpc."""
+    name, steps = pair.names[0], np.diff(pair.first)
+    named_k = re.match(K_NAMES, name, re.I)
+    if re.search(r"\bh\b|hz|[kg]pc|\bpc|(/|over)[\s_(]*k", name, re.I):
+        return f"the column {name!r}"
+    if named_k or chosen or logged:
+        return None
+    if re.fullmatch(r"\S{1,10}", name):
+        return f"the column {name!r}"
+    if len(steps) > 5 and pair.first.max() < 70 and np.allclose(steps, steps.mean(), rtol=0.1):
+        return "a column that looks like a logarithm (see `log10_k`)"
+    return None
 
 
 def tidy_arrays(k: Any, power: Any) -> tuple[Array, Array]:

@@ -18,6 +18,8 @@ _PLAIN |= dict.fromkeys("\ufeff\u200b\x1a", "")
 
 def check_file(path: Path) -> None:
     """Refuse what is missing, not a regular file, or too large, without reading it."""
+    if path.is_dir():
+        raise PbhwalkError(f"{path}: is a folder; name the file in it")
     if not path.is_file():
         cause = "is not a regular file" if path.exists() else "no such file"
         raise PbhwalkError(f"{path}: {cause}; check the path")
@@ -41,7 +43,7 @@ def read_text(path: Path) -> str:
     except UnicodeError:
         text = "\0"
     if "\0" in text:
-        raise PbhwalkError(f"{path}: not a text file; export it as plain text")
+        raise PbhwalkError(f"{path}: not a text file; unpack it, or export it as plain text")
     for odd, plain in _PLAIN.items():
         text = text.replace(odd, plain)
     return text

@@ -112,6 +112,11 @@ def text_sheet(path: Path, decimal: str | None) -> Sheet:
     start, delimiter = found
     first_number, first_line = head[start]
     width = len(_split(first_line, delimiter))
+    if width > max(20, 4 * (len(head) - start)) and len(head) < 200:
+        raise PbhwalkError(
+            f"{path}, line {first_number}: {width} values in a row, so it seems to be transposed; "
+            "save it with a row for each point"
+        )
 
     above = [line for _, line in head[:start]][-2:][::-1]
     if above and any(
