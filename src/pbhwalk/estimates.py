@@ -33,7 +33,11 @@ def estimate(
     masses: Array | None = None,
 ) -> MassFunction:
     """The mass function on a grid of its own or, for comparison, at ascending ``masses``."""
-    x, weight = survey.panels.x.ravel(), 2 * survey.panels.weight.ravel()
+    panels = survey.panels
+    if collapse:  # each τ spreads its mass over about `exponent` in ln M
+        panels = panels.split(1 + (panels.live * panels.width / collapse.exponent).astype(int))
+    kept = panels.x > survey.start
+    x, weight = panels.x[kept], 2 * panels.weight[kept]
     if collapse is None:
         if masses is None:
             masses, weight = (
@@ -43,7 +47,7 @@ def estimate(
         else:
             x = np.log(convention.gamma * convention.horizon_mass(1.0) / masses[::-1]) / 2
             weight = np.gradient(np.log(masses))
-        inside = (x >= survey.panels.edges[0]) & (x <= survey.panels.edges[-1])
+        inside = (x >= max(panels.edges[0], survey.start)) & (x <= panels.edges[-1])
         f = np.zeros_like(x)
         nu, scale = _terms(name, survey, convention, x[inside])
         f[inside] = scale * ((nu**2 + 2) * density(nu) if name == "peaks" else tail(nu))

@@ -33,7 +33,8 @@ class MassFunction:
 
     @property
     def f_pbh_error(self) -> float:
-        return self.f_pbh * self.relative_error
+        """If nothing was found to form, an upper limit."""
+        return self.f_pbh * self.relative_error if self.f_pbh else float(self.weight @ self.f_error)
 
     @property
     def mean_mass(self) -> float | None:

@@ -10,7 +10,7 @@ from pbhwalk.errors import NoAnswerError
 from pbhwalk.normal import density, height, tail
 from pbhwalk.solvers import importance, monochromatic, rice, volterra
 from pbhwalk.solvers.options import SolverOptions
-from pbhwalk.solvers.panels import ABUNDANCE_SLACK, Rate
+from pbhwalk.solvers.panels import ABUNDANCE_SLACK, Rate, tilts
 from pbhwalk.solvers.survey import Survey, survey
 
 SMALLEST = 1e-296
@@ -36,7 +36,8 @@ def first_crossing(
         if covariance.kernel.window.rough:
             warnings.append(
                 "every black hole has the same mass: the tables show that delta function as a "
-                "narrow triangle of the right area"
+                "narrow triangle of the right area; a peak of finite width, however narrow, "
+                "gives twice this P"
             )
     elif method == "volterra":
         answer = volterra.solve(found, tolerance)
@@ -47,13 +48,14 @@ def first_crossing(
     x = answer.x
     moments = found.covariance.moments(x)
     nu = height(threshold, moments.variance)
-    P1, slope = tail(nu), density(nu) * nu * moments.growth / 2
+    P1, slope = np.array([tail(nu), density(nu) * nu * moments.growth / 2]) * (not found.underflows)
     # P ∝ exp(−ν²/2) magnifies the quadrature's error in σ².
     blur = (1 + nu**2 / 2) * covariance.kernel.window.variance_error
     P = np.minimum(np.maximum.accumulate(np.maximum(answer.P, P1)), 1)
     P_error = answer.P_error + P * np.minimum.accumulate(blur)
     rate_error = answer.rate_error + answer.rate * blur
-    abundance_error = answer.abundance_error + float(blur.min())
+    rows = slice(np.searchsorted(x, found.start), None)
+    abundance_error = _abundance_error(answer, rows) + float(blur[rows].min())
     if not found.underflows:
         for name, error, slack in (
             ("P", P_error[-1] / P[-1], 1),
@@ -66,7 +68,6 @@ def first_crossing(
                 )
                 break
 
-    rows = slice(0 if start is None else np.searchsorted(x, start), None)
     tau = np.exp(x[rows])
     return FirstCrossing(
         tau=tau,
@@ -105,6 +106,16 @@ def _choose(covariance: Covariance, options: SolverOptions) -> tuple[str, float]
     if approximate and options.method == "auto" and tolerance <= volterra.MEMORY_ERROR:
         method = "importance"
     return method, tolerance
+
+
+def _abundance_error(answer: Rate, rows: slice) -> float:
+    """The relative error of ∫ τ dP over ``rows``: the whole's error, or else the rows' own."""
+    tilt = answer.weight * tilts(answer.x)[1]
+    kept = tilt[rows] @ answer.rate[rows]
+    if kept > 0.5 * (whole := tilt @ answer.rate):
+        return float(answer.abundance_error * whole / kept)
+    own = tilt[rows] @ answer.rate_error[rows] / kept if kept else 0
+    return float(answer.abundance_error + own)
 
 
 def _zero(found: Survey) -> Rate:

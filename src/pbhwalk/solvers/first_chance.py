@@ -1,6 +1,6 @@
 """The chance that an up-crossing is the walk's first, as a function of x = ln τ.
 
-It is sampled at anchors on a uniform grid and interpolated in its logarithm. Anchors are added
+It is sampled at anchors on a grid and interpolated in its logarithm. Anchors are added
 where it curves, walks where its noise matters, and the grid is halved if it misses crossings.
 """
 
@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pbhwalk.arrays import TINY, Array
+from pbhwalk.arrays import TINY, Array, subdivide
 from pbhwalk.covariance import Covariance
+from pbhwalk.normal import height
 from pbhwalk.solvers.conditioned import Walks
 from pbhwalk.solvers.panels import ABUNDANCE_SLACK, Panels, tilts
 
@@ -18,6 +19,8 @@ _PILOT = 128
 _BUDGET = 1.5e9
 """The most (walks × grid points) spent on one grid: some fifteen seconds."""
 _MAX_POINTS = 2000
+_ABRUPT = 0.25
+"""A second difference of asinh w₀ along the grid that calls for a closer look."""
 _SLACK = np.array([1, ABUNDANCE_SLACK])
 _NEGLECTED = 1e-6
 """Covers the points that `conditioned` takes never to cross, and its low-rank factor."""
@@ -92,7 +95,9 @@ def first_chance(
     points = int(np.clip((high - low) / covariance.kernel.window.step, 48, _MAX_POINTS))
     mass = (rice * panels.weight * live).ravel()
     while True:
-        walks = Walks(covariance, threshold, np.linspace(low, high, points + 1))
+        grid = np.linspace(low, high, points + 1)
+        grid = subdivide(grid, _pieces(covariance, threshold, grid, panels.x.ravel(), mass))
+        walks = Walks(covariance, threshold, grid)
         found = _on_grid(walks, panels.x.ravel(), mass, tolerance, seed)
         del walks
         tilted = tilts(panels.x.ravel()) * mass
@@ -104,9 +109,19 @@ def first_chance(
     return Chance(chance * live, np.where(live, error, 1), np.where(live, coherent, 1), *found[3:])
 
 
+def _pieces(covariance: Covariance, threshold: float, grid: Array, x: Array, mass: Array) -> Array:
+    """Subdivide the cells in which walks turn abruptly, as they do at a very narrow peak."""
+    variance, drift, scatter, _ = covariance.moments(grid)
+    least = -drift * height(threshold, variance) * np.sqrt(variance) / (scatter + 1e-150)
+    turn = np.pad(np.abs(np.diff(np.arcsinh(np.clip(least, -1e6, 1e6)), 2)), 1)
+    abrupt = np.maximum(turn[1:], turn[:-1]) > _ABRUPT
+    share = abrupt * np.histogram(x, grid, weights=mass)[0]
+    return np.where(share > np.sort(share)[-16], 16, 1)
+
+
 def _on_grid(walks: Walks, x: Array, mass: Array, tolerance: float, seed: int) -> Chance:
     grid = walks.x
-    place = np.clip((x - grid[0]) / (grid[1] - grid[0]), 0, len(grid) - 1)
+    place = np.interp(x, grid, np.arange(len(grid)))
     usable = np.zeros(len(grid), dtype=bool)
     usable[np.floor(place[mass > 0]).astype(int)] = True
     usable[np.ceil(place[mass > 0]).astype(int)] = True
@@ -119,7 +134,10 @@ def _on_grid(walks: Walks, x: Array, mass: Array, tolerance: float, seed: int) -
     place = np.where(inside, place, nearest)
     run_ends = usable & ~(np.append(usable[1:], False) & np.append(False, usable[:-1]))
     stride = max(4, len(points) // 64)
-    new = np.flatnonzero(run_ends | (usable & (np.arange(len(grid)) % stride == 0)))
+    short = np.diff(grid) < np.diff(grid).max() / 2
+    chosen = np.append(short, False) | np.append(False, short)
+    chosen[::stride] = True
+    new = np.flatnonzero(run_ends | (usable & chosen))
 
     anchors: dict[int, _Anchor] = {}
     tilted = tilts(x) * mass
@@ -165,7 +183,14 @@ class _Fit:
         real = np.maximum(np.abs(curvature) - 2 * (jitter[1:] + jitter[:-1]) / span, 0)
         real, signed = np.pad(real, 1), np.pad(curvature, 1)
         sag = self.gap**2 / 8 * self.joined
-        self.bend = np.minimum(np.maximum(real[1:], real[:-1]) * sag, 1)
+        # Between adjacent points nothing more can be seen, so allow for a kink or a jump there.
+        hidden = np.where(self.gap == 1, 4, 1)
+        self.bend = np.minimum(np.maximum(real[1:], real[:-1]) * sag * hidden, 1)
+        # A steep fall to a chance too small to measure could come anywhere in its gap.
+        blind = (np.maximum(self.noise[1:], self.noise[:-1]) > 0.5) | (self.bend == 1)
+        blind &= self.joined & (np.abs(np.diff(np.log(value))) > 1)
+        self.bend[blind] = 1
+        self.cliff = (blind * np.maximum(value[1:], value[:-1]))[self.left] / self.chance
         # Noise cancels in the signed sum, which shows a curvature too faint for single anchors.
         signed = np.clip((signed[1:] + signed[:-1]) / 2 * sag, -1, 1)
         self.faint = float(np.abs(self.shares @ signed[self.left]).max())
@@ -204,7 +229,7 @@ class _Fit:
 
     def _bias(self) -> Array:
         missed = np.interp(self.place, self.at, self.missed)
-        return self.bend[self.left] + missed + self.faint + _NEGLECTED
+        return self.bend[self.left] + self.cliff + missed + self.faint + _NEGLECTED
 
     def result(self, mass: Array) -> Chance:
         bias = self.chance * self._bias()

@@ -34,10 +34,13 @@ def solve(survey: Survey, tolerance: float, seed: int) -> Rate:
     )
     x = panels.x.ravel()
     depth = relevance(x, log(rice.ravel() + TINY)).reshape(rice.shape)
+    live = depth > -DEPTH
+    if survey.start > -np.inf:
+        live |= panels.live[:, None] & (rice > TINY)
     slope_error = covariance.kernel.window.slope_error / 2
     spent = slope_error + np.sum(mean_error * panels.weight) / np.sum(rice * panels.weight)
     left = max(0.95 * tolerance - spent, tolerance / 2)
-    sampling = first_chance(covariance, threshold, panels, rice, depth > -DEPTH, left, seed)
+    sampling = first_chance(covariance, threshold, panels, rice, live, left, seed)
     chance = sampling.chance
     # Rice's rate is exact at a node, so the panels' error enters only the integrals.
     return Converged(

@@ -29,6 +29,8 @@ class Survey:
     threshold: float
     panels: Panels
     nu: Array
+    start: float = -np.inf
+    """The edge at which the tables and f_PBH begin. Walks begin at the first edge."""
 
     @property
     def underflows(self) -> bool:
@@ -90,13 +92,16 @@ def survey(
     keep = np.append(live, False) | np.append(False, live)
     first, last = x[keep][[0, -1]]
     _refuse_endless(covariance, first, last)
-    first, last = min(first, np.inf if start is None else start), last if end is None else end
+    if start is not None:
+        first, last = min(first, start), last if last > start else start + 1
+    last = last if end is None else end
     fixed = (x == first) | (x == last) | (x == start)
     # One panel a unit of ln τ is enough to tabulate the variance where nothing crosses.
     keep |= fixed | (np.diff(np.floor(x), prepend=0) != 0)
     keep &= (x >= first) & (x <= last)
     panels = Panels(x[keep], live[np.flatnonzero(keep)[:-1]])
-    return Survey(covariance, threshold, panels, height(threshold, variance[keep]))
+    nu = height(threshold, variance[keep])
+    return Survey(covariance, threshold, panels, nu, -np.inf if start is None else start)
 
 
 def _first_edges(
@@ -132,6 +137,9 @@ def _judge(
     # σ² falls no faster than τ⁻⁴ after a narrow peak, which bounds what a panel can hide.
     hoped = best * np.exp(-2 * width)
     depth = relevance(x[1], -best, -hoped)
+    if start is not None:  # what is tabulated has a peak of its own, however weak
+        kept = x[1] > start
+        depth[kept] = np.maximum(depth[kept], relevance(x[1, kept], -best[kept], -hoped[kept]))
     live = depth > -DEPTH
     peak = x[1, best.argmin()]
     if start is not None:

@@ -52,6 +52,8 @@ _LAST_VALUE = interpolation(1 - _LAG) * _LAG_WEIGHT[:, None]
 _LAST_UNTIL = WEIGHTS - integration(1 - _LAG)
 _SINCE_EDGE = integration(NODES)
 _BLOCK = 4
+_STILL = 1e-4
+"""Below this θ′ the barrier outruns the walk, which then adds a share of order θ′² to P."""
 
 
 def solve(survey: Survey, tolerance: float) -> Rate:
@@ -95,7 +97,7 @@ def _lost(gain: Array) -> Array:
 
 
 def _rate(covariance: Covariance, threshold: float, panels: Panels) -> Array:
-    """Collocation at the nodes. Each node's own panel and the one before it get a graded rule."""
+    """Collocation at the nodes. Each node's own panel and those near it get a graded rule."""
     width, count = panels.width[:, None], len(panels.width)
     moments = covariance.moments(np.append(np.c_[panels.edges[:-1], panels.x], panels.edges[-1]))
     variance, drift, _, diffusion = (m[:-1].reshape(count, -1)[:, 1:] for m in moments)
@@ -105,8 +107,8 @@ def _rate(covariance: Covariance, threshold: float, panels: Panels) -> Array:
     exact = np.diff(np.log(moments.variance[:: ORDER + 1] + TINY) + 2 * barrier_edges)
     summed = (speed * panels.weight).sum(axis=1)
     speed *= np.where(exact > 1e-4, exact / np.maximum(summed, 1e-5), 1)[:, None]
-    clock = panels.running(speed)[0]
-    active = panels.live[:, None] & (speed > 0)
+    clock, clock_edges = panels.running(speed)
+    active = panels.live[:, None] & (speed > _STILL)
 
     local = np.stack([nu, speed, climb])[..., None]
     gains = np.stack([speed, climb]) * width
@@ -114,8 +116,11 @@ def _rate(covariance: Covariance, threshold: float, panels: Panels) -> Array:
     own = _kernel(*local, *_lost(since)) * (active * width)[..., None]
     own = (own.swapaxes(0, 1) @ _OWN_VALUE).swapaxes(0, 1)
     inverse = np.linalg.inv(np.eye(ORDER) - own)
-    since = (gains @ _SINCE_EDGE.T)[:, 1:, :, None] + (gains @ _LAST_UNTIL.T)[:, :-1, None]
-    last = _kernel(*local[:, 1:], *_lost(since)) @ _LAST_VALUE * width[:-1, :, None]
+    later, before = _near_pairs(clock_edges, barrier_edges, nu.min(axis=1))
+    edges = np.stack([clock_edges, barrier_edges])
+    since = (gains @ _SINCE_EDGE.T)[:, later] + (edges[:, later] - edges[:, before + 1])[..., None]
+    since = since[..., None] + (gains @ _LAST_UNTIL.T)[:, before, None]
+    near = _kernel(*local[:, later], *_lost(since)) @ _LAST_VALUE * width[before, :, None]
 
     rate = nu * density(nu) * (speed - climb)
     past = np.stack([clock, barrier])
@@ -124,12 +129,24 @@ def _rate(covariance: Covariance, threshold: float, panels: Panels) -> Array:
         # exp(θ(y) − θ(x)) factorises, which saves two exponentials for each pair of nodes.
         origin = past[:, block.stop - 1, -1, None, None]
         relative = np.exp(np.maximum(past[:, : block.stop] - origin, -600))
-        earlier = relative[:, :-2].reshape(2, 1, 1, -1)
-        far = _kernel(*local[:, block], *(1 - earlier / relative[:, block, :, None]))
-        far *= panels.weight.ravel()[: far.shape[-1]]
+        earlier = relative[:, :-1].reshape(2, 1, 1, -1)
+        memory = _kernel(*local[:, block], *(1 - earlier / relative[:, block, :, None]))
+        memory *= panels.weight.ravel()[: memory.shape[-1]]
+        pairs = slice(*np.searchsorted(later, [first, block.stop]))
+        by_panel = memory.reshape(*memory.shape[:2], -1, ORDER)
+        by_panel[later[pairs] - first, :, before[pairs]] = near[pairs]
         for p in range(first, block.stop):
-            if p > 0:
-                known = (p - 1) * ORDER
-                rate[p] += last[p - 1] @ rate[p - 1] + far[p - first, :, :known] @ rate.flat[:known]
+            rate[p] += memory[p - first, :, : p * ORDER] @ rate[:p].ravel()
             rate[p] = inverse[p] @ (rate[p] * active[p])
     return rate
+
+
+def _near_pairs(clock: Array, barrier: Array, nu: Array) -> tuple[Array, ...]:
+    """The panels p and q < p for which the kernel is stiff at the end of q, given their edges.
+
+    These are neighbours, and panels after a drop in the spectrum, where θ all but stops.
+    """
+    waited, risen = (edges[:-1, None] - edges[1:] for edges in (clock, barrier))
+    gain = np.diff(clock)
+    stalled = (8 * waited < gain) & ((nu[:, None] * risen) ** 2 < 20 * gain)
+    return np.nonzero(np.tril(stalled, -2) | np.eye(len(nu), k=-1, dtype=bool))
