@@ -23,6 +23,8 @@ def peaks(width, *pairs):
     [
         ("top_hat_cut", False, [(0.058, 1), (0.016, 1.71)]),
         ("top_hat_cut", True, [(1.1, 1), (1.2, 1.92)]),
+        ("top_hat_cut", False, [(0.0592, 1), (0.0487, 1.673)]),
+        ("top_hat", True, [(0.0712, 1), (0.0768, 2.357)]),
         ("gaussian_quarter", True, [(0.42, 1), (0.42, 38.3)]),
     ],
 )
@@ -34,6 +36,14 @@ def test_two_lines_against_an_integral_over_the_angle_of_their_two_normals(windo
     result = solve(peaks(1e-4, *pairs), window, transfer=transfer)
     assert abs(result.P_total - np.mean(np.exp(-((0.45 / reach) ** 2) / 2))) < result.P_total_error
     assert not result.warnings
+
+
+@pytest.mark.parametrize(
+    ("width", "limits"), [(2e-5, {}), (1e-6, {"k_min": 1, "k_max": 2})], ids=["anywhere", "limited"]
+)
+def test_a_functions_peak_is_found_from_its_flank(width, limits):
+    spectrum = {"shape": "function", "function": peaks(width, (0.03, 1.2515)), **limits}
+    assert solve(spectrum).P_total == close(solve(line(0.03)).P_total, 1e-3)
 
 
 def test_a_sharp_k_step_down_adds_the_square_of_what_is_left():

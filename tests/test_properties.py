@@ -86,7 +86,6 @@ def test_P_rises_with_the_amplitude(shape, window, amplitude, width, factor):
         {"target_f_pbh": 1e-3},
         *({"mass": {key: 0.5}} for key in ("gamma", "g_star", "omega_r_h2", "omega_dm_h2")),
         {"mass": {"convention": "pbhstat"}},
-        {"solver": {"method": "importance", "tolerance": 0.1}},
         {"solver": {"tau_min": 4.5}},
         {"solver": {"tau_max": 4.5}},
     ],
@@ -95,6 +94,13 @@ def test_P_rises_with_the_amplitude(shape, window, amplitude, width, factor):
 def test_every_setting_changes_the_answer(change):
     settings = {"spectrum": bump(0.3), "window": "gaussian"}
     assert solve(**settings | change).f_pbh != close(solve(**settings).f_pbh, 1e-4)
+
+
+def test_the_method_changes_the_error_and_not_the_truth():
+    usual, sampled = (solve(bump(0.3), solver={"method": name}) for name in ("auto", "importance"))
+    assert (usual.method, sampled.method) == ("rice", "importance")
+    assert 0 < abs(sampled.P_total - usual.P_total) < sampled.P_total_error
+    assert sampled.P_total_error > 10 * usual.P_total_error
 
 
 def test_the_seed_and_the_tolerance_act_on_the_sampling():

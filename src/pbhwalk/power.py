@@ -67,8 +67,9 @@ def from_function(
 ) -> Power:
     """``scale`` times P = function(k) on k_min ≤ k ≤ k_max.
 
-    The first scan has a point every 0.001 in ln k. Panels are then halved until Gauss's rule
-    agrees with one that includes the panel's ends, which finds narrow peaks, kinks and jumps.
+    The first scan has 100,000 points, or one every 0.001 in ln k if that is more. Panels are then
+    halved until Gauss's rule agrees with one that includes their ends, which finds narrow peaks,
+    kinks and jumps.
     """
 
     def log_density(u: Array) -> Array:
@@ -78,17 +79,17 @@ def from_function(
     closed = (1 - np.cos(np.linspace(0, np.pi, 9))) / 2
     closed_weights = np.linalg.solve(np.vander(closed, increasing=True).T, 1 / np.arange(1, 10))
 
-    def unresolved(start: Array, width: float) -> tuple[Array, float]:
+    def unresolved(start: Array, width: float) -> Array:
         power = np.exp(log_density(start[:, None] + width * np.append(nodes, closed)))
         gauss, other = power[:, :8] @ weights, power[:, 8:] @ closed_weights
-        return np.abs(gauss - other) > 1e-10 * np.maximum(gauss, 1e-25), float(power.max())
+        # Faint power needs no precision, unless it is the flank of a peak between the points.
+        faint = np.minimum(0.9 * np.maximum(gauss, other) + 1e-290, 1e-35)
+        return np.abs(gauss - other) > np.maximum(1e-10 * gauss, faint)
 
     low, high = np.log([k_min, k_max])
-    scan = np.linspace(low, high, int((high - low) / 0.016) + 2)
+    scan = np.linspace(low, high, max(int((high - low) / 0.016), 6000) + 2)
     edges, start, width = [scan], scan[:-1], scan[1] - scan[0]
-    split, peak = unresolved(start, width)
-    if peak == 0:
-        raise PbhwalkError("the spectrum function is zero at every k tried; give k_min and k_max")
+    split = unresolved(start, width)
     while split.any() and width > 1e-11:
         if split.sum() > 50_000:
             raise PbhwalkError(
@@ -97,8 +98,13 @@ def from_function(
         width /= 2
         edges.append(start[split] + width)
         start = np.append(start[split], edges[-1])
-        split, _ = unresolved(start, width)
-    return Power(log_density, np.unique(np.concatenate(edges)), np.sort(start[split]))
+        split = unresolved(start, width)
+    found = Power(log_density, np.unique(np.concatenate(edges)), np.sort(start[split]))
+    if found.samples(found.edges[:-1], found.edges[1:])[1].max() < -650:
+        raise PbhwalkError(
+            "the spectrum function is zero at every k tried; give k_min and k_max around its peak"
+        )
+    return found
 
 
 def _evaluate(function: Callable[[Any], Any], k: Array) -> Array:

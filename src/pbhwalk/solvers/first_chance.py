@@ -4,6 +4,7 @@ It is sampled at anchors on a grid and interpolated in its logarithm. Anchors ar
 where it curves, walks where its noise matters, and the grid is halved if it misses crossings.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -91,22 +92,38 @@ def first_chance(
     seed: int,
 ) -> Chance:
     """Estimate the chance at the ``live`` nodes, so that Σ rice · chance meets ``tolerance``."""
-    low, high = panels.edges[0], panels.x[live].max()
-    points = int(np.clip((high - low) / covariance.kernel.window.step, 48, _MAX_POINTS))
     mass = (rice * panels.weight * live).ravel()
-    while True:
-        grid = np.linspace(low, high, points + 1)
-        grid = subdivide(grid, _pieces(covariance, threshold, grid, panels.x.ravel(), mass))
-        walks = Walks(covariance, threshold, grid)
+    for grid, pieces in _grids(covariance, threshold, panels, rice, live):
+        walks = Walks(covariance, threshold, subdivide(grid, pieces))
         found = _on_grid(walks, panels.x.ravel(), mass, tolerance, seed)
         del walks
         tilted = tilts(panels.x.ravel()) * mass
         bias = (tilted @ found.bias / (tilted @ found.chance + TINY) / _SLACK).max()
-        if bias < 0.6 * tolerance or 2 * points > _MAX_POINTS:
+        if bias < 0.6 * tolerance:
             break
-        points *= 2
     chance, error, coherent = (values.reshape(rice.shape) for values in found[:3])
     return Chance(chance * live, np.where(live, error, 1), np.where(live, coherent, 1), *found[3:])
+
+
+def turns(
+    covariance: Covariance, threshold: float, panels: Panels, rice: Array, live: Array
+) -> Array:
+    """Points around which the chance may change faster than Rice's rate. Panels must end there."""
+    grid, pieces = next(_grids(covariance, threshold, panels, rice, live))
+    return np.linspace(grid[:-1][pieces > 1], grid[1:][pieces > 1], 5).ravel()
+
+
+def _grids(
+    covariance: Covariance, threshold: float, panels: Panels, rice: Array, live: Array
+) -> Iterator[tuple[Array, Array]]:
+    """Ever finer uniform grids, each with the number of pieces that its cells need."""
+    low, high = panels.edges[0], panels.x[live].max()
+    points = int(np.clip((high - low) / covariance.kernel.window.step, 48, _MAX_POINTS))
+    mass = (rice * panels.weight * live).ravel()
+    while points <= _MAX_POINTS:
+        grid = np.linspace(low, high, points + 1)
+        yield grid, _pieces(covariance, threshold, grid, panels.x.ravel(), mass)
+        points *= 2
 
 
 def _pieces(covariance: Covariance, threshold: float, grid: Array, x: Array, mass: Array) -> Array:
@@ -122,7 +139,7 @@ def _pieces(covariance: Covariance, threshold: float, grid: Array, x: Array, mas
 def _on_grid(walks: Walks, x: Array, mass: Array, tolerance: float, seed: int) -> Chance:
     grid = walks.x
     place = np.interp(x, grid, np.arange(len(grid)))
-    usable = np.zeros(len(grid), dtype=bool)
+    usable = np.interp(grid, x, mass > 0, left=0) == 1
     usable[np.floor(place[mass > 0]).astype(int)] = True
     usable[np.ceil(place[mass > 0]).astype(int)] = True
     usable &= (walks.least < 14) & (walks.nu < 45)
@@ -147,7 +164,7 @@ def _on_grid(walks: Walks, x: Array, mass: Array, tolerance: float, seed: int) -
             anchors[index] = _Anchor(walks, index, rng)
             anchors[index].draw(_PILOT)
         ordered = [anchors[index] for index in sorted(anchors)]
-        fit = _Fit(ordered, place, tilted, usable)
+        fit = _Fit(ordered, place, tilted, usable, inside)
         new = fit.missing_anchors(tolerance)
         extra = np.zeros(len(ordered), dtype=int) if len(new) else fit.missing_walks(tolerance)
         if not len(new) and not extra.any():
@@ -161,7 +178,9 @@ def _on_grid(walks: Walks, x: Array, mass: Array, tolerance: float, seed: int) -
 class _Fit:
     """The anchors' estimates, interpolated to nodes at fractional grid positions ``place``."""
 
-    def __init__(self, anchors: list[_Anchor], place: Array, tilted: Array, usable: Array) -> None:
+    def __init__(
+        self, anchors: list[_Anchor], place: Array, tilted: Array, usable: Array, inside: Array
+    ) -> None:
         self.anchors, self.place = anchors, place
         self.at = np.array([anchor.index for anchor in anchors] + [anchors[-1].index + 1])
         value, error, bias = np.array([anchor.summary() for anchor in anchors + anchors[-1:]]).T
@@ -191,6 +210,8 @@ class _Fit:
         blind &= self.joined & (np.abs(np.diff(np.log(value))) > 1)
         self.bend[blind] = 1
         self.cliff = (blind * np.maximum(value[1:], value[:-1]))[self.left] / self.chance
+        # So could a fall beyond the last usable point, unless the chance there is all but one.
+        self.cliff += ~inside * np.minimum(5 * np.sqrt(np.abs(1 - self.chance)), 1)
         # Noise cancels in the signed sum, which shows a curvature too faint for single anchors.
         signed = np.clip((signed[1:] + signed[:-1]) / 2 * sag, -1, 1)
         self.faint = float(np.abs(self.shares @ signed[self.left]).max())

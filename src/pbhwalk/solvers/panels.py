@@ -58,6 +58,11 @@ class Panels:
         pieces = np.broadcast_to(pieces, self.live.shape)
         return Panels(subdivide(self.edges, pieces), np.repeat(self.live, pieces))
 
+    def cut(self, marks: Array) -> "Panels":
+        """Add edges at ``marks``, which lie within the range."""
+        edges = np.union1d(self.edges, marks)
+        return Panels(edges, self.live[np.searchsorted(self.edges, edges[:-1], side="right") - 1])
+
     def running(self, values: Array) -> tuple[Array, Array]:
         """The integral of ``values`` from the first edge to each node, and to each edge."""
         at_edges = np.append(0, np.cumsum((values * self.weight).sum(axis=1)))

@@ -10,14 +10,14 @@ import numpy as np
 from pbhwalk.arrays import TINY, Array, log
 from pbhwalk.covariance import Covariance
 from pbhwalk.normal import density, height, tail
-from pbhwalk.solvers.first_chance import first_chance
-from pbhwalk.solvers.panels import Converged, Rate, converge
+from pbhwalk.solvers.first_chance import first_chance, turns
+from pbhwalk.solvers.panels import Converged, Panels, Rate, converge
 from pbhwalk.solvers.survey import DEPTH, Survey, relevance
 
 
 def upcrossing_rate(covariance: Covariance, threshold: float, x: Array) -> Array:
     """The mean number of up-crossings per unit ln τ."""
-    variance, drift, scatter, _ = covariance.moments(x)
+    variance, drift, scatter, _ = (m.reshape(x.shape) for m in covariance.moments(x.ravel()))
     nu = height(threshold, variance)
     mean, spread = drift * nu, scatter * nu / threshold  # of δ′/σ
     least = np.clip(-mean / (spread + 1e-100), -40, 40)
@@ -27,16 +27,10 @@ def upcrossing_rate(covariance: Covariance, threshold: float, x: Array) -> Array
 def solve(survey: Survey, tolerance: float, seed: int) -> Rate:
     """The crossing rate; zero where even the up-crossing rate is negligible."""
     covariance, threshold = survey.covariance, survey.threshold
-    panels, rice, _, mean_error = converge(
-        survey.panels,
-        lambda p: upcrossing_rate(covariance, threshold, p.x.ravel()).reshape(p.x.shape),
-        tolerance / 8,
-    )
-    x = panels.x.ravel()
-    depth = relevance(x, log(rice.ravel() + TINY)).reshape(rice.shape)
-    live = depth > -DEPTH
-    if survey.start > -np.inf:
-        live |= panels.live[:, None] & (rice > TINY)
+    panels, rice, mean_error, live = _upcrossings(survey, survey.panels, tolerance / 8)
+    if len(marks := turns(covariance, threshold, panels, rice, live)):
+        finer = survey.panels.cut(marks)
+        panels, rice, mean_error, live = _upcrossings(survey, finer, tolerance / 8)
     slope_error = covariance.kernel.window.slope_error / 2
     spent = slope_error + np.sum(mean_error * panels.weight) / np.sum(rice * panels.weight)
     left = max(0.95 * tolerance - spent, tolerance / 2)
@@ -49,3 +43,16 @@ def solve(survey: Survey, tolerance: float, seed: int) -> Rate:
         rice * (sampling.error + chance * 4 * slope_error),
         mean_error * chance + rice * (sampling.bias + chance * slope_error),
     ).finish(float(tail(survey.nu[0])), sampling.noise, sampling.tilted_noise)
+
+
+def _upcrossings(
+    survey: Survey, panels: Panels, tolerance: float
+) -> tuple[Panels, Array, Array, Array]:
+    """Panels that resolve Rice's rate; the rate, its error in integrals, and where it matters."""
+    panels, rice, _, mean_error = converge(
+        panels, lambda p: upcrossing_rate(survey.covariance, survey.threshold, p.x), tolerance
+    )
+    live = relevance(panels.x, log(rice + TINY)) > -DEPTH
+    if survey.start > -np.inf:
+        live |= panels.live[:, None] & (rice > TINY)
+    return panels, rice, mean_error, live
