@@ -16,7 +16,7 @@ from pbhwalk import store
 from pbhwalk.errors import PbhwalkError
 from pbhwalk.pipeline.config import Config
 from pbhwalk.pipeline.point import Point
-from pbhwalk.pipeline.sweep import Sweep, digest
+from pbhwalk.pipeline.sweep import MAX_BATCH, Sweep, digest
 from pbhwalk.process import Process
 
 CACHE = "results/cache"
@@ -116,7 +116,7 @@ class Plan:
             sweep = self.sweeps[name]
             settings = (sweep.settings(values, self.folder) for values in sweep.combinations())
             left = {digest(point): point for point in settings}
-            size = sweep.batch_size or min(max(-(-len(left) // self.cores), 16), 500)
+            size = sweep.batch_size or min(max(-(-len(left) // self.cores), 16), MAX_BATCH)
             batches = []
             for names in _earlier_batches(sweep):
                 if all(point in left for point in names):

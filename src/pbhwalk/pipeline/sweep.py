@@ -15,7 +15,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from pbhwalk.settings import Count, Number, Settings
 
-MAX_POINTS, MAX_ENSEMBLE_POINTS = 100_000, 1000
+MAX_POINTS, MAX_ENSEMBLE_POINTS, MAX_BATCH = 100_000, 1000, 1000
 
 
 def digest(settings: Any) -> str:
@@ -80,8 +80,8 @@ class Sweep(Settings):
     model: Annotated[dict[str, Any], AfterValidator(_plain)]
     grid: Annotated[dict[str, Annotated[Any, AfterValidator(_axis)]], Field(min_length=1)]
     ensemble: Annotated[dict[str, Any] | None, AfterValidator(_plain)] = None
-    batch_size: Annotated[Count, Field(le=1000)] | None = None
-    """Points to a job; by default an equal share for each core, between 16 and 500."""
+    batch_size: Annotated[Count, Field(le=MAX_BATCH)] | None = None
+    """Points to a job; by default an equal share for each core, and at least 16."""
 
     @model_validator(mode="after")
     def _bounded(self) -> Self:

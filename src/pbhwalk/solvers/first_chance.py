@@ -129,7 +129,9 @@ def _grids(
 def _pieces(covariance: Covariance, threshold: float, grid: Array, x: Array, mass: Array) -> Array:
     """Subdivide the cells in which walks turn abruptly, as they do at a very narrow peak."""
     variance, drift, scatter, _ = covariance.moments(grid)
-    least = -drift * height(threshold, variance) * np.sqrt(variance) / (scatter + 1e-150)
+    # w₀ grows with ν, but a rare walk turns no more abruptly than a common one.
+    nu = np.minimum(height(threshold, variance), 8)
+    least = -drift * nu * np.sqrt(variance) / (scatter + 1e-150)
     turn = np.pad(np.abs(np.diff(np.arcsinh(np.clip(least, -1e6, 1e6)), 2)), 1)
     abrupt = np.maximum(turn[1:], turn[:-1]) > _ABRUPT
     share = abrupt * np.histogram(x, grid, weights=mass)[0]
