@@ -10,7 +10,7 @@ import pbhwalk
 from pbhwalk.arrays import peak
 from pbhwalk.covariance import Moments
 from pbhwalk.solvers import volterra
-from pbhwalk.solvers.panels import Panels
+from pbhwalk.solvers.panels import Panels, converge
 from pbhwalk.solvers.survey import Survey
 from pbhwalk.windows import WINDOWS, Kernel
 
@@ -181,6 +181,21 @@ def test_a_narrow_peak_tends_to_the_monochromatic_answer(window, transfer):
     assert narrow.method == "rice"
     assert narrow.P_total == close(exact.P_total, 1e-4)
     assert narrow.f_pbh == close(exact.f_pbh, 1e-4)
+
+
+@pytest.mark.parametrize("transfer", [False, True])
+def test_the_error_covers_the_kink_where_a_narrow_peaks_rate_ends(transfer):
+    """The amplitude moves the kink among the nodes."""
+    for amplitude in np.geomspace(0.03, 1, 20):
+        narrow = solve(lognormal(amplitude, 1e-5), transfer=transfer)
+        exact = solve(line(amplitude), transfer=transfer)
+        assert abs(narrow.P_total - exact.P_total) <= narrow.P_total_error
+
+
+def test_a_kink_that_no_node_sees_is_found():
+    panels = Panels(np.array([0.0, 1, 2]), np.ones(2, dtype=bool))
+    found = converge(panels, lambda p: np.maximum(1.005 - p.x, 0), 1e-8, continuous=True)
+    assert np.sum(found.rate * found.panels.weight) == close(1.005**2 / 2, 1e-8)
 
 
 def test_the_top_hats_negative_lobes_collapse_too():

@@ -30,6 +30,7 @@ def integration(t: Array) -> Array:
 
 
 _TO_HALVES = interpolation(np.append(NODES, 1 + NODES) / 2)
+_TO_ENDS = interpolation(np.array([0.0, 1.0]))
 _TO_RUNNING = integration(NODES)
 
 
@@ -110,7 +111,7 @@ class Converged(NamedTuple):
         within = (self.rate_error * panels.weight).sum(axis=1).repeat(ORDER) / ORDER
         tilt = panels.weight * tilts(panels.x)[1]
         abundance_error = np.sum(tilt * self.mean_error) / (np.sum(tilt * self.rate) + TINY)
-        last = max(float(interpolation(np.ones(1))[0] @ self.rate[-1]), 0)
+        last = max(float(_TO_ENDS[1] @ self.rate[-1]), 0)
         return Rate(
             np.append(panels.x, panels.edges[-1]),
             np.append(panels.weight, 0),
@@ -122,10 +123,23 @@ class Converged(NamedTuple):
         )
 
 
-def converge(panels: Panels, rate_on: Callable[[Panels], Array], tolerance: float) -> Converged:
+def _unseen(rate: Array) -> Array:
+    """The mean error in each panel from a kink between its edge and its outermost node.
+
+    No node sees such a kink, but it leaves a jump between the polynomials on either side.
+    """
+    left, right = _TO_ENDS @ rate.T
+    jump = np.pad(np.abs(left[1:] - right[:-1]), 1)
+    return NODES[0] * (jump[:-1] + jump[1:])
+
+
+def converge(
+    panels: Panels, rate_on: Callable[[Panels], Array], tolerance: float, continuous: bool = False
+) -> Converged:
     """Solve on ``panels`` and on their halves, and halve the worst until the two agree.
 
-    The finer answer is returned with the whole difference as its error.
+    The finer answer is returned with the whole difference as its error. If the true rate is
+    ``continuous``, jumps between panels count as error too.
     """
     for _ in range(25):
         halves = panels.split()
@@ -138,6 +152,8 @@ def converge(panels: Panels, rate_on: Callable[[Panels], Array], tolerance: floa
         weight = halves.weight.reshape(size.shape)
         net = np.abs((difference * weight).sum(axis=1)) / panels.width
         mean_error = net[:, None] + 0.25 * size
+        if continuous:
+            mean_error += _unseen(fine).repeat(ORDER).reshape(size.shape)
         tilted = tilts(halves.x.reshape(size.shape)) * weight
         totals = np.abs(tilted * fine.reshape(size.shape)).sum(axis=(1, 2)) + TINY
         blame = ((tilted * mean_error).sum(axis=2) / totals[:, None]).max(axis=0)

@@ -36,12 +36,13 @@ def solve(survey: Survey, tolerance: float, seed: int) -> Rate:
     left = max(0.95 * tolerance - spent, tolerance / 2)
     sampling = first_chance(covariance, threshold, panels, rice, live, left, seed)
     chance = sampling.chance
-    # Rice's rate is exact at a node, so the panels' error enters only the integrals.
+    # Rice's rate is exact at a node, so the panels' error enters only the integrals. It counts in
+    # full where the rate has vanished, since the kink at which it does so lies just before.
     return Converged(
         panels,
         rice * chance,
         rice * (sampling.error + chance * 4 * slope_error),
-        mean_error * chance + rice * (sampling.bias + chance * slope_error),
+        mean_error * np.where(live, chance, 1) + rice * (sampling.bias + chance * slope_error),
     ).finish(float(tail(survey.nu[0])), sampling.noise, sampling.tilted_noise)
 
 
@@ -50,7 +51,10 @@ def _upcrossings(
 ) -> tuple[Panels, Array, Array, Array]:
     """Panels that resolve Rice's rate; the rate, its error in integrals, and where it matters."""
     panels, rice, _, mean_error = converge(
-        panels, lambda p: upcrossing_rate(survey.covariance, survey.threshold, p.x), tolerance
+        panels,
+        lambda p: upcrossing_rate(survey.covariance, survey.threshold, p.x),
+        tolerance,
+        continuous=True,
     )
     live = relevance(panels.x, log(rice + TINY)) > -DEPTH
     if survey.start > -np.inf:
