@@ -6,8 +6,8 @@ import numpy as np
 from measure import seconds, snakemake
 
 import pbhwalk
-from pbhwalk import factors
-from pbhwalk.ensemble import draw
+from pbhwalk.sampling import factors
+from pbhwalk.sampling.ensemble import draw
 
 WALKS, TAU = 100_000, 0.01 * np.arange(1, 2001)
 SPECTRUM = {"shape": "gaussian_bump", "amplitude": 1, "k_star": 8}

@@ -10,7 +10,7 @@ from pbhstat.power_spectrum import PowerSpectrum
 from scipy import integrate, special
 
 import pbhwalk
-from pbhwalk.estimates import estimate
+from pbhwalk.abundance.estimates import estimate
 from pbhwalk.model import CriticalCollapse
 from pbhwalk.solvers.survey import survey
 

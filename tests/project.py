@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from pbhwalk.scaffold import PARTS
+from pbhwalk.cli.scaffold import PARTS
 
 ROOT = Path(__file__).parents[1]
 ENVIRONMENT = os.environ | {

@@ -3,8 +3,8 @@ import pytest
 from helpers import close
 
 from pbhwalk import PbhwalkError
-from pbhwalk.bounds import confront, describe, read_bound
-from pbhwalk.mass import MassFunction
+from pbhwalk.abundance.bounds import confront, describe, read_bound
+from pbhwalk.abundance.mass_function import MassFunction
 from pbhwalk.model import BoundFile
 
 X = np.linspace(-8, 8, 801)

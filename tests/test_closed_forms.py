@@ -3,8 +3,7 @@ import numpy as np
 import pytest
 from helpers import bump, close, covariance
 
-from pbhwalk import closed_forms
-from pbhwalk.pipeline import analytic
+from pbhwalk.paper import analytic, closed_forms
 
 K_STARS = [0.5, 2, 8, 30, 40, 100]
 

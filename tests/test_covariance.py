@@ -4,7 +4,7 @@ from helpers import bump, close, covariance, flat, lognormal
 from scipy.integrate import quad, simpson
 from scipy.special import spherical_jn
 
-from pbhwalk.windows import WINDOWS
+from pbhwalk.field.windows import WINDOWS
 
 
 def hat(z):

@@ -10,8 +10,8 @@ from project import ENVIRONMENT, ROOT
 
 import pbhwalk
 import pbhwalk.pipeline.config  # defines the rest of the settings
+from pbhwalk.field.windows import WINDOWS
 from pbhwalk.settings import Settings
-from pbhwalk.windows import WINDOWS
 
 NUMBER = r"\d[\d.]*(?:e[+-]?\d+)?"
 

@@ -3,9 +3,9 @@ import pytest
 from helpers import bump, close, covariance
 from scipy.stats import chi2, norm
 
-from pbhwalk import factors
-from pbhwalk.counting import probabilities
-from pbhwalk.ensemble import draw, merge, probes
+from pbhwalk.sampling import factors
+from pbhwalk.sampling.counting import probabilities
+from pbhwalk.sampling.ensemble import draw, merge, probes
 
 CASES = [
     ("sharp_k", factors.markov),

@@ -4,7 +4,8 @@ from helpers import close
 from scipy.integrate import quad
 from scipy.stats import levy, norm
 
-from pbhwalk import factors, halo, ornstein_uhlenbeck
+from pbhwalk.paper import halo, ornstein_uhlenbeck
+from pbhwalk.sampling import factors
 
 
 def test_brownian_walks_have_equal_P1_and_P2_and_follow_their_images():

@@ -7,7 +7,7 @@ import pytest
 from helpers import close, flat, line, lognormal, solve
 
 from pbhwalk.cli import main
-from pbhwalk.windows import WINDOWS, Kernel
+from pbhwalk.field.windows import WINDOWS, Kernel
 
 
 def peaks(width, *pairs):

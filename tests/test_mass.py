@@ -6,8 +6,8 @@ from scipy.interpolate import CubicSpline
 from scipy.stats import norm
 
 import pbhwalk
-from pbhwalk.convention import MassConvention
-from pbhwalk.estimates import estimate
+from pbhwalk.abundance.estimates import estimate
+from pbhwalk.collapse.mass_convention import MassConvention
 from pbhwalk.model import CriticalCollapse
 from pbhwalk.solvers.survey import survey
 

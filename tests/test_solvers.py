@@ -7,12 +7,12 @@ from scipy.special import ndtr
 from scipy.stats import levy, norm
 
 import pbhwalk
-from pbhwalk.arrays import peak
-from pbhwalk.covariance import Moments
+from pbhwalk.field.covariance import Moments
+from pbhwalk.field.windows import WINDOWS, Kernel
+from pbhwalk.numerics.arrays import peak
 from pbhwalk.solvers import volterra
 from pbhwalk.solvers.panels import Panels, converge
 from pbhwalk.solvers.survey import Survey
-from pbhwalk.windows import WINDOWS, Kernel
 
 TOP_HAT = {"transfer": True, "threshold": 0.51}
 REFERENCE = [  # computed independently: spectrum, window, settings, P_total, f_PBH, tolerance

@@ -6,13 +6,13 @@ import pytest
 from helpers import bump, close, lognormal, solve
 from project import Project, job_counts
 
-from pbhwalk import factors
-from pbhwalk.ensemble import draw
+from pbhwalk.field.process import Process
 from pbhwalk.pipeline.batch import solve_batch
-from pbhwalk.pipeline.counted import counted
+from pbhwalk.pipeline.ensemble_point import counted
 from pbhwalk.pipeline.point import Point
-from pbhwalk.pipeline.sampling import Sampling
-from pbhwalk.process import Process
+from pbhwalk.sampling import factors
+from pbhwalk.sampling.ensemble import draw
+from pbhwalk.sampling.options import Sampling
 
 pytestmark = pytest.mark.xdist_group("sweeps")
 ODD_NAME = "../a b/$(touch pwned); {x} $\\frac$"

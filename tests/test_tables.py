@@ -6,7 +6,7 @@ from helpers import close, flat, lognormal, solve
 from scipy.interpolate import interp1d
 
 from pbhwalk import PbhwalkError
-from pbhwalk.spectra import Table
+from pbhwalk.field.spectrum_shapes import Table
 from pbhwalk.tables.sheet import MAX_ROWS
 
 K, P = np.array([1.5, 20.25, 3e5]), np.array([2.5e-9, 0.125, 1e-100])

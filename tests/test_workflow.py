@@ -50,7 +50,7 @@ def test_a_second_run_does_nothing(built):
         ("src/pbhwalk/plots/paper.mplstyle", FIGURES),
         ("workflow/scripts/probabilities.py", {"probabilities", "fig5", "fig6"}),
         (
-            "src/pbhwalk/ensemble.py",
+            "src/pbhwalk/sampling/ensemble.py",
             {"ensemble", "probabilities", "moments"} | FIGURES - {"fig1", "fig2"},
         ),
         ("src/pbhwalk/solvers/volterra.py", set()),

@@ -4,8 +4,11 @@ The names in ``__all__`` are the public API. They load on first use, so that a p
 only for the modules that it needs.
 """
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
+
+from pbhwalk.moved import Redirect
 
 if TYPE_CHECKING:
     from pbhwalk.errors import NoAnswerError, PbhwalkError, PbhwalkWarning
@@ -22,6 +25,8 @@ __all__ = [
     "load_model",
     "solve",
 ]
+
+sys.meta_path.append(Redirect())
 
 
 def __getattr__(name: str) -> Any:

@@ -8,9 +8,9 @@ from typing import Annotated, Any
 import yaml
 from pydantic import BeforeValidator, Field, ValidationError
 
-from pbhwalk.convention import MassConvention
+from pbhwalk.collapse.mass_convention import MassConvention
 from pbhwalk.errors import PbhwalkError
-from pbhwalk.process import Process
+from pbhwalk.field.process import Process
 from pbhwalk.settings import File, Number, Positive, Settings, explain
 from pbhwalk.solvers.options import SolverOptions
 from pbhwalk.tables.columns import Column

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from pbhwalk import amplitude
-from pbhwalk.covariance import Covariance
-from pbhwalk.crossing import FirstCrossing
+from pbhwalk.abundance import amplitude
+from pbhwalk.abundance.mass_function import MassFunction, limits, mass_function
 from pbhwalk.errors import PbhwalkError, PbhwalkWarning
-from pbhwalk.mass import MassFunction, limits, mass_function
+from pbhwalk.field.covariance import Covariance
 from pbhwalk.model import Model, Physics
+from pbhwalk.solvers.crossing import FirstCrossing
 from pbhwalk.solvers.dispatch import first_crossing
 from pbhwalk.solvers.doubts import doubts
 from pbhwalk.solvers.options import SolverOptions

@@ -5,7 +5,7 @@ from pathlib import Path
 import yaml
 
 from pbhwalk import store
-from pbhwalk.pipeline.claims import Claim, claims
+from pbhwalk.paper.claims import Claim, claims
 from pbhwalk.pipeline.job import Job, run
 
 

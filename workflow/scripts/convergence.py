@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from pbhwalk import factors, store
-from pbhwalk.counting import probabilities
-from pbhwalk.ensemble import draw
+from pbhwalk import store
+from pbhwalk.field.process import Process
 from pbhwalk.pipeline.job import Job, run
-from pbhwalk.pipeline.sampling import MAX_STEPS
-from pbhwalk.process import Process
+from pbhwalk.sampling import factors
+from pbhwalk.sampling.counting import probabilities
+from pbhwalk.sampling.ensemble import draw
+from pbhwalk.sampling.options import MAX_STEPS
 
 
 def main(job: Job) -> None:

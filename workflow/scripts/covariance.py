@@ -3,8 +3,8 @@
 import numpy as np
 
 from pbhwalk import store
+from pbhwalk.field.process import Process
 from pbhwalk.pipeline.job import Job, run
-from pbhwalk.process import Process
 
 
 def main(job: Job) -> None:

@@ -1,9 +1,9 @@
 """Draw one chunk of walks."""
 
 from pbhwalk import store
-from pbhwalk.ensemble import draw
-from pbhwalk.factors import Factor
 from pbhwalk.pipeline.job import Job, run
+from pbhwalk.sampling.ensemble import draw
+from pbhwalk.sampling.factors import Factor
 
 
 def main(job: Job) -> None:

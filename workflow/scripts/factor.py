@@ -1,7 +1,8 @@
 """Factorise a covariance matrix, and record what was done about its being singular."""
 
-from pbhwalk import factors, store
+from pbhwalk import store
 from pbhwalk.pipeline.job import Job, run
+from pbhwalk.sampling import factors
 
 
 def main(job: Job) -> str:

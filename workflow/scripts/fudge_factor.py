@@ -5,8 +5,8 @@ from itertools import product
 import numpy as np
 
 from pbhwalk import store
-from pbhwalk.arrays import peak
 from pbhwalk.model import Model
+from pbhwalk.numerics.arrays import peak
 from pbhwalk.pipeline.job import Job, run
 from pbhwalk.solution import solve
 

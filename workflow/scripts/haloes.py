@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from pbhwalk import factors, halo, store
-from pbhwalk.arrays import Array
-from pbhwalk.ensemble import draw, probes
-from pbhwalk.normal import tail
+from pbhwalk import store
+from pbhwalk.numerics.arrays import Array
+from pbhwalk.numerics.normal import tail
+from pbhwalk.paper import halo
 from pbhwalk.pipeline.job import Job, run
+from pbhwalk.sampling import factors
+from pbhwalk.sampling.ensemble import draw, probes
 
 THRESHOLD, ALPHA, BLOCK = 1.686, 2.0, 5000
 

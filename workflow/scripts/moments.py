@@ -6,10 +6,10 @@ The sampled noise is the mean of ξ over a step, so the analytic one is taken at
 import numpy as np
 
 from pbhwalk import store
-from pbhwalk.ensemble import probes
-from pbhwalk.pipeline import analytic
+from pbhwalk.paper import analytic
 from pbhwalk.pipeline.job import Job, run
 from pbhwalk.pipeline.stages import read_tally
+from pbhwalk.sampling.ensemble import probes
 
 
 def main(job: Job) -> None:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pbhwalk import store
-from pbhwalk.pipeline import analytic
+from pbhwalk.paper import analytic
 from pbhwalk.pipeline.job import Job, run
 
 

@@ -2,9 +2,11 @@
 
 import numpy as np
 
-from pbhwalk import factors, ornstein_uhlenbeck, store
-from pbhwalk.ensemble import draw
+from pbhwalk import store
+from pbhwalk.paper import ornstein_uhlenbeck
 from pbhwalk.pipeline.job import Job, run
+from pbhwalk.sampling import factors
+from pbhwalk.sampling.ensemble import draw
 
 A, B, STEP, STEPS = 1.0, 1.0, 0.05, 80
 

@@ -1,10 +1,10 @@
 """Count P1, P2 and P."""
 
 from pbhwalk import store
-from pbhwalk.counting import probabilities
+from pbhwalk.field.process import Process
 from pbhwalk.pipeline.job import Job, run
 from pbhwalk.pipeline.stages import read_tally
-from pbhwalk.process import Process
+from pbhwalk.sampling.counting import probabilities
 from pbhwalk.solvers.doubts import doubts
 
 

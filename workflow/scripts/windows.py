@@ -3,7 +3,7 @@
 import numpy as np
 
 from pbhwalk import store
-from pbhwalk.estimates import estimate
+from pbhwalk.abundance.estimates import estimate
 from pbhwalk.model import Model
 from pbhwalk.pipeline.job import Job, run
 from pbhwalk.solution import solve

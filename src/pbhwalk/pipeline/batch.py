@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from pbhwalk import store
-from pbhwalk.covariance import Covariance
+from pbhwalk.abundance.mass_function import mass_function
 from pbhwalk.errors import PbhwalkError
-from pbhwalk.mass import mass_function
-from pbhwalk.pipeline.counted import counted
+from pbhwalk.field.covariance import Covariance
+from pbhwalk.field.process import Process
+from pbhwalk.pipeline.ensemble_point import counted
 from pbhwalk.pipeline.point import Point
 from pbhwalk.pipeline.stages import read_tally
-from pbhwalk.process import Process
 from pbhwalk.solution import Solution, solve_with
 
 _CURVES = ("tau", "variance", "P1", "P", "P_error", "dP1_dtau", "dP_dtau", "dP_dtau_error")

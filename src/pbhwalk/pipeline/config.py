@@ -8,12 +8,12 @@ from typing import Annotated, Any, Self
 from pydantic import Field, model_validator
 
 from pbhwalk.errors import PbhwalkError
+from pbhwalk.field.spectrum_shapes import Amplitude, GaussianBump, Table
 from pbhwalk.model import Threshold, read_yaml
 from pbhwalk.pipeline.point import Point
-from pbhwalk.pipeline.sampling import MAX_STEPS, Sampling
 from pbhwalk.pipeline.sweep import Sweep
+from pbhwalk.sampling.options import MAX_STEPS, Sampling
 from pbhwalk.settings import ConflictError, Count, Number, Positive, Seed, Settings, require
-from pbhwalk.spectra import Amplitude, GaussianBump, Table
 from pbhwalk.tables.text import check_file
 
 KStar = Annotated[Number, Field(ge=0.01, le=1000)]

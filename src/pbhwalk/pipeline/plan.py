@@ -14,10 +14,10 @@ from typing import Any
 
 from pbhwalk import store
 from pbhwalk.errors import PbhwalkError
+from pbhwalk.field.process import Process
 from pbhwalk.pipeline.config import Config
 from pbhwalk.pipeline.point import Point
 from pbhwalk.pipeline.sweep import MAX_BATCH, Sweep, digest
-from pbhwalk.process import Process
 
 CACHE = "results/cache"
 PAPER_WINDOWS = ("sharp_k", "gaussian")

@@ -5,7 +5,7 @@ from typing import Self
 from pydantic import model_validator
 
 from pbhwalk.model import Physics
-from pbhwalk.pipeline.sampling import Sampling
+from pbhwalk.sampling.options import Sampling
 from pbhwalk.solvers.options import SolverOptions
 
 

@@ -5,6 +5,8 @@ import re
 from functools import cache
 from pathlib import Path
 
+from pbhwalk.moved import today
+
 PACKAGE = Path(__file__).parents[1]
 _IMPORT = re.compile(r"(?m)^ *(from pbhwalk[\w.]* import (?:\([^)]*\)|.*)|import pbhwalk.*)")
 
@@ -18,7 +20,7 @@ def _imports(file: Path) -> frozenset[Path]:
             names += [alias.name for alias in node.names]
         elif isinstance(node, ast.ImportFrom):
             names += [f"{node.module}", *(f"{node.module}.{alias.name}" for alias in node.names)]
-    modules = (name.split(".")[1:] for name in names if name.startswith("pbhwalk."))
+    modules = (today(name).split(".")[1:] for name in names if name.startswith("pbhwalk."))
     files = (PACKAGE.joinpath(*parts).with_suffix(".py") for parts in modules)
     return frozenset(file for file in files if file.is_file())
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from pbhwalk import store
-from pbhwalk.ensemble import Tally, merge
+from pbhwalk.sampling.ensemble import Tally, merge
 
 
 def read_tally(chunks: Sequence[str]) -> tuple[Tally, dict[str, Any]]:

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from pbhwalk.arrays import Array
-from pbhwalk.bounds import NO_BOUND, Bound
-from pbhwalk.covariance import Covariance
-from pbhwalk.mass import MassFunction
+from pbhwalk.abundance.bounds import NO_BOUND, Bound
+from pbhwalk.abundance.mass_function import MassFunction
+from pbhwalk.field.covariance import Covariance
+from pbhwalk.field.power_panels import Power
+from pbhwalk.numerics.arrays import Array
 from pbhwalk.plots.style import MASS, WINDOW_LABELS, figure, literal, log_axis
-from pbhwalk.power import Power
 from pbhwalk.solution import Solution
 
 _ESTIMATES = {"carr": "Carr", "press_schechter": "Press–Schechter (× 2)", "peaks": "peaks theory"}

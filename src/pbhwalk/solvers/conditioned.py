@@ -11,9 +11,9 @@ import numpy as np
 import scipy  # loads scipy.optimize, which is slow, only on use
 from scipy.linalg import lapack
 
-from pbhwalk.arrays import TINY, Array
-from pbhwalk.covariance import Covariance
-from pbhwalk.normal import density, height, tail
+from pbhwalk.field.covariance import Covariance
+from pbhwalk.numerics.arrays import TINY, Array
+from pbhwalk.numerics.normal import density, height, tail
 
 _SAFE = 5.5
 """A point this many standard deviations below the threshold is taken never to cross."""

@@ -4,11 +4,11 @@ from math import log
 
 import numpy as np
 
-from pbhwalk.covariance import Covariance
-from pbhwalk.crossing import FirstCrossing
 from pbhwalk.errors import NoAnswerError
-from pbhwalk.normal import density, height, tail
+from pbhwalk.field.covariance import Covariance
+from pbhwalk.numerics.normal import density, height, tail
 from pbhwalk.solvers import importance, monochromatic, rice, volterra
+from pbhwalk.solvers.crossing import FirstCrossing
 from pbhwalk.solvers.options import SolverOptions
 from pbhwalk.solvers.panels import ABUNDANCE_SLACK, Rate, tilts
 from pbhwalk.solvers.survey import Survey, survey

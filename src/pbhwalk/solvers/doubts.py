@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pbhwalk.arrays import Array
-from pbhwalk.covariance import Covariance
 from pbhwalk.errors import NoAnswerError
+from pbhwalk.field.covariance import Covariance
+from pbhwalk.numerics.arrays import Array
 from pbhwalk.solvers.survey import UNDERFLOW, survey
 
 _TABLE_CHANGE, _RANGE_CHANGE = 0.05, 1e-3

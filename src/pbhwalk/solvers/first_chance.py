@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pbhwalk.arrays import TINY, Array, subdivide
-from pbhwalk.covariance import Covariance
-from pbhwalk.normal import height
+from pbhwalk.field.covariance import Covariance
+from pbhwalk.numerics.arrays import TINY, Array, subdivide
+from pbhwalk.numerics.normal import height
 from pbhwalk.solvers.conditioned import Walks
 from pbhwalk.solvers.panels import ABUNDANCE_SLACK, Panels, tilts
 

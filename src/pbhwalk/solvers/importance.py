@@ -8,9 +8,9 @@ Brownian bridge. The same walks, watched at every second point, give the error o
 
 import numpy as np
 
-from pbhwalk.arrays import TINY, Array, log
-from pbhwalk.factors import pivoted_cholesky
-from pbhwalk.normal import height, tail
+from pbhwalk.numerics.arrays import TINY, Array, log
+from pbhwalk.numerics.normal import height, tail
+from pbhwalk.sampling.factors import pivoted_cholesky
 from pbhwalk.solvers.panels import Rate, tilts
 from pbhwalk.solvers.survey import Survey, relevance
 

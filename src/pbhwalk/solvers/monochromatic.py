@@ -7,8 +7,8 @@ There δ(τ) = √A K(k★/τ) z with a single standard normal z, so a walk has 
 import numpy as np
 import scipy  # loads scipy.optimize, which is slow, only on use
 
-from pbhwalk.arrays import Array
-from pbhwalk.normal import density, height, tail
+from pbhwalk.numerics.arrays import Array
+from pbhwalk.numerics.normal import density, height, tail
 from pbhwalk.solvers.panels import Panels, Rate
 from pbhwalk.solvers.survey import Survey
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
-from pbhwalk.arrays import TINY, Array, gauss_legendre, subdivide
+from pbhwalk.numerics.arrays import TINY, Array, gauss_legendre, subdivide
 
 ORDER = 8
 NODES, WEIGHTS = gauss_legendre(ORDER)

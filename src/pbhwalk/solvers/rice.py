@@ -7,9 +7,9 @@ With ν = δc/σ, and δ′ at δ = δc normal with mean μ and standard deviati
 
 import numpy as np
 
-from pbhwalk.arrays import TINY, Array, log
-from pbhwalk.covariance import Covariance
-from pbhwalk.normal import density, height, tail
+from pbhwalk.field.covariance import Covariance
+from pbhwalk.numerics.arrays import TINY, Array, log
+from pbhwalk.numerics.normal import density, height, tail
 from pbhwalk.solvers.first_chance import first_chance, turns
 from pbhwalk.solvers.panels import Converged, Panels, Rate, converge
 from pbhwalk.solvers.survey import DEPTH, Survey, relevance

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import log_ndtr, logsumexp
 
-from pbhwalk.arrays import TINY, Array, subdivide
-from pbhwalk.covariance import Covariance
 from pbhwalk.errors import NoAnswerError
-from pbhwalk.normal import height
+from pbhwalk.field.covariance import Covariance
+from pbhwalk.numerics.arrays import TINY, Array, subdivide
+from pbhwalk.numerics.normal import height
 from pbhwalk.solvers.panels import MAX_PANELS, Panels
 
 DEPTH = 48.0

@@ -13,9 +13,9 @@ that has the same variance, white noise and mean drift; `MEMORY_ERROR` covers th
 
 import numpy as np
 
-from pbhwalk.arrays import TINY, Array, gauss_legendre
-from pbhwalk.covariance import Covariance
-from pbhwalk.normal import density, height, tail
+from pbhwalk.field.covariance import Covariance
+from pbhwalk.numerics.arrays import TINY, Array, gauss_legendre
+from pbhwalk.numerics.normal import density, height, tail
 from pbhwalk.solvers.panels import (
     NODES,
     ORDER,

@@ -8,8 +8,8 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import PlainValidator
 
-from pbhwalk.arrays import Array
 from pbhwalk.errors import PbhwalkError
+from pbhwalk.numerics.arrays import Array
 from pbhwalk.tables.numpy_sheet import numpy_sheet
 from pbhwalk.tables.sheet import Sheet
 from pbhwalk.tables.text import read_bytes

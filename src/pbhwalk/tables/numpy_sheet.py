@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from pbhwalk.arrays import Array
 from pbhwalk.errors import PbhwalkError
+from pbhwalk.numerics.arrays import Array
 from pbhwalk.tables.sheet import Sheet, check_rows
 from pbhwalk.tables.text import MAX_BYTES
 

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from pbhwalk.arrays import Array
 from pbhwalk.errors import PbhwalkError
+from pbhwalk.numerics.arrays import Array
 
 MAX_ROWS = 1_500_000
 

@@ -1,0 +1,1 @@
+"""From first crossings to a mass function, and what is asked of one."""

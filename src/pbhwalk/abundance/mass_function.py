@@ -1,0 +1,88 @@
+"""The mass function f(M) = (1/Ω_dm) dΩ_PBH/dln M, and its totals."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from pbhwalk.collapse.mass_convention import MassConvention
+from pbhwalk.numerics.arrays import Array, peak
+from pbhwalk.solvers.crossing import FirstCrossing
+
+EVAPORATED = 2.6e-19
+"""The mass in M☉ (5e14 g) below which Hawking radiation has ended a black hole by today."""
+EQUALITY = 0.0104
+"""aH at matter–radiation equality, in 1/Mpc."""
+
+
+@dataclass(frozen=True, eq=False)
+class MassFunction:
+    """f against ascending mass in M☉, with ∫ g dln M = Σ weight · g."""
+
+    mass_msun: Array
+    weight: Array
+    f: Array
+    f_error: Array
+    relative_error: float = 0.0
+    """That of f_PBH."""
+
+    @property
+    def f_pbh(self) -> float:
+        """∫ f dln M, the black holes' share of dark matter."""
+        return float(self.weight @ self.f)
+
+    @property
+    def f_pbh_error(self) -> float:
+        """If nothing was found to form, an upper limit."""
+        return self.f_pbh * self.relative_error if self.f_pbh else float(self.weight @ self.f_error)
+
+    @property
+    def mean_mass(self) -> float | None:
+        """∫ M f dln M / f_PBH, in M☉; None if nothing forms."""
+        return float(self.weight * self.f / self.f_pbh @ self.mass_msun) if self.f_pbh else None
+
+    @property
+    def peak_mass(self) -> float | None:
+        """Where f is largest, in M☉; None if nothing forms."""
+        return float(np.exp(peak(np.log(self.mass_msun), self.f))) if self.f_pbh else None
+
+    def share(self, where: Array) -> float:
+        """The fraction of f_PBH at the masses marked by ``where``."""
+        return float(self.weight @ (self.f * where)) / self.f_pbh if self.f_pbh else 0.0
+
+    def table(self) -> dict[str, Array]:
+        """The columns of ``mass_function.csv``."""
+        return {"mass_msun": self.mass_msun, "f": self.f, "f_error": self.f_error}
+
+
+def mass_function(crossing: FirstCrossing, convention: MassConvention) -> MassFunction:
+    """f(M) = γ · dilution · |dP/dln M|, with M = γ M_H ∝ 1/τ²."""
+    tau = crossing.tau[::-1]
+    scale = convention.gamma * convention.dilution(tau) * tau / 2
+    return MassFunction(
+        convention.gamma * convention.horizon_mass(tau),
+        2 * crossing.weight[::-1],
+        scale * crossing.dP_dtau[::-1],
+        scale * crossing.dP_dtau_error[::-1],
+        crossing.abundance_error,
+    )
+
+
+def limits(masses: MassFunction, convention: MassConvention) -> Iterator[str]:
+    """Warnings where the physics stops."""
+    if (share := masses.share(masses.mass_msun < EVAPORATED)) > 1e-3:
+        yield (
+            f"{share:.1%} of f_PBH lies below {EVAPORATED:g} Msun and has evaporated by today; "
+            "it is counted as formed, and is no dark matter"
+        )
+    heaviest = convention.gamma * convention.horizon_mass(EQUALITY)
+    if (share := masses.share(masses.mass_msun > heaviest)) > 1e-3:
+        yield (
+            f"{share:.1%} of f_PBH forms after matter-radiation equality (k < {EQUALITY}/Mpc), "
+            "where the radiation-era formulas fail; check that k is in 1/Mpc"
+        )
+    if masses.f_pbh - masses.f_pbh_error > 1.001:
+        yield (
+            f"f_PBH = {masses.f_pbh:.3g} is above 1, more than all the dark matter; lower the "
+            "amplitude, or set `target_f_pbh`"
+        )

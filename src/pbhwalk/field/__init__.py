@@ -1,0 +1,1 @@
+"""The walk: spectra, windows, and the covariance that they make."""

@@ -1,0 +1,180 @@
+"""⟨δ(τ₁) δ(τ₂)⟩ = ∫ dln k P(k) K(k/τ₁) K(k/τ₂), for any spectrum and window.
+
+Functions of scale take x = ln τ, ascending, and a prime is d/dx.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from pbhwalk.field.power_panels import Power
+from pbhwalk.field.quadrature import modes
+from pbhwalk.field.windows import Kernel
+from pbhwalk.numerics.arrays import TINY, Array, subdivide
+
+_BLOCK = 48
+
+
+class Moments(NamedTuple):
+    """Equal-time moments; dimensionless."""
+
+    variance: Array
+    """σ² = ⟨δ²⟩."""
+    drift: Array
+    """⟨δδ′⟩/σ², from the coloured noise alone."""
+    scatter: Array
+    """The standard deviation of the coloured part of δ′ at fixed δ."""
+    diffusion: Array
+    """The strength D of the white noise, ⟨dδ²⟩ = D dx; zero for a smooth window."""
+
+    @property
+    def growth(self) -> Array:
+        """d ln σ²/dx."""
+        return 2 * self.drift + self.diffusion / (self.variance + TINY)
+
+
+@dataclass(frozen=True, eq=False)
+class Modes:
+    """δ(x) = Σ_j √w_j K(k_j/τ) z_j with independent standard normals z_j."""
+
+    kernel: Kernel
+    u: Array
+    log_weight: Array
+
+    @cached_property
+    def _log_below(self) -> Array:
+        """ln Σ w k⁴ up to each mode: with K ∝ z², it bounds what the long modes add."""
+        return np.logaddexp.accumulate(self.log_weight + 4 * self.u)
+
+    @cached_property
+    def _log_above(self) -> Array:
+        """ln Σ w/k² from each mode on: with |K′| < 30/z, it bounds what the short modes add."""
+        return np.logaddexp.accumulate((self.log_weight - 2 * self.u)[::-1])[::-1]
+
+    def blocks(self, x: Array) -> Iterator[tuple[slice, slice, Array, Array]]:
+        """Blocks (rows, modes, loadings of δ, loadings of δ′); other modes add under 1e-11."""
+        reach = np.log(self.kernel.window.reach)
+        for start in range(0, len(x), _BLOCK):
+            rows = slice(start, start + _BLOCK)
+            low, high = x[rows][[0, -1]]
+            outside = np.searchsorted(self.u, low) - 1  # the last mode with z < 1
+            floor = self._log_below[outside] - 28 if outside >= 0 else -np.inf
+            stop = min(
+                np.searchsorted(self.u, high + reach + 1e-9),
+                np.searchsorted(-self._log_above, 6 * high + 7 - floor),
+            )
+            used = slice(min(np.searchsorted(self._log_below, floor), stop), stop)
+            yield rows, used, *self.loadings(x[rows], used)
+
+    def loadings(self, x: Array, used: slice = slice(None)) -> tuple[Array, Array]:
+        """The matrices A and A′, of shape (len(x), modes), with δ = A z and δ′ = A′ z."""
+        value, slope = self.kernel(self.u[used] - x[:, None])
+        amplitude = np.exp(self.log_weight[used] / 2)
+        return value * amplitude, slope * amplitude
+
+
+@dataclass(frozen=True, eq=False)
+class Covariance:
+    """The Gaussian process δ(τ) of one spectrum and kernel."""
+
+    power: Power
+    kernel: Kernel
+    _modes: Modes | None = None
+
+    def over(self, x: Array) -> "Covariance":
+        """The same process, quicker to evaluate, for use only within the range of ``x``."""
+        return self if self.kernel.window.cut else replace(self, _modes=self.modes(x))
+
+    def modes(self, x: Array, flanks: bool = False) -> Modes:
+        """A quadrature that serves every point of ``x``.
+
+        ``flanks`` keeps its relative accuracy where σ² is the product of the window's far tail
+        and the spectrum's, which is too small to matter for crossings.
+        """
+        if self._modes and not flanks:
+            return self._modes
+        window = self.kernel.window
+        ends = x + np.log(window.reach)
+        edges = np.unique(np.append(x[0] - 2.5, ends if window.cut else ends[-1]))
+        edges = subdivide(edges, np.diff(edges) / window.panel)
+        if flanks and not window.cut and len(self.power.edges) < 2000:
+            edges = np.union1d(edges, np.clip(self.power.edges, edges[0], edges[-1]))
+        return Modes(self.kernel, *modes(self.power, edges, window.order))
+
+    @cached_property
+    def _log_clock(self) -> Array:
+        edges = self.power.edges
+        return np.append(-np.inf, np.logaddexp.accumulate(self._log_gain(edges[:-1], edges[1:])))
+
+    def _log_gain(self, low: Array, high: Array) -> Array:
+        u, log_weight = self.power.samples(low, high)
+        return np.logaddexp.reduce(log_weight + 4 * u, axis=1)
+
+    def log_clock(self, x: Array) -> Array:
+        """ln S, where S(τ) = (16/81) ∫^τ dln k k⁴ P is the Brownian time of the sharp-k window."""
+        edges = self.power.edges
+        if self.power.is_line:
+            integral = np.where(x >= edges, self.power.log_density(edges) + 4 * edges, -np.inf)
+        else:
+            inside = np.clip(x, edges[0], edges[-1])
+            panel = np.searchsorted(edges, inside, side="right") - 1
+            integral = np.logaddexp(self._log_clock[panel], self._log_gain(edges[panel], inside))
+        return integral + np.log(16 / 81)
+
+    def moments(self, x: Array) -> Moments:
+        """The moments of δ and δ′ at each x."""
+        variance, drift, scatter, diffusion = np.zeros((4, len(x)))
+        if self.kernel.window.rough:
+            diffusion = self.kernel(np.zeros(1))[0] ** 2 * self.power.at(x)
+        if self.kernel.markov:
+            return Moments(np.exp(self.log_clock(x) - 4 * x), drift - 2, scatter, diffusion)
+        for rows, _, value, slope in self.modes(x).blocks(x):
+            variance[rows] = np.vecdot(value, value)
+            drift[rows] = np.vecdot(value, slope) / (variance[rows] + TINY)
+            slope -= drift[rows, None] * value
+            scatter[rows] = np.sqrt(np.vecdot(slope, slope))
+        return Moments(variance, drift, scatter, diffusion)
+
+    def gradient_variance(self, x: Array) -> Array:
+        """σ₁²R² = ∫ dln k P K² z², the variance of R ∇δ."""
+        quadrature, result = self.modes(x), np.zeros(len(x))
+        for rows, used, value, _ in quadrature.blocks(x):
+            value *= np.exp(quadrature.u[used] - x[rows, None])
+            result[rows] = np.vecdot(value, value)
+        return result
+
+    def matrix(self, x: Array) -> Array:
+        """⟨δ(x_i) δ(x_j)⟩, holding little more than the result in memory."""
+        result = np.zeros((len(x), len(x)))
+        if self.kernel.markov:
+            variance = self.moments(x).variance
+            for i in range(len(x)):
+                result[i, i:] = result[i:, i] = variance[i] * np.exp(2 * (x[i] - x[i:]))
+            return result
+        quadrature = self.modes(x, flanks=True)
+        for start in range(0, len(quadrature.u), 256):
+            loadings = quadrature.loadings(x, slice(start, start + 256))[0]
+            loadings[np.abs(loadings) < 1e-150] = 0  # their products would be slow denormals
+            for row in range(0, len(x), 512):
+                result[row : row + 512] += loadings[row : row + 512] @ loadings.T
+        return result
+
+    def noise_terms(self, tau: Array) -> tuple[Array, Array, Array]:
+        """The three terms of the noise covariance ⟨ξ₁ξ₂⟩ = J₁ − J₂ + J₃, with ξ = dδ/dτ.
+
+        They are the paper's I₁, I₂ + I₂ᵀ and I₃ times its prefactor, as matrices, in units of
+        1/τ². The sharp-k J₃ also has the white part D(τ)/τ δ_D(τ₁ − τ₂), which is left out.
+        """
+        x = np.log(tau)
+        value, slope = self.modes(x, flanks=True).loadings(x)
+        horizon = 2 * value / tau[:, None]
+        window = slope / tau[:, None] + horizon
+        cross = horizon @ window.T
+        if self.kernel.window.rough:  # the mode k = τ₂ enters at τ₂, and Θ(0) = 1/2
+            edge = self.kernel(np.zeros(1))[0] * self.power.at(x) / tau
+            later = self.kernel(x - x[:, None])[0] * (1 - np.eye(len(x)) / 2)
+            cross += 2 * later * edge / tau[:, None]
+        return horizon @ horizon.T, cross + cross.T, window @ window.T

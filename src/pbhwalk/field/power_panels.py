@@ -1,0 +1,213 @@
+"""A curvature power spectrum in the form that the numerics need: ln P on panels of ln k."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from pbhwalk.errors import PbhwalkError
+from pbhwalk.numerics.arrays import Array, gauss_legendre, log, subdivide
+
+
+@dataclass(frozen=True, eq=False)
+class Power:
+    """P(k), dimensionless, as a function of u = ln k. It is zero outside ``edges``."""
+
+    log_density: Callable[[Array], Array]
+    edges: Array
+    """Panels on each of which Gauss–Legendre quadrature of ``order`` integrates k⁴P to 1e-10."""
+    breaks: Array = field(default_factory=lambda: np.empty(0))
+    """Where P jumps or has a kink."""
+    open_ends: tuple[bool, bool] = (False, False)
+    """Whether the true spectrum goes on below and above ``edges``."""
+    order: int = 8
+    warnings: tuple[str, ...] = ()
+    rivals: Callable[[], Iterator[tuple[str, "Power"]]] = lambda: iter(())
+    """Other readings of the same data, each with the warning to give if it changes the result."""
+
+    @property
+    def is_line(self) -> bool:
+        """A delta function in ln k has one edge, and ``log_density`` there is its ln area."""
+        return len(self.edges) == 1
+
+    def between(self, low: float, high: float) -> "Power":
+        """The same spectrum, set to zero outside low ≤ ln k ≤ high."""
+        first, last = self.edges[0], self.edges[-1]
+        if low <= first and high >= last:
+            return self
+        if low >= last or high <= first:
+            raise PbhwalkError("the spectrum has no power between k_min and k_max; widen them")
+        edges = np.unique(np.clip(self.edges, low, high))
+        return replace(
+            self,
+            edges=edges,
+            breaks=np.union1d(self.breaks, edges[[0, -1]]),
+            open_ends=(self.open_ends[0] and low < first, self.open_ends[1] and high > last),
+            rivals=lambda: ((text, rival.between(low, high)) for text, rival in self.rivals()),
+        )
+
+    def at(self, u: Array) -> Array:
+        """P at ln k = u; zero for a line."""
+        if self.is_line:
+            return np.zeros_like(u)
+        inside = np.clip(u, self.edges[0], self.edges[-1])
+        return np.exp(self.log_density(inside)) * (inside == u)
+
+    def samples(self, low: Array, high: Array) -> tuple[Array, Array]:
+        """Nodes u and ln weights of P du, a row for each interval, which must lie in one panel."""
+        nodes, weights = gauss_legendre(self.order)
+        width = (high - low)[:, None]
+        u = low[:, None] + width * nodes
+        return u, self.log_density(u) + log(width * weights)
+
+
+def from_function(
+    function: Callable[[Any], Any], k_min: float, k_max: float, scale: float
+) -> Power:
+    """``scale`` times P = function(k) on k_min ≤ k ≤ k_max.
+
+    The first scan has 100,000 points, or one every 0.001 in ln k if that is more. Panels are then
+    halved until Gauss's rule agrees with one that includes their ends, which finds narrow peaks,
+    kinks and jumps.
+    """
+
+    def log_density(u: Array) -> Array:
+        return log(_evaluate(function, np.clip(np.exp(u), k_min, k_max))) + np.log(scale)
+
+    nodes, weights = gauss_legendre(8)
+    closed = (1 - np.cos(np.linspace(0, np.pi, 9))) / 2
+    closed_weights = np.linalg.solve(np.vander(closed, increasing=True).T, 1 / np.arange(1, 10))
+
+    def unresolved(start: Array, width: float) -> Array:
+        power = np.exp(log_density(start[:, None] + width * np.append(nodes, closed)))
+        gauss, other = power[:, :8] @ weights, power[:, 8:] @ closed_weights
+        # Faint power needs no precision, unless it is the flank of a peak between the points.
+        faint = np.minimum(0.9 * np.maximum(gauss, other) + 1e-290, 1e-35)
+        return np.abs(gauss - other) > np.maximum(1e-10 * gauss, faint)
+
+    low, high = np.log([k_min, k_max])
+    scan = np.linspace(low, high, max(int((high - low) / 0.016), 6000) + 2)
+    edges, start, width = [scan], scan[:-1], scan[1] - scan[0]
+    split = unresolved(start, width)
+    while split.any() and width > 1e-11:
+        if split.sum() > 50_000:
+            raise PbhwalkError(
+                "the spectrum function is too noisy to integrate; pass arrays (k, P)"
+            )
+        width /= 2
+        edges.append(start[split] + width)
+        start = np.append(start[split], edges[-1])
+        split = unresolved(start, width)
+    found = Power(log_density, np.unique(np.concatenate(edges)), np.sort(start[split]))
+    if found.samples(found.edges[:-1], found.edges[1:])[1].max() < -650:
+        raise PbhwalkError(
+            "the spectrum function is zero at every k tried; give k_min and k_max around its peak"
+        )
+    return found
+
+
+def _evaluate(function: Callable[[Any], Any], k: Array) -> Array:
+    flat = k.ravel()
+    with np.errstate(all="ignore"):
+        try:
+            power = np.broadcast_to(np.asarray(function(flat), dtype=float), flat.shape)
+        except (TypeError, ValueError):  # written for one k at a time
+            power = np.array([_at_one(function, one) for one in flat.tolist()])
+    bad = ~(np.isfinite(power) & (power >= 0))
+    if bad.any():
+        raise PbhwalkError(
+            f"the spectrum function gives {power[bad][0]} at k = {flat[bad][0]:.6g}; it must be "
+            "finite and not negative, so mend it or limit it with k_min and k_max"
+        )
+    return power.reshape(k.shape)
+
+
+def _at_one(function: Callable[[Any], Any], k: float) -> float:
+    try:
+        return float(function(k))
+    except (ArithmeticError, TypeError, ValueError) as error:
+        raise PbhwalkError(
+            f"the spectrum function fails at k = {k:.3g} ({error}); mend it, or limit it with "
+            "`{'shape': 'function', 'function': …, 'k_min': …, 'k_max': …}`"
+        ) from None
+
+
+def from_table(u: Array, log_power: Array, name: str) -> Power:
+    """Rows with u = ln k ascending, joined linearly in ln k and ln P.
+
+    A segment with a zero at either end has no power, the limit of that rule.
+    """
+    if not (np.isfinite(log_power[:-1]) & np.isfinite(log_power[1:])).any():
+        raise PbhwalkError(f"{name}: no two neighbouring rows have power; sample P(k) more finely")
+    return replace(_joined(u, log_power), rivals=lambda: _rivals(u, log_power, name))
+
+
+def _joined(u: Array, log_power: Array) -> Power:
+    nonzero = np.isfinite(log_power)
+    filled = nonzero[:-1] & nonzero[1:]
+    finite = np.where(nonzero, log_power, 0)
+    change = (np.abs(np.diff(finite)) + 4 * np.diff(u)) * filled
+    largest = change.max()
+    order, limit = (2, 0.02) if largest < 0.02 else (4, 0.6) if len(u) > 20_000 else (8, 4.0)
+
+    def log_density(at: Array) -> Array:
+        values = np.interp(at, u, finite)
+        if filled.all():
+            return values
+        segment = np.clip(np.searchsorted(u, at, side="right") - 1, 0, len(filled) - 1)
+        return np.where(filled[segment], values, -np.inf)
+
+    if change.sum() / limit > 4e6:
+        raise PbhwalkError("the table jumps too much from row to row to integrate; smooth it")
+    jumps = u[np.diff(filled, prepend=False, append=False)]
+    slopes = np.diff(finite) / np.diff(u)
+    kinks = u[1:-1][np.abs(np.diff(slopes)) > 0.3]
+    breaks = np.union1d(jumps, kinks) if len(kinks) <= 100 else jumps
+    return Power(log_density, subdivide(u, change / limit), breaks, order=order)
+
+
+def _rivals(u: Array, log_power: Array, name: str) -> Iterator[tuple[str, Power]]:
+    """The table continued past each end, with its rounding undone, and joined by parabolas."""
+    for end, inner, side in ((0, 1, "first"), (-1, -2, "last")):
+        if np.isfinite(log_power[end]):
+            fall = min(log_power[end] - log_power[inner], 0) / abs(u[end] - u[inner])
+            place, outward = (0, -1) if end == 0 else (len(u), 1)
+            yield (
+                f"{name}: the result depends on where the table is cut, at k = "
+                f"{np.exp(u[end]):.3g} (power beyond it is taken as zero); extend the table past "
+                f"its {side} k",
+                _joined(
+                    np.insert(u, place, u[end] + 2 * outward),
+                    np.insert(log_power, place, log_power[end] + 2 * max(fall, -50)),
+                ),
+            )
+    # Rounding leaves a staircase of equal steps, whose top may be half a step higher.
+    levels, counts = (part[-3:] for part in np.unique(log_power, return_counts=True))
+    steps = np.diff(np.exp(levels))
+    if len(steps) == 2 and counts[1] > 2 and abs(steps[1] - steps[0]) < 1e-6 * steps[1]:
+        raised = np.log(np.exp(levels[2]) + steps[1] / 2)
+        yield (
+            f"{name}: P seems rounded to steps of {steps[1]:.2g}, and the result depends on that; "
+            "save it with more digits",
+            _joined(u, np.where(log_power == levels[2], raised, log_power)),
+        )
+    width = np.diff(u)
+    with np.errstate(invalid="ignore"):
+        curvature = 2 * np.diff(np.diff(log_power) / width) / (width[1:] + width[:-1])
+    curvature = np.pad(np.nan_to_num(curvature, posinf=0, neginf=0), 1)
+    # A midpoint raised by h²f″/6 adds the same area as the parabola's h²f″/8.
+    bulge = np.clip(-(curvature[1:] + curvature[:-1]) / 2 * width**2 / 6, -1, 1)
+    middle = (log_power[1:] + log_power[:-1]) / 2 + bulge
+    half_empty = np.isfinite(log_power[1:]) != np.isfinite(log_power[:-1])
+    middle[half_empty] = np.maximum(log_power[1:], log_power[:-1])[half_empty]
+    rows = np.flatnonzero((np.abs(bulge) > 1e-5) | half_empty)
+    if 0 < len(rows) <= 200_000:  # more than that is noise between dense rows, which averages out
+        yield (
+            f"{name}: the table is too coarse, so the result depends on how its rows are joined; "
+            "sample P(k) more finely around its peak",
+            _joined(
+                np.insert(u, rows + 1, (u[:-1] + width / 2)[rows]),
+                np.insert(log_power, rows + 1, middle[rows]),
+            ),
+        )

@@ -1,0 +1,253 @@
+"""The shapes of curvature power spectrum P(k) that a model can name.
+
+A new shape is one subclass of `Spectrum` and its entry in `AnySpectrum`.
+"""
+
+import hashlib
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import replace
+from math import inf, log, pi, sqrt
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, field_serializer, model_validator
+
+from pbhwalk.field.power_panels import Power, from_function, from_table
+from pbhwalk.numerics.arrays import Array, subdivide
+from pbhwalk.settings import File, Number, Positive, Settings, Wavenumber, require
+from pbhwalk.tables.columns import Column
+from pbhwalk.tables.spectrum_file import K_UNITS, read_spectrum, tidy_arrays
+
+SPAN = 100.0
+"""How far in ln k an endless spectrum is followed on each side of its pivot."""
+_FLANK = np.append([1, 2], np.sqrt(np.arange(9, 1450, 10)))
+_SIGMAS = np.concatenate([-_FLANK[::-1], [0], _FLANK])
+"""Panel edges for exp(−t²/2), out to where it underflows."""
+
+Amplitude = Annotated[Number, Field(ge=1e-100, le=1e6)]
+Slope = Annotated[Number, Field(ge=0, le=100)]
+
+
+class Spectrum(Settings):
+    """P(k), proportional to ``amplitude`` and zero outside ``k_min`` and ``k_max``, if given."""
+
+    shape: str
+    amplitude: Amplitude
+    k_min: Wavenumber | None = None
+    k_max: Wavenumber | None = None
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        low, high = self._limits()
+        require(high - low >= 1e-6, "k_max should exceed k_min, by a part in 1e6 or more")
+        return self
+
+    def _limits(self) -> tuple[float, float]:
+        return log(self.k_min) if self.k_min else -inf, log(self.k_max) if self.k_max else inf
+
+    @abstractmethod
+    def _uncut(self) -> Power: ...
+
+    def power(self) -> Power:
+        """The spectrum ready for integration. For a table, this reads the file."""
+        return self._uncut().between(*self._limits())
+
+
+class GaussianBump(Spectrum):
+    """P = P₀ k★/(√(2π) Δ) (k/k★)^α exp(−(k − k★)²/2Δ²), the paper's spectrum; Δ is ``width``."""
+
+    shape: Literal["gaussian_bump"] = "gaussian_bump"
+    k_star: Wavenumber
+    width: Wavenumber = 1.0
+    alpha: Annotated[Number, Field(ge=-3.5, le=100)] = 2.0
+
+    @model_validator(mode="after")
+    def _resolvable(self) -> Self:
+        require(
+            self.width >= 1e-6 * self.k_star,
+            "width is in the units of k and should be at least 1e-6 k_star; widen it, or use "
+            "`shape: monochromatic`",
+        )
+        require(self.width <= 1e3 * self.k_star, "width should be at most 1000 k_star")
+        return self
+
+    def _uncut(self) -> Power:
+        pivot, ratio, alpha = log(self.k_star), self.k_star / self.width, self.alpha
+        peak = log(self.amplitude * ratio / sqrt(2 * pi))
+
+        def log_density(u: Array) -> Array:
+            return peak + alpha * (u - pivot) - 0.5 * (ratio * np.expm1(u - pivot)) ** 2
+
+        x = (ratio + sqrt(ratio**2 + 4 * max(alpha, 0))) / 2 + _SIGMAS
+        edges = np.log(x[x > 0.1] / ratio)
+        endless = bool(x[0] <= 0.1)
+        if endless:
+            edges = np.append([-SPAN, min(edges[0], 0) - 6], edges)
+        pieces = np.diff(edges) * (4 + abs(alpha))
+        pieces[0] /= 5 if endless else 1  # a pure power law, before the Gaussian factor sets in
+        return Power(log_density, pivot + subdivide(edges, pieces), open_ends=(endless, False))
+
+
+class Lognormal(Spectrum):
+    """P = A/(√(2π) w) exp(−ln²(k/k★)/2w²): ``amplitude`` A is the area, and w is ``width``."""
+
+    shape: Literal["lognormal"] = "lognormal"
+    k_star: Wavenumber
+    width: Annotated[Number, Field(ge=1e-6, le=100)]
+
+    def _uncut(self) -> Power:
+        pivot, peak = log(self.k_star), log(self.amplitude / (sqrt(2 * pi) * self.width))
+        edges = np.unique(np.clip(self.width * _SIGMAS, -SPAN, SPAN))
+        endless = bool(edges[-1] == SPAN)
+        return Power(
+            lambda u: peak - 0.5 * ((u - pivot) / self.width) ** 2,
+            pivot + subdivide(edges, np.diff(edges)),
+            open_ends=(endless, endless),
+        )
+
+
+class Flat(Spectrum):
+    """P = ``amplitude`` from ``k_min`` to ``k_max``."""
+
+    shape: Literal["flat"] = "flat"
+    k_min: Wavenumber
+    k_max: Wavenumber
+
+    def _uncut(self) -> Power:
+        ends = np.array(self._limits())
+        level = log(self.amplitude)
+        return Power(lambda u: np.full_like(u, level), subdivide(ends, np.diff(ends)), ends)
+
+
+class BrokenPowerLaw(Spectrum):
+    """P = A (k/k★)^n_rise below k★ and A (k/k★)^−n_fall above: ``amplitude`` A is the peak."""
+
+    shape: Literal["broken_power_law"] = "broken_power_law"
+    k_star: Wavenumber
+    n_rise: Slope
+    n_fall: Slope
+
+    def _uncut(self) -> Power:
+        pivot, peak = log(self.k_star), log(self.amplitude)
+        slopes = np.array([self.n_rise, self.n_fall])
+        return Power(
+            lambda u: peak + np.where(u < pivot, self.n_rise, -self.n_fall) * (u - pivot),
+            subdivide(pivot + np.array([-SPAN, 0, SPAN]), SPAN * (4 + slopes) / 5),
+            np.array([pivot]),
+            open_ends=(True, True),
+        )
+
+
+class Monochromatic(Spectrum):
+    """P = A δ_D(ln k − ln k★), treated exactly."""
+
+    shape: Literal["monochromatic"] = "monochromatic"
+    k_star: Wavenumber
+
+    def _uncut(self) -> Power:
+        line, area = np.array([log(self.k_star)]), log(self.amplitude)
+        return Power(lambda u: np.full_like(u, area), line, line)
+
+
+class Table(Spectrum):
+    """``amplitude`` times the table in a file: linear in ln k and ln P, and zero outside it."""
+
+    shape: Literal["table"] = "table"
+    amplitude: Positive = 1.0
+    path: File
+    k_column: Column | None = None
+    power_column: Column | None = None
+    log10_k: bool = False
+    log10_power: bool = False
+    k_unit: str | Positive | None = None
+    decimal: Literal[".", ","] | None = None
+
+    @model_validator(mode="after")
+    def _known_unit(self) -> Self:
+        self._unit()
+        return self
+
+    def _unit(self) -> float | None:
+        if not isinstance(self.k_unit, str):
+            return self.k_unit
+        try:
+            unit = K_UNITS.get(self.k_unit) or float(self.k_unit)
+        except ValueError:
+            unit = 0
+        if not 0 < unit < inf:
+            names = ", ".join(K_UNITS)
+            raise ValueError(
+                f"k_unit should be {names}, or the unit's value in 1/Mpc (h for h/Mpc)"
+            )
+        return unit
+
+    def _uncut(self) -> Power:
+        u, log_power, warnings = read_spectrum(
+            self.path,
+            (self.k_column, self.power_column),
+            (self.log10_k, self.log10_power),
+            self._unit(),
+            self.decimal,
+        )
+        power = from_table(u, log_power + log(self.amplitude), self.path.name)
+        return replace(power, warnings=warnings)
+
+
+class Arrays(Spectrum):
+    """``amplitude`` times a table held in memory."""
+
+    shape: Literal["arrays"] = "arrays"
+    amplitude: Positive = 1.0
+    k: Any = Field(repr=False)
+    values: Any = Field(repr=False)
+
+    @field_serializer("k", "values", when_used="json")
+    def _fingerprint(self, array: Any) -> str:
+        return "sha256:" + hashlib.sha256(np.array(array, dtype=float).tobytes()).hexdigest()
+
+    def _uncut(self) -> Power:
+        u, log_power = tidy_arrays(self.k, self.values)
+        return from_table(u, log_power + log(self.amplitude), "the spectrum's arrays")
+
+
+class Function(Spectrum):
+    """``amplitude`` times a Python function of k, searched from 1e-10 to 1e32 unless limited."""
+
+    shape: Literal["function"] = "function"
+    amplitude: Positive = 1.0
+    function: Callable[[Any], Any]
+
+    @field_serializer("function", when_used="json")
+    def _name(self, function: Callable[[Any], Any]) -> str:
+        return getattr(function, "__qualname__", type(function).__name__)
+
+    def _uncut(self) -> Power:
+        low = self.k_min or min(1e-10, (self.k_max or 1) * 1e-10)
+        high = self.k_max or max(1e32, (self.k_min or 1) * 1e10)
+        power = from_function(self.function, low, high, self.amplitude)
+        return replace(
+            power,
+            breaks=np.union1d(power.breaks, power.edges[[0, -1]]),
+            open_ends=(self.k_min is None, self.k_max is None),
+        )
+
+
+def _from_python(value: Any) -> Any:
+    if callable(value):
+        return Function(function=value)
+    if isinstance(value, str | Path):
+        raise ValueError("should be a block: {shape: table, path: FILE}, or another shape's")
+    if isinstance(value, np.ndarray) and value.shape[1:] == (2,) and len(value) > 2:
+        value = value.T
+    if isinstance(value, tuple | list | np.ndarray) and len(value) == 2:
+        return Arrays(k=np.array(value[0]), values=np.array(value[1]))
+    return value
+
+
+AnySpectrum = Annotated[
+    GaussianBump | Lognormal | Flat | BrokenPowerLaw | Monochromatic | Table | Arrays | Function,
+    Field(discriminator="shape"),
+    BeforeValidator(_from_python),
+]

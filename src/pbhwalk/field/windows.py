@@ -1,0 +1,140 @@
+"""Window functions W(z), and the kernel K(z) = (4/9) z² W(z) T(z) with z = k/τ.
+
+A new window is one subclass of `Window` and its entry in `WINDOWS`.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from math import factorial, pi, sqrt
+
+import numpy as np
+
+from pbhwalk.errors import NoAnswerError
+from pbhwalk.numerics.arrays import Array
+
+_SERIES = np.array([(-1) ** n * 6 * (n + 1) / factorial(2 * n + 3) for n in range(7)])[::-1]
+_SERIES_SLOPE = _SERIES * 2 * np.arange(7)[::-1]
+
+
+def top_hat(z: Array) -> tuple[Array, Array]:
+    """W = 3 (sin z − z cos z)/z³ and z dW/dz; a Taylor series below z = 0.6, where they cancel."""
+    value, slope = np.empty_like(z), np.empty_like(z)
+    small = z < 0.6
+    square, large = z[small] ** 2, z[~small]
+    value[small], slope[small] = np.polyval(_SERIES, square), np.polyval(_SERIES_SLOPE, square)
+    sinc = np.sin(large) / large
+    value[~small] = closed = 3 * (sinc - np.cos(large)) / large**2
+    slope[~small] = 3 * (sinc - closed)
+    return value, slope
+
+
+class Window(ABC):
+    """A window in Fourier space, and what the numerics must know about it."""
+
+    volume: float
+    """The smoothing volume in units of R³, for peaks theory."""
+    reach: float
+    """The z beyond which the window is zero or negligible."""
+    cut = False
+    """Whether it ends abruptly at `reach`, so that integrals over k must break there."""
+    rough = False
+    """Whether it jumps there, which puts white noise in dδ/dτ."""
+    decays = True
+    """Whether z² W → 0 at large z."""
+    panel, order = 0.35, 8
+    """The width in ln k of a quadrature panel, and its number of nodes."""
+    step = 0.05
+    """A step in ln τ that resolves a smooth walk."""
+    variance_error, slope_error = 1e-9, 1e-8
+    """Bounds on the quadrature's relative error in ⟨δ²⟩ and ⟨δ′²⟩ where walks can cross."""
+
+    @abstractmethod
+    def __call__(self, z: Array) -> tuple[Array, Array]:
+        """W(z) and z dW/dz, for z up to `reach`."""
+
+
+class SharpK(Window):
+    """W = Θ(1 − z)."""
+
+    volume, reach, cut, rough = 6 * pi**2, 1.0, True, True
+    panel, order = 0.15, 3
+
+    def __call__(self, z: Array) -> tuple[Array, Array]:
+        return np.ones_like(z), np.zeros_like(z)
+
+
+class Gaussian(Window):
+    """W = exp(−z²/s); the paper takes s = 2, and much of the literature s = 4."""
+
+    def __init__(self, s: float) -> None:
+        self.s, self.volume, self.reach = s, (4 * pi / s) ** 1.5, sqrt(360 * s)
+
+    def __call__(self, z: Array) -> tuple[Array, Array]:
+        exponent = z * z / -self.s
+        value = np.exp(exponent)
+        return value, 2 * exponent * value
+
+
+class TopHat(Window):
+    """The real-space top-hat. Its oscillations are resolved to z ≈ 60 and averaged beyond."""
+
+    volume, reach, decays = 4 * pi / 3, 3000.0, False
+    panel, step = 0.06, 0.025
+    variance_error, slope_error = 1e-6, 3e-4
+
+    def __call__(self, z: Array) -> tuple[Array, Array]:
+        return top_hat(z)
+
+
+class CutTopHat(Window):
+    """The real-space top-hat up to its first zero, where tan z = z."""
+
+    volume, reach, cut = 4 * pi / 3, 4.493409457909064, True
+    panel, order, step = 0.08, 4, 0.025
+
+    def __call__(self, z: Array) -> tuple[Array, Array]:
+        return top_hat(z)
+
+
+WINDOWS: dict[str, Window] = {
+    "sharp_k": SharpK(),
+    "gaussian": Gaussian(2),
+    "gaussian_quarter": Gaussian(4),
+    "top_hat": TopHat(),
+    "top_hat_cut": CutTopHat(),
+}
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """K(z), the response of δ(τ) to the curvature mode k = zτ.
+
+    With ``transfer``, T(z) is the top-hat function of z/√3 (radiation era); otherwise T = 1.
+    """
+
+    window: Window
+    transfer: bool
+
+    def __post_init__(self) -> None:
+        if not (self.window.decays or self.transfer):
+            raise NoAnswerError(
+                "the top-hat window has no answer without a transfer function or a cut: z^2 W(z) "
+                "does not decay, so the walk never starts from zero and crosses with certainty; "
+                "set `transfer: true` or `window: top_hat_cut`"
+            )
+
+    @property
+    def markov(self) -> bool:
+        """Whether τ²δ is a Brownian motion in S(τ) = (16/81) ∫^τ dln k k⁴ P."""
+        return self.window.rough and not self.transfer
+
+    def __call__(self, lag: Array) -> tuple[Array, Array]:
+        """K and ∂K/∂ln τ at ``lag`` = ln(k/τ), leaving out the delta function of a jump."""
+        end = np.log(self.window.reach)
+        z = np.exp(np.minimum(lag, end))
+        value, slope = self.window(z)
+        if self.transfer:
+            transfer, transfer_slope = top_hat(z / sqrt(3))
+            value, slope = value * transfer, slope * transfer + value * transfer_slope
+        scale = (4 / 9) * z * z * (lag <= end)
+        return scale * value, -scale * (2 * value + slope)

@@ -1,0 +1,56 @@
+"""Module paths of earlier releases, which stay importable. No other file knows of them."""
+
+import sys
+from importlib import import_module
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+
+MOVED = {
+    "amplitude": "abundance.amplitude",
+    "arrays": "numerics.arrays",
+    "bounds": "abundance.bounds",
+    "closed_forms": "paper.closed_forms",
+    "convention": "collapse.mass_convention",
+    "counting": "sampling.counting",
+    "covariance": "field.covariance",
+    "crossing": "solvers.crossing",
+    "ensemble": "sampling.ensemble",
+    "estimates": "abundance.estimates",
+    "factors": "sampling.factors",
+    "halo": "paper.halo",
+    "mass": "abundance.mass_function",
+    "normal": "numerics.normal",
+    "ornstein_uhlenbeck": "paper.ornstein_uhlenbeck",
+    "pipeline.analytic": "paper.analytic",
+    "pipeline.claims": "paper.claims",
+    "pipeline.counted": "pipeline.ensemble_point",
+    "pipeline.sampling": "sampling.options",
+    "power": "field.power_panels",
+    "process": "field.process",
+    "quadrature": "field.quadrature",
+    "report": "cli.report",
+    "scaffold": "cli.scaffold",
+    "spectra": "field.spectrum_shapes",
+    "tables.spectrum": "tables.spectrum_file",
+    "windows": "field.windows",
+}
+"""Each old path under ``pbhwalk``, and today's."""
+
+
+def today(module: str) -> str:
+    """The present name of ``module``, such as ``pbhwalk.sampling.factors``."""
+    package, _, path = module.partition(".")
+    return f"{package}.{MOVED[path]}" if package == "pbhwalk" and path in MOVED else module
+
+
+class Redirect:
+    """An import hook that answers an old path with the very module that replaced it."""
+
+    def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
+        return ModuleSpec(name, self) if today(name) != name else None  # type: ignore[arg-type]
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        """Python's placeholder will do, since `exec_module` replaces it."""
+
+    def exec_module(self, module: ModuleType) -> None:
+        sys.modules[module.__name__] = import_module(today(module.__name__))

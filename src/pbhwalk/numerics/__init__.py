@@ -1,0 +1,1 @@
+"""Small numerical tools that every stage shares. None of them knows any physics."""

@@ -1,0 +1,42 @@
+"""A sweep's point from the counts of its ensemble."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pbhwalk.field.covariance import Covariance
+from pbhwalk.numerics.arrays import peak
+from pbhwalk.pipeline.point import Point
+from pbhwalk.sampling.counting import probabilities
+from pbhwalk.sampling.ensemble import Tally, bin_ends
+from pbhwalk.sampling.options import Sampling
+from pbhwalk.solution import Solution
+from pbhwalk.solvers.doubts import doubts
+
+
+def counted(
+    tally: Tally, covariance: Covariance, point: Point, sampling: Sampling
+) -> tuple[Solution, dict[str, Any]]:
+    """The binned curves, and a summary in which only the peak mass depends on the bins."""
+    step = sampling.step
+    crossing = probabilities(tally, step, sampling.bin_steps)
+    warnings = [*crossing.warnings, *doubts(covariance, point.threshold, sampling.tau_max)]
+    window, busiest = covariance.kernel.window, crossing.tau[crossing.variance.argmax()]
+    if window.rough or step > window.step * busiest:
+        warnings.append(
+            f"walks watched every {step:g} miss crossings between steps, which the error "
+            "leaves out; the direct solvers give the continuum"
+        )
+    binned = Solution(**vars(replace(crossing, warnings=tuple(warnings))), model=point)
+    summary = replace(binned, dP_dtau=np.diff(binned.P, prepend=0) / step).summary()
+    if summary["f_pbh"]:
+        ends = bin_ends(sampling.steps, sampling.bin_steps)
+        centres = binned.tau[ends] - np.diff(ends, prepend=-1) * step / 2
+        tau = peak(centres, binned.dP_dtau[ends] * centres**2)
+        summary["peak_mass_msun"] = point.mass.gamma * point.mass.horizon_mass(tau)
+        if (blur := 2 * sampling.bin_steps * step / tau) > 0.3:
+            summary["warnings"].append(
+                f"a bin spans {blur:.2g} in ln M, which blurs the peak mass; lower bin_steps"
+            )
+    return binned, summary

@@ -1,0 +1,145 @@
+"""Draw walks from a factor, and keep their counts and moments in place of the walks."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, fields
+from functools import reduce
+
+import numpy as np
+
+from pbhwalk.numerics.arrays import Array
+from pbhwalk.sampling.factors import Factor
+
+SAMPLES = 20
+PROBES = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Tally:
+    """Sums over walks watched at τ_i = (i + 1) Δτ. The kick at i is δ_i − δ_{i−1} = ξ Δτ."""
+
+    walks: Array
+    above: Array
+    """How many lie above the threshold at each step: N·P1."""
+    crossed: Array
+    """How many have by then: N·P."""
+    flips: Array
+    """For each bin of steps, how many enter or leave the events of P1 (row 0) and P2 (row 1)."""
+    squares: Array
+    """Σ δ² (row 0) and Σ kick² (row 1) at each step."""
+    products: Array
+    """Σ kick_i kick_j for the steps `probes`."""
+    samples: Array
+    """The first few walks, one to a row."""
+
+    def __add__(self, other: "Tally") -> "Tally":
+        names = [field.name for field in fields(self) if field.name != "samples"]
+        sums = {name: getattr(self, name) + getattr(other, name) for name in names}
+        return Tally(**sums, samples=np.concatenate([self.samples, other.samples])[:SAMPLES])
+
+
+def merge(tallies: Iterable[Tally]) -> Tally:
+    """Add in the order given, which fixes the rounding."""
+    return reduce(Tally.__add__, tallies)
+
+
+def probes(steps: int) -> Array:
+    """The steps between which the noise covariance is sampled; they include neighbours."""
+    spread = np.linspace(0, steps - 1, PROBES // 2 + 2)[1:-1].astype(int)
+    return np.unique(np.minimum([spread, spread + 1], steps - 1))
+
+
+def bin_ends(steps: int, bin_steps: int) -> Array:
+    """The last step of each bin."""
+    return np.append(np.arange(bin_steps - 1, steps - 1, bin_steps), steps - 1)
+
+
+def draw(
+    factor: Factor, threshold: float, walks: int, bin_steps: int, seed: int, chunk: int = 0
+) -> Tally:
+    """Tally ``walks`` walks. Each (seed, chunk) is an independent stream."""
+    rng = np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(chunk,))))
+    if factor.kind == "markov":
+        sampler, block = _markov, 25_000
+    elif factor.kind == "low_rank" and factor.matrix.shape[1] <= 200:
+        sampler, block = _low_rank, 25_000
+    else:
+        sampler, block = _whole_walks, 2_000_000 // factor.steps
+
+    def tally(count: int) -> Tally:
+        above, squares, products, samples = sampler(factor, threshold, count, rng)
+        return Tally(np.array(count), *_count(above, bin_steps), squares, products, samples)
+
+    return merge(tally(min(block, walks - done)) for done in range(0, walks, block))
+
+
+def _count(above: Array, bin_steps: int) -> tuple[Array, Array, Array]:
+    """Counts from a matrix with a row for each step and a bit for each walk."""
+
+    def ones(bits: Array) -> Array:
+        return np.bitwise_count(bits).sum(axis=-1, dtype=np.int64)
+
+    above = np.pad(above, ((0, 0), (0, -above.shape[1] % 8))).view(np.uint64)
+    crossed = np.bitwise_or.accumulate(above, axis=0)
+    ends = bin_ends(len(above), bin_steps)
+    events = np.pad(np.stack([above[ends], crossed[ends] & ~above[ends]]), ((0, 0), (1, 0), (0, 0)))
+    return ones(above), ones(crossed), ones(events[:, 1:] ^ events[:, :-1])
+
+
+_Block = tuple[Array, Array, Array, Array]
+"""Bits that mark δ > δc, then `Tally`'s squares, products and samples."""
+
+
+def _whole_walks(factor: Factor, threshold: float, count: int, rng: np.random.Generator) -> _Block:
+    drawn = factor.matrix @ rng.standard_normal((factor.matrix.shape[1], count))
+    if factor.kind == "dense":
+        delta, kicks = np.cumsum(drawn, axis=0), drawn
+    else:
+        delta, kicks = drawn, np.diff(drawn, axis=0, prepend=0)
+    squares = np.stack([np.vecdot(delta, delta), np.vecdot(kicks, kicks)])
+    probed = kicks[probes(factor.steps)]
+    return np.packbits(delta > threshold, axis=1), squares, probed @ probed.T, delta[:, :SAMPLES].T
+
+
+def _low_rank(factor: Factor, threshold: float, count: int, rng: np.random.Generator) -> _Block:
+    """Moments follow from the Gram matrix of z, and only walks that might cross are formed."""
+    L = factor.matrix
+    z = rng.standard_normal((count, L.shape[1]))
+    gram, kicks = z.T @ z, np.diff(L, axis=0, prepend=0)
+    squares = np.stack([np.vecdot(L @ gram, L), np.vecdot(kicks @ gram, kicks)])
+    probed = kicks[probes(factor.steps)]
+
+    # Between knots, δ exceeds the line through them by at most |z| · |L − its own line|.
+    knots = np.unique(np.linspace(0, factor.steps - 1, 48).astype(int))
+    place = np.interp(np.arange(factor.steps), knots, np.arange(len(knots)))
+    left, right, part = knots[place.astype(int)], knots[np.ceil(place).astype(int)], place % 1
+    line = L[left] + part[:, None] * (L[right] - L[left])
+    slack = np.linalg.norm(L - line, axis=1).max() * np.sqrt(np.vecdot(z, z))
+    # Single precision is twice as fast, and can misjudge only a walk within 1e-6 σ of δc.
+    single = np.where(np.abs(L) > 1e-15, L, 0).astype(np.float32)
+    risky = z.astype(np.float32)
+    risky = risky[(single[knots] @ risky.T).max(axis=0) + slack > threshold]
+    parts = (risky[start : start + 256] for start in range(0, len(risky) + 1, 256))
+    above = np.hstack([np.packbits(single @ part.T > threshold, axis=1) for part in parts])
+    return above, squares, probed @ gram @ probed.T, z[:SAMPLES] @ L.T
+
+
+def _markov(factor: Factor, threshold: float, count: int, rng: np.random.Generator) -> _Block:
+    """Step all the walks together, holding only their present values."""
+    rows = {int(step): row for row, step in enumerate(probes(factor.steps))}
+    above = np.empty((factor.steps, (count + 7) // 8), dtype=np.uint8)
+    squares, probed = np.empty((2, factor.steps)), np.empty((len(rows), count))
+    samples = np.empty((min(count, SAMPLES), factor.steps))
+    delta, kick, white = np.zeros((3, count))
+    for i, (decay, size) in enumerate(factor.matrix.T.tolist()):
+        np.multiply(delta, decay - 1, out=kick)
+        if size:
+            rng.standard_normal(out=white)
+            white *= size
+            kick += white
+        delta += kick
+        above[i] = np.packbits(delta > threshold)
+        squares[:, i] = delta @ delta, kick @ kick
+        samples[:, i] = delta[:SAMPLES]
+        if i in rows:
+            probed[rows[i]] = kick
+    return above, squares, probed @ probed.T, samples

@@ -1,0 +1,59 @@
+"""The result that every solver and sampler returns."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pbhwalk.numerics.arrays import Array
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FirstCrossing:
+    """First-crossing probabilities against τ = 1/R, which has the units of k.
+
+    P1 is the chance of lying above the threshold at τ, P of having crossed by τ, and P2 = P − P1.
+    Errors are absolute. A solver's are bounds (discretisation plus three standard errors of any
+    sampling); an ensemble's are single standard errors.
+    """
+
+    tau: Array
+    weight: Array
+    """Quadrature weights: ∫ g dln τ = Σ weight · g."""
+    variance: Array
+    P1: Array
+    P: Array
+    dP1_dtau: Array
+    dP_dtau: Array
+    P1_error: Array
+    P2_error: Array
+    P_error: Array
+    dP1_dtau_error: Array
+    dP2_dtau_error: Array
+    dP_dtau_error: Array
+    abundance_error: float
+    """The relative error of ∫ τ dP, to which f_PBH is proportional."""
+    method: str
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def P2(self) -> Array:
+        return np.maximum(self.P - self.P1, 0)
+
+    @property
+    def dP2_dtau(self) -> Array:
+        return self.dP_dtau - self.dP1_dtau
+
+    @property
+    def P_total(self) -> float:
+        """P at the end of the range."""
+        return float(self.P[-1])
+
+    @property
+    def P_total_error(self) -> float:
+        return float(self.P_error[-1])
+
+    def table(self) -> dict[str, Array]:
+        """The columns of ``probabilities.csv``; ``pandas.DataFrame`` takes them as they are."""
+        curves = ["P1", "P2", "P", "dP1_dtau", "dP2_dtau", "dP_dtau"]
+        names = ["tau", "variance", *curves, *(f"{curve}_error" for curve in curves)]
+        return {name: getattr(self, name) for name in names}
