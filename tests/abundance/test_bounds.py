@@ -3,9 +3,9 @@ import pytest
 from helpers import close
 
 from pbhwalk import PbhwalkError
+from pbhwalk.abundance.bound_files import BoundFile
 from pbhwalk.abundance.bounds import confront, describe, read_bound
 from pbhwalk.abundance.mass_function import MassFunction
-from pbhwalk.model import BoundFile
 
 X = np.linspace(-8, 8, 801)
 LOGNORMAL = MassFunction(

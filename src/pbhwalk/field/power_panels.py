@@ -25,6 +25,8 @@ class Power:
     warnings: tuple[str, ...] = ()
     rivals: Callable[[], Iterator[tuple[str, "Power"]]] = lambda: iter(())
     """Other readings of the same data, each with the warning to give if it changes the result."""
+    reading: str = ""
+    """For a table from a file, one line on which columns were used."""
 
     @property
     def is_line(self) -> bool:
