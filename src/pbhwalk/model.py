@@ -1,11 +1,8 @@
 """A model: every setting of one calculation, and the file that holds it."""
 
-import re
-from collections.abc import Hashable
 from pathlib import Path
 from typing import Annotated, Any
 
-import yaml
 from pydantic import BeforeValidator, Field, ValidationError
 
 from pbhwalk.collapse.mass_convention import MassConvention
@@ -14,7 +11,7 @@ from pbhwalk.field.process import Process
 from pbhwalk.settings import File, Number, Positive, Settings, explain
 from pbhwalk.solvers.options import SolverOptions
 from pbhwalk.tables.columns import Column
-from pbhwalk.tables.text import read_text
+from pbhwalk.yaml_text import read_yaml
 
 Threshold = Annotated[Number, Field(ge=1e-3, le=100)]
 
@@ -75,40 +72,6 @@ class Model(Physics):
 
     # Marks this as pydantic's own __init__, so that `parse` bypasses it and keeps its folder.
     __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]
-
-
-class _Loader(yaml.SafeLoader):
-    """Refuses a repeated key, of which plain YAML loaders keep the last in silence."""
-
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Hashable, Any]:
-        seen = set()
-        for key, _ in node.value:
-            if isinstance(key, yaml.ScalarNode):
-                if key.value in seen:
-                    problem = f"the key {key.value!r} is given twice"
-                    raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
-                seen.add(key.value)
-        return super().construct_mapping(node, deep)
-
-
-# Numbers stay text for pydantic to read: YAML 1.1 takes 010 for eight and 1:30 for ninety.
-for _tag in ("int", "float", "timestamp"):
-    _Loader.add_constructor(f"tag:yaml.org,2002:{_tag}", lambda _, node: node.value)
-
-
-def read_yaml(path: Path) -> Any:
-    """The content of a YAML (or JSON) file."""
-    text = read_text(path)
-    if tab := re.search(r"(?m)^ *\t[ \t]*[^\s#]", text):
-        number = text.count("\n", 0, tab.end()) + 1
-        raise PbhwalkError(f"{path}, line {number}: YAML forbids tabs in indents; use spaces")
-    try:
-        return yaml.load(text.replace("\t", " "), _Loader)
-    except yaml.MarkedYAMLError as error:
-        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        raise PbhwalkError(f"{path}{line}: not valid YAML ({error.problem}); mend it") from None
-    except (yaml.YAMLError, RecursionError):
-        raise PbhwalkError(f"{path}: not valid YAML; is it the model file?") from None
 
 
 def load_model(path: str | Path) -> Model:
