@@ -18,7 +18,8 @@ def line_hashes(text: bytes) -> list[str]:
 def _compare(base: list[str], text: bytes) -> tuple[set[Change], dict[int, bytes]]:
     """How ``text`` departs from ``base``, and the lines of ``base`` that it still holds."""
     lines = text.splitlines()
-    changes, kept = set(), {}
+    changes: set[Change] = set()
+    kept: dict[int, bytes] = {}
     matcher = SequenceMatcher(None, base, line_hashes(text), autojunk=False)
     for kind, start, stop, first, last in matcher.get_opcodes():
         if kind == "equal":
