@@ -1,10 +1,12 @@
 """How a scale τ = aH at formation, in 1/Mpc, maps to a mass and to a share of dark matter."""
 
-from math import sqrt
+from math import log
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+import numpy as np
+from pydantic import Field, field_validator, model_validator
 
+from pbhwalk.collapse.thermal_history import history, radiation_factor
 from pbhwalk.numerics.arrays import Array
 from pbhwalk.settings import Number, Settings, require
 
@@ -14,21 +16,32 @@ _MASS_PER_LENGTH = 3.0856775814913673e22 / (2 * 1476.62504)
 """c²/(2 G_N) in M☉/Mpc."""
 _PBHSTAT_MASS, _PBHSTAT_TAU, _PBHSTAT_OMEGA = 2.8e17, 0.01 * 0.315 / 0.31, 0.26
 """pbhstat 0.0.6's horizon mass and scale at equality, and its Ω_dm."""
+_NOTABLE = 0.1
+"""The relative difference from the Standard Model's masses that a constant g★ must own up to."""
 
 Parameter = Annotated[Number, Field(ge=1e-10, le=1e6)]
 
 
 class MassConvention(Settings):
-    """The ``mass`` block of a model. In the radiation era, with G = (g★/3.38)(3.93/g★)^(4/3):
+    """The ``mass`` block of a model. In the radiation era, with G = (g_ρ/3.38)(3.93/g_s)^(4/3):
 
     M_H = c²/(2 G_N) · (H₀/c) √(Ω_r G) / τ²,    M = γ M_H,    dilution = √(Ω_r G) τ / (Ω_dm H₀/c).
+
+    A number for ``g_star`` is both g_ρ and g_s at every τ.
     """
 
     convention: Literal["standard", "pbhstat"] = "standard"
     gamma: Parameter = 1.0
-    g_star: Parameter = 106.75
+    g_star: Parameter | Literal["standard_model"] = 106.75
     omega_r_h2: Parameter = 4.18e-5
     omega_dm_h2: Parameter = 0.12
+
+    @field_validator("g_star", mode="before")
+    @classmethod
+    def _number_or_name(cls, value: Any) -> Any:
+        if isinstance(value, str) and value[:1].isalpha() and value != "standard_model":
+            raise ValueError(f"should be a number or standard_model, not {value!r}")
+        return value
 
     @model_validator(mode="after")
     def _no_idle_settings(self) -> Self:
@@ -37,30 +50,63 @@ class MassConvention(Settings):
             require(usual or self.convention == "standard", f"pbhstat fixes {name}; remove it")
         return self
 
-    @property
-    def _radiation(self) -> float:
-        return sqrt(self.omega_r_h2 * self.g_star / 3.38 * (3.93 / self.g_star) ** (4 / 3))
+    def _in_history(self, tau: Any, column: int) -> Any:
+        """A column of the thermal history's table, at τ."""
+        table = history()
+        unit = log(_HUBBLE) + log(self.omega_r_h2) / 2
+        return np.interp(np.log(tau) - unit, table[0], table[column])
+
+    def radiation_h2(self, tau: Any) -> Any:
+        """Ω_r h² G: today's density of a radiation that was the whole density at τ."""
+        if self.g_star == "standard_model":
+            return self.omega_r_h2 * np.exp(self._in_history(tau, 1))
+        return self.omega_r_h2 * float(radiation_factor(self.g_star, self.g_star))
 
     def horizon_mass(self, tau: Any) -> Any:
         """M_H in M☉."""
         if self.convention == "pbhstat":
             return _PBHSTAT_MASS * (_PBHSTAT_TAU / tau) ** 2
-        return _MASS_PER_LENGTH * _HUBBLE * self._radiation / tau**2
+        return _MASS_PER_LENGTH * _HUBBLE * self.radiation_h2(tau) ** 0.5 / tau**2
+
+    def mass_slope(self, tau: Array) -> Array | float:
+        """−d ln M_H/d ln τ, which is 2 while g★ is constant."""
+        return 2 - self._in_history(tau, 2) / 2 if self.g_star == "standard_model" else 2.0
+
+    def log_scale(self, log_horizon_mass: Array) -> Array:
+        """ln τ at which ln M_H has these values."""
+        x = (log(self.horizon_mass(1.0)) - log_horizon_mass) / 2
+        for _ in range(5):  # Newton's method, on a function that is nearly linear
+            tau = np.exp(x)
+            x = x + (np.log(self.horizon_mass(tau)) - log_horizon_mass) / self.mass_slope(tau)
+        return x
 
     def dilution(self, tau: Array) -> Array:
         """The share of today's dark matter made by a unit share of the density at formation."""
         if self.convention == "pbhstat":
             return tau / (_PBHSTAT_TAU * _PBHSTAT_OMEGA)
-        return self._radiation * tau / (self.omega_dm_h2 * _HUBBLE)
+        return self.radiation_h2(tau) ** 0.5 * tau / (self.omega_dm_h2 * _HUBBLE)
 
-    def describe(self) -> str:
-        """One line that lets a reader convert to another convention."""
-        text = (
-            f"{self.convention}: M = {self.gamma * self.horizon_mass(1e6):.4g} Msun at k = 1e6/Mpc"
-        )
+    def describe(self, tau: float | None = None, critical: str = "") -> str:
+        """One line that lets a reader convert to another convention.
+
+        ``tau`` is where the black holes form, and ``critical`` the law that replaces M = γ M_H.
+        """
+        mass = self.horizon_mass(1e6)
+        mass = f"M_H = {mass:.4g}" if critical else f"M = {self.gamma * mass:.4g}"
+        text = f"{self.convention}: {mass} Msun at k = 1e6/Mpc, "
+        text += critical or f"gamma = {self.gamma:g}"
         if self.convention == "pbhstat":
-            return f"{text}, gamma = {self.gamma:g}, Omega_dm = {_PBHSTAT_OMEGA}"
-        return (
-            f"{text}, gamma = {self.gamma:g}, g* = {self.g_star:g}, "
-            f"Omega_r h^2 = {self.omega_r_h2:g}, Omega_dm h^2 = {self.omega_dm_h2:g}"
+            return f"{text}, Omega_dm = {_PBHSTAT_OMEGA}"
+        g_star = "of the Standard Model" if isinstance(self.g_star, str) else f"= {self.g_star:g}"
+        text += (
+            f", g* {g_star}, Omega_r h^2 = {self.omega_r_h2:g}, Omega_dm h^2 = {self.omega_dm_h2:g}"
         )
+        if tau is not None:
+            true = self.model_copy(update={"g_star": "standard_model"})
+            change = true.horizon_mass(tau) / self.horizon_mass(tau) - 1
+            if abs(change) > _NOTABLE:
+                text += (
+                    f"; this g* is far from the true one here: `mass.g_star: standard_model` "
+                    f"changes masses and f_PBH by {change:+.0%}"
+                )
+        return text
