@@ -2,11 +2,15 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import overload
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pbhwalk.collapse.mass_convention import MassConvention
-from pbhwalk.numerics.arrays import Array, peak
+from pbhwalk.errors import PbhwalkError
+from pbhwalk.numerics.arrays import Array, log, peak
+from pbhwalk.numerics.interpolation import density_at
 from pbhwalk.solvers.crossing import FirstCrossing
 
 EVAPORATED = 2.6e-19
@@ -15,7 +19,7 @@ EQUALITY = 0.0104
 """aH at matter–radiation equality, in 1/Mpc."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class MassFunction:
     """f against ascending mass in M☉, with ∫ g dln M = Σ weight · g."""
 
@@ -25,6 +29,27 @@ class MassFunction:
     f_error: Array
     relative_error: float = 0.0
     """That of f_PBH."""
+
+    @overload
+    def __call__(self, masses: float) -> float: ...
+    @overload
+    def __call__(self, masses: ArrayLike) -> Array: ...
+    def __call__(self, masses: ArrayLike) -> float | Array:
+        """f at any ``masses`` in M☉, in their shape; zero outside ``mass_msun``."""
+        try:
+            at = np.asarray(masses, dtype=float)
+        except (TypeError, ValueError):
+            at = np.array(np.nan)
+        if not (at >= 0).all():
+            raise PbhwalkError("masses should be numbers in Msun, with none negative or NaN")
+        f = density_at(log(at.ravel()), np.log(self.mass_msun), self.weight, self.f)
+        return f.reshape(at.shape) if at.ndim else float(f[0])
+
+    def __repr__(self) -> str:
+        return (
+            f"<MassFunction: f_PBH = {self.f_pbh:.5g}, at {len(self.f)} masses from "
+            f"{self.mass_msun[0]:.3g} to {self.mass_msun[-1]:.3g} Msun>"
+        )
 
     @property
     def f_pbh(self) -> float:
