@@ -1,5 +1,6 @@
 """One look for every figure, and files whose bytes repeat."""
 
+import io
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -20,23 +21,62 @@ WINDOW_LABELS = {
     "top_hat_cut": "cut top-hat",
 }
 TAU, MASS = r"$\tilde\tau$", r"$M\ [M_\odot]$"
+_NOTEBOOK_DPI = 110
 _TIMELESS: dict[str, dict[str, Any]] = {"pdf": {"CreationDate": None}, "png": {}}
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    """The paper's style, whatever the user's own settings, which are back afterwards."""
+    with matplotlib.style.context(["default", STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # users' names, in any script
+        yield
+
+
+class StyledFigure(Figure):
+    """A figure that keeps the style wherever it goes.
+
+    Matplotlib chooses fonts and makes ticks only as it draws, from the settings of that moment.
+    """
+
+    def draw(self, renderer: Any) -> None:
+        with styled():
+            super().draw(renderer)
+
+    def savefig(self, fname: Any, **options: Any) -> None:
+        with styled():
+            super().savefig(fname, **options)
+
+    def _repr_png_(self) -> bytes:
+        """For a notebook, which knows no figures until pyplot is loaded."""
+        image = io.BytesIO()
+        self.savefig(image, format="png", dpi=_NOTEBOOK_DPI)
+        return image.getvalue()
+
+
+def page(columns: int = 2, rows: int = 1) -> StyledFigure:
+    """An empty figure as wide as a journal's page. Make it, and draw on it, within `styled`."""
+    size = (5.0, 3.5) if columns * rows == 1 else (max(7.0, 3.1 * columns), 2.9 * rows)
+    return StyledFigure(figsize=size, layout="constrained")
+
+
+def write_figure(canvas: Figure, paths: Iterable[str | Path]) -> None:
+    """Save ``canvas`` to each path, whole and with no date in it."""
+    for path in map(Path, paths):
+        with store.writing(path) as partial:
+            canvas.savefig(partial, format=path.suffix[1:], metadata=_TIMELESS[path.suffix[1:]])
+        canvas.set_layout_engine("none")  # laid out once, for all formats
 
 
 @contextmanager
 def figure(
     paths: Iterable[str | Path], columns: int = 2, rows: int = 1, **options: Any
 ) -> Iterator[Any]:
-    """Yield the axes of a figure as wide as a journal's page, then save it to each path."""
-    with matplotlib.style.context(["default", STYLE]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # users' names, in any script
-        size = (5.0, 3.5) if columns * rows == 1 else (max(7.0, 3.1 * columns), 2.9 * rows)
-        canvas = Figure(figsize=size, layout="constrained")
+    """Yield the axes of a `page`, then save it to each path."""
+    with styled():
+        canvas = page(columns, rows)
         yield canvas.subplots(rows, columns, **options)
-        for path in map(Path, paths):
-            with store.writing(path) as partial:
-                canvas.savefig(partial, format=path.suffix[1:], metadata=_TIMELESS[path.suffix[1:]])
-            canvas.set_layout_engine("none")  # laid out once, for all formats
+        write_figure(canvas, paths)
 
 
 def literal(text: object) -> str:
