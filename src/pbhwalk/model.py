@@ -1,16 +1,17 @@
 """A model: every setting of one calculation, and the file that holds it."""
 
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, ValidationError
 
+from pbhwalk.abundance.bound_files import BoundFile
 from pbhwalk.collapse.mass_convention import MassConvention
 from pbhwalk.errors import PbhwalkError
 from pbhwalk.field.process import Process
-from pbhwalk.settings import File, Number, Positive, Settings, explain
+from pbhwalk.settings import Number, Positive, Settings, explain
 from pbhwalk.solvers.options import SolverOptions
-from pbhwalk.tables.columns import Column
 from pbhwalk.yaml_text import read_yaml
 
 Threshold = Annotated[Number, Field(ge=1e-3, le=100)]
@@ -29,16 +30,15 @@ class Comparison(Settings):
     critical_collapse: CriticalCollapse | None = None
 
 
-class BoundFile(Settings):
-    """A file of masses in M☉ and the largest f_PBH allowed at each."""
-
-    path: File
-    mass_column: Column | None = None
-    column: Column | None = None
-
-
 def _path_alone(value: Any) -> Any:
     return {"path": value} if isinstance(value, str | Path) else value
+
+
+def listed(value: Any) -> Any:
+    """A list, where one entry or none may stand for it."""
+    if isinstance(value, str | Mapping | Settings) or not isinstance(value, Iterable):
+        return [] if value is None else [value]
+    return value
 
 
 def _switch(value: Any) -> Any:
@@ -62,7 +62,9 @@ class Model(Physics):
     """
 
     compare: Annotated[Comparison | None, BeforeValidator(_switch)] = None
-    bounds: tuple[Annotated[BoundFile, BeforeValidator(_path_alone)], ...] = ()
+    bounds: Annotated[
+        tuple[Annotated[BoundFile, BeforeValidator(_path_alone)], ...], BeforeValidator(listed)
+    ] = ()
 
     def __init__(self, /, **settings: Any) -> None:
         try:
@@ -74,9 +76,8 @@ class Model(Physics):
     __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]
 
 
-def load_model(path: str | Path) -> Model:
-    """Read a model file. Relative paths in it start from its folder."""
-    path = Path(path)
+def read_settings(path: Path) -> dict[str, Any]:
+    """The settings of a model file, as written."""
     content = read_yaml(path)
     if content is None:
         raise PbhwalkError(f"{path}: it is empty; a model needs a `spectrum` and a `window`")
@@ -85,4 +86,10 @@ def load_model(path: str | Path) -> Model:
             f"{path}: a model holds `key: value` pairs; if this is a table, name it in a model "
             "as `spectrum: {shape: table, path: FILE}`"
         )
-    return Model.parse(content, path.parent, str(path))
+    return content
+
+
+def load_model(path: str | Path) -> Model:
+    """Read a model file. Relative paths in it start from its folder."""
+    path = Path(path)
+    return Model.parse(read_settings(path), path.parent, str(path))

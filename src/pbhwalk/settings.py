@@ -7,13 +7,14 @@ from pathlib import Path
 from typing import Annotated, Any, Self
 
 from pydantic import (
-    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
     Field,
     ValidationError,
     ValidationInfo,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
     model_validator,
 )
 from pydantic_core import ErrorDetails, PydanticCustomError
@@ -41,9 +42,13 @@ def _whole(value: Any) -> Any:
     return _not_boolean(value)
 
 
-def _anchored(path: Path, info: ValidationInfo) -> Path:
-    folder = (info.context or {}).get("folder", Path())
-    return (folder / path.expanduser()).resolve()
+class TypedText(str):
+    """Text from the command line. As a path, it starts from the working directory."""
+
+
+def _anchored(given: Any, to_path: ValidatorFunctionWrapHandler, info: ValidationInfo) -> Path:
+    folder = Path() if isinstance(given, TypedText) else (info.context or {}).get("folder", Path())
+    return (folder / to_path(given).expanduser()).resolve()
 
 
 Number = Annotated[float, BeforeValidator(_not_boolean), Field(allow_inf_nan=False)]
@@ -52,7 +57,7 @@ Wavenumber = Annotated[Number, Field(ge=1e-30, le=1e40)]
 Whole = Annotated[int, BeforeValidator(_whole)]
 Count = Annotated[Whole, Field(ge=1)]
 Seed = Annotated[Whole, Field(ge=0, lt=2**63)]
-File = Annotated[Path, AfterValidator(_anchored)]
+File = Annotated[Path, WrapValidator(_anchored)]
 """A path; a relative one starts from the folder of the file that names it."""
 
 
@@ -60,6 +65,25 @@ def require(condition: bool, message: str) -> None:
     """For validators: refuse a combination of settings."""
     if not condition:
         raise PydanticCustomError("conflict", "{message}", {"message": message})
+
+
+def with_setting(block: Any, key: str, value: Any) -> Any:
+    """A copy of the raw settings ``block``, with ``value`` at the dotted ``key``.
+
+    Missing blocks are made on the way, and a list's entries go by their numbers, from 0.
+    """
+    name, _, rest = key.partition(".")
+    if isinstance(block, list):
+        if not (name.isdecimal() and int(name) < len(block)):
+            raise PbhwalkError(
+                f"{name!r} is no entry of a list of {len(block)}; number it from 0, or set the "
+                "whole list"
+            )
+        entries, index = list(block), int(name)
+        entries[index] = with_setting(block[index], rest, value) if rest else value
+        return entries
+    block = block if isinstance(block, dict) else {}
+    return block | {name: with_setting(block.get(name), rest, value) if rest else value}
 
 
 def _hint(key: str, known: list[str]) -> str:
