@@ -1,36 +1,81 @@
-"""From a model to its solution."""
+"""From a model to its solution: the one path of the command, of a sweep and of a notebook."""
 
 import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self, overload
 
+from numpy.typing import ArrayLike
+
+from pbhwalk import progress, store
 from pbhwalk.abundance import amplitude
+from pbhwalk.abundance.bound_files import Bound, BoundSet, read_bounds
+from pbhwalk.abundance.bounds import Confrontation, confront
+from pbhwalk.abundance.comparison import Estimates, compare
 from pbhwalk.abundance.mass_function import MassFunction, limits, mass_function
 from pbhwalk.errors import PbhwalkError, PbhwalkWarning
 from pbhwalk.field.covariance import Covariance
+from pbhwalk.field.spectrum_shapes import Table
 from pbhwalk.model import Model, Physics
+from pbhwalk.numerics.arrays import Array
 from pbhwalk.solvers.crossing import FirstCrossing
 from pbhwalk.solvers.dispatch import first_crossing
 from pbhwalk.solvers.doubts import doubts
 from pbhwalk.solvers.options import SolverOptions
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+# Imported by name and on use: Matplotlib is slow to load, and the pipeline, which follows import
+# statements, would take an edit to a plot for a change to every number.
+_PLOTS, _SAVING = "pbhwalk.plots.solution", "pbhwalk.saving"
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Solution(FirstCrossing):
-    """First-crossing probabilities, with the model that gave them and their mass function."""
+    """Every result of one model. It can be pickled, if the model can."""
 
-    model: Physics
+    model: Model
     """As solved: after a search for ``target_f_pbh``, it holds the amplitude found."""
+    masses: MassFunction
+    """`mass_function` without its warnings, for code that reports those of `summary`."""
+    bounds: Confrontation | None = None
+    """The verdict of the model's ``bounds``, if it has any."""
+    bound_curves: tuple[Bound, ...] = ()
+    estimates: Estimates | None = None
+    """The usual estimates, if the model has ``compare``."""
     solves: int = 1
+    reading: str = ""
+    """Which columns of the spectrum's table were used."""
+    table_sha256: str | None = None
+    """The checksum of that table, as it was when solved."""
+    _covariance: Covariance | None = None
+
+    @property
+    def covariance(self) -> Covariance:
+        """That of the model as solved."""
+        return self._covariance or self.model.covariance()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A covariance holds closures, which cannot be pickled; the model gives it back."""
+        return vars(self) | {"_covariance": None}
 
     @cached_property
     def mass_function(self) -> MassFunction:
         """f(M), for k in 1/Mpc. The first use warns where the physics stops."""
-        masses = mass_function(self, self.model.mass)
-        for message in limits(masses, self.model.mass):
-            warnings.warn(message, PbhwalkWarning, stacklevel=3)
-        return masses
+        _warn(limits(self.masses, self.model.mass), stacklevel=3)
+        return self.masses
+
+    @overload
+    def f(self, masses: float) -> float: ...
+    @overload
+    def f(self, masses: ArrayLike) -> Array: ...
+    def f(self, masses: ArrayLike) -> float | Array:
+        """f per unit ln M at any ``masses`` in M☉; zero outside the range solved."""
+        return self.mass_function(masses)
 
     @property
     def f_pbh(self) -> float:
@@ -42,45 +87,127 @@ class Solution(FirstCrossing):
         return self.mass_function.f_pbh_error
 
     def summary(self) -> dict[str, Any]:
-        """The headline numbers, and every warning."""
-        masses = mass_function(self, self.model.mass)
-        return {
+        """The results that summary.json has, as plain values, with every warning."""
+        summary: dict[str, Any] = {
             "P_total": self.P_total,
             "P_total_error": self.P_total_error,
-            "f_pbh": masses.f_pbh,
-            "f_pbh_error": masses.f_pbh_error,
-            "peak_mass_msun": masses.peak_mass,
-            "mean_mass_msun": masses.mean_mass,
+            "f_pbh": self.masses.f_pbh,
+            "f_pbh_error": self.masses.f_pbh_error,
+            "peak_mass_msun": self.masses.peak_mass,
+            "mean_mass_msun": self.masses.mean_mass,
             "amplitude": self.model.spectrum.amplitude,
             "method": self.method,
-            "warnings": [*self.warnings, *limits(masses, self.model.mass)],
+            "warnings": [*self.warnings, *limits(self.masses, self.model.mass)],
+            "convention": self.model.mass.describe(),
+            "solves": self.solves,
         }
+        if self.reading:
+            summary["reading"] = self.reading
+        if self.bounds:
+            summary["bounds"] = self.bounds.summary()
+        if self.estimates:
+            summary["estimates"] = self.estimates.summary()
+        return summary
+
+    def provenance(self) -> dict[str, Any]:
+        """The entries of summary.json that say what was solved."""
+        record = {"seed": self.model.solver.seed, "model": self.model.resolved()}
+        return record | ({"table_sha256": self.table_sha256} if self.table_sha256 else {})
+
+    def plot(self) -> "Figure":
+        """The spectrum, the variance, and the mass function with any bounds."""
+        _ = self.mass_function  # for its warnings
+        return import_module(_PLOTS).overview(self)
+
+    def plot_estimates(self) -> "Figure":
+        """The mass function beside the usual estimates."""
+        return import_module(_PLOTS).comparison(self)
+
+    def save(self, folder: str | Path) -> None:
+        """Write the files of `pbhwalk solve`. They replace earlier ones only once all are whole."""
+        import_module(_SAVING).save(self, Path(folder).expanduser())
+
+    def __repr__(self) -> str:
+        masses = self.masses
+        lines = [
+            f"<Solution: {self.model.spectrum.shape} spectrum of amplitude "
+            f"{self.model.spectrum.amplitude:.6g}, {self.model.window} window",
+            f"P_total = {self.P_total:.6g} +- {self.P_total_error:.1e} ({self.method})",
+            f"f_PBH = {masses.f_pbh:.5g} +- {masses.f_pbh_error:.1e}"
+            + (f", peak at {masses.peak_mass:.4g} Msun" if masses.f_pbh else ""),
+        ]
+        if self.bounds:
+            lines.append(f"bounds: {self.bounds.lines()['bounds']}")
+        if count := len(self.summary()["warnings"]):
+            lines.append(f"{count} warning{'s' * (count > 1)}: see summary()")
+        return "\n  ".join(lines) + ">"
+
+    @classmethod
+    def of(
+        cls,
+        crossing: FirstCrossing,
+        covariance: Covariance,
+        model: Model,
+        bounds: BoundSet,
+        scale: float = 1.0,
+        solves: int = 1,
+    ) -> Self:
+        """Derive all that ``model`` asks for from the crossings of ``scale`` × ``covariance``."""
+        masses = mass_function(crossing, model.mass)
+        estimates = None
+        if model.compare:
+            estimates = compare(masses, covariance, scale, model, model.compare)
+        return cls(
+            **vars(replace(crossing, warnings=(*crossing.warnings, *bounds.warnings))),
+            model=model,
+            masses=masses,
+            bounds=confront(masses, bounds.bounds) if bounds.bounds else None,
+            bound_curves=bounds.bounds,
+            estimates=estimates,
+            solves=solves,
+            reading=covariance.power.reading,
+            _covariance=covariance if scale == 1 else None,
+        )
 
 
 def solve(model: Model | dict[str, Any], **options: Any) -> Solution:
-    """The continuum first-crossing probabilities of ``model``, with their errors.
+    """The continuum first-crossing probabilities of ``model``, and all that follows from them.
 
     ``options`` override its ``solver`` block: method, tolerance, seed, tau_min and tau_max.
     Caveats are raised as `PbhwalkWarning` and kept in ``warnings``.
     """
     if isinstance(model, dict):
         model = Model.parse(model)
-    if not isinstance(model, Physics):
+    elif type(model) is Physics:
+        model = Model.parse(dict(model))
+    if not isinstance(model, Model):
         raise PbhwalkError("solve takes a Model or a dict; for a file, use solve(load_model(path))")
     if options:
         solver = SolverOptions.parse(model.solver.model_dump() | options)
         model = model.model_copy(update={"solver": solver})
-    if isinstance(model, Model) and (model.bounds or model.compare):
-        message = "`bounds` and `compare` are used only by the command `pbhwalk solve`"
-        warnings.warn(message, PbhwalkWarning, stacklevel=2)
-    solution = solve_with(model.covariance(), model)
-    for message in solution.warnings:
-        warnings.warn(message, PbhwalkWarning, stacklevel=2)
+    solution = read_and_solve(model)
+    _warn(solution.warnings, stacklevel=2)
+    if model.bounds or model.compare:  # these rest on the masses, so their caveats are due now
+        _ = solution.mass_function
     return solution
 
 
-def solve_with(covariance: Covariance, model: Physics) -> Solution:
-    """Solve ``model``, whose ``covariance`` is at hand and may serve other models too."""
+def read_and_solve(model: Model) -> Solution:
+    """Read the model's files and solve it, showing progress. It keeps warnings, and raises none."""
+    with progress.watching():
+        bounds = read_bounds(model.bounds)  # first, so that a bad file costs no solve
+        covariance = model.covariance()
+        if not isinstance(model.spectrum, Table):
+            return solve_with(covariance, model, bounds)
+        checksum = store.checksum(model.spectrum.path.read_bytes())
+        return replace(solve_with(covariance, model, bounds), table_sha256=checksum)
+
+
+def solve_with(covariance: Covariance, model: Model, bounds: BoundSet | None = None) -> Solution:
+    """Solve ``model``, whose ``covariance`` and ``bounds`` may serve other models too."""
+    if bounds is None:
+        bounds = read_bounds(model.bounds)
+    progress.report("first crossings")
     scale, solves = 1.0, 1
     if model.target_f_pbh is None:
         crossing = first_crossing(covariance, model.threshold, model.solver)
@@ -96,4 +223,9 @@ def solve_with(covariance: Covariance, model: Physics) -> Solution:
             "counts them, but the mass function and f_PBH do not; lower tau_min"
         )
     crossing = replace(crossing, warnings=(*caveats, *crossing.warnings))
-    return Solution(**vars(crossing), model=model, solves=solves)
+    return Solution.of(crossing, covariance, model, bounds, scale, solves)
+
+
+def _warn(messages: Iterable[str], stacklevel: int) -> None:
+    for message in messages:
+        warnings.warn(message, PbhwalkWarning, stacklevel=stacklevel + 1)

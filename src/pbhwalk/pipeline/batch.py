@@ -2,13 +2,14 @@
 
 import sys
 import time
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from pbhwalk import store
-from pbhwalk.abundance.mass_function import mass_function
+from pbhwalk.abundance.bound_files import read_bounds
 from pbhwalk.errors import PbhwalkError
 from pbhwalk.field.covariance import Covariance
 from pbhwalk.field.process import Process
@@ -26,6 +27,7 @@ def solve_batch(
     """A summary row for each point; its curves go to ``folder``. Equal covariances are adjacent."""
     rows: dict[str, dict[str, Any]] = {}
     shared: tuple[dict[str, Any], Covariance] | None = None
+    bounds_of = cache(read_bounds)  # once a batch, not once a point
     reported = time.monotonic()
     for name, settings in points.items():
         # A damaged chunk stops the job: it is no property of the point.
@@ -35,11 +37,12 @@ def solve_batch(
             process = {key: getattr(point, key) for key in Process.model_fields}
             if shared is None or shared[0] != process:
                 shared = process, point.covariance()
+            bounds = bounds_of(point.bounds)
             if tally is None or point.ensemble is None:
-                solution = solve_with(shared[1], point)
+                solution = solve_with(shared[1], point, bounds)
                 row = solution.summary()
             else:
-                solution, row = counted(tally, shared[1], point, point.ensemble)
+                solution, row = counted(tally, shared[1], point, point.ensemble, bounds)
         except PbhwalkError as error:
             rows[name] = {"status": "failed", "reason": str(error)}
         except (ArithmeticError, RuntimeError, ValueError) as error:  # LinAlgError is a ValueError
@@ -54,7 +57,7 @@ def solve_batch(
 
 
 def _write_curves(path: Path, solution: Solution, seed: int) -> None:
-    masses = mass_function(solution, solution.model.mass)
+    masses = solution.masses
     columns = {name: getattr(solution, name) for name in _CURVES}
     columns |= {"mass_msun": np.flip(masses.mass_msun), "f": np.flip(masses.f)}
     store.write_table(path, columns, {"settings": solution.model.resolved(), "seed": seed})

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from pbhwalk.abundance.bound_files import BoundSet
+from pbhwalk.abundance.mass_function import mass_function
 from pbhwalk.field.covariance import Covariance
 from pbhwalk.numerics.arrays import peak
 from pbhwalk.pipeline.point import Point
@@ -13,10 +15,11 @@ from pbhwalk.sampling.ensemble import Tally, bin_ends
 from pbhwalk.sampling.options import Sampling
 from pbhwalk.solution import Solution
 from pbhwalk.solvers.doubts import doubts
+from pbhwalk.solvers.options import SolverOptions
 
 
 def counted(
-    tally: Tally, covariance: Covariance, point: Point, sampling: Sampling
+    tally: Tally, covariance: Covariance, point: Point, sampling: Sampling, bounds: BoundSet
 ) -> tuple[Solution, dict[str, Any]]:
     """The binned curves, and a summary in which only the peak mass depends on the bins."""
     step = sampling.step
@@ -28,8 +31,16 @@ def counted(
             f"walks watched every {step:g} miss crossings between steps, which the error "
             "leaves out; the direct solvers give the continuum"
         )
-    binned = Solution(**vars(replace(crossing, warnings=tuple(warnings))), model=point)
-    summary = replace(binned, dP_dtau=np.diff(binned.P, prepend=0) / step).summary()
+    unbinned = replace(
+        crossing, dP_dtau=np.diff(crossing.P, prepend=0) / step, warnings=tuple(warnings)
+    )
+    # The usual estimates stop where the walks do.
+    watched = point.model_copy(update={"solver": SolverOptions(tau_max=sampling.tau_max)})
+    solution = Solution.of(unbinned, covariance, watched, bounds)
+    summary = solution.summary()
+    binned = replace(
+        solution, model=point, dP_dtau=crossing.dP_dtau, masses=mass_function(crossing, point.mass)
+    )
     if summary["f_pbh"]:
         ends = bin_ends(sampling.steps, sampling.bin_steps)
         centres = binned.tau[ends] - np.diff(ends, prepend=-1) * step / 2

@@ -4,12 +4,12 @@ from typing import Self
 
 from pydantic import model_validator
 
-from pbhwalk.model import Physics
+from pbhwalk.model import Model
 from pbhwalk.sampling.options import Sampling
 from pbhwalk.solvers.options import SolverOptions
 
 
-class Point(Physics):
+class Point(Model):
     """A model, solved directly or, given an ``ensemble`` block, by counting walks."""
 
     ensemble: Sampling | None = None

@@ -1,0 +1,74 @@
+"""The usual estimates of one model, side by side with its excursion-set mass function."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from math import log
+
+import numpy as np
+
+from pbhwalk import progress
+from pbhwalk.abundance.estimates import ESTIMATES, Estimate, estimate
+from pbhwalk.abundance.mass_function import MassFunction
+from pbhwalk.field.covariance import Covariance
+from pbhwalk.model import Comparison, CriticalCollapse, Physics
+from pbhwalk.numerics.arrays import Array
+from pbhwalk.solvers.survey import survey
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Estimates(Mapping[str, MassFunction]):
+    """Mass functions by name: ``excursion_set``, then ``carr`` and the other estimates."""
+
+    functions: dict[str, MassFunction]
+    columns: dict[str, Array]
+
+    def __getitem__(self, name: str) -> MassFunction:
+        return self.functions[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.functions)
+
+    def __len__(self) -> int:
+        return len(self.functions)
+
+    def __repr__(self) -> str:
+        totals = ", ".join(f"{name} {masses.f_pbh:.4g}" for name, masses in self.items())
+        return f"<Estimates of f_PBH: {totals}>"
+
+    def table(self) -> dict[str, Array]:
+        """The columns of ``comparison.csv``: every f on one grid of masses."""
+        return dict(self.columns)
+
+    def summary(self) -> dict[str, dict[str, float | None]]:
+        """The entry ``estimates`` of summary.json."""
+        return {
+            name: {"f_pbh": masses.f_pbh, "peak_mass_msun": masses.peak_mass}
+            for name, masses in self.items()
+        }
+
+
+def compare(
+    ours: MassFunction, covariance: Covariance, scale: float, model: Physics, options: Comparison
+) -> Estimates:
+    """The estimates for ``scale`` times ``covariance``, over the model's range of τ."""
+    progress.report("the usual estimates")
+    limits = (log(tau) if tau else None for tau in (model.solver.tau_min, model.solver.tau_max))
+    found = survey(covariance, model.threshold / scale**0.5, *limits)
+    variants: dict[str, tuple[Estimate, CriticalCollapse | None]] = {
+        name: (name, None) for name in ESTIMATES
+    }
+    if collapse := options.critical_collapse:
+        # The survey's δ is smaller than the true one by √scale.
+        collapse = collapse.model_copy(update={"K": collapse.K * scale ** (collapse.exponent / 2)})
+        variants |= {f"{name}_critical": (name, collapse) for name in ESTIMATES}
+    own = {key: estimate(name, found, model.mass, how) for key, (name, how) in variants.items()}
+
+    masses = ours.mass_msun
+    if collapse:
+        wider = own["carr_critical"].mass_msun
+        masses = np.concatenate([wider[wider < masses[0]], masses, wider[wider > masses[-1]]])
+    columns = {"mass_msun": masses, "excursion_set": ours(masses)}
+    for key, (name, how) in variants.items():
+        progress.report(f"the estimate {key}")
+        columns[key] = estimate(name, found, model.mass, how, masses).f
+    return Estimates({"excursion_set": ours} | own, columns)

@@ -1,0 +1,144 @@
+import io
+import json
+import pickle
+
+import matplotlib
+import numpy as np
+import pytest
+from helpers import close, flat, line, lognormal, solve
+from scipy.stats import norm
+
+from pbhwalk import PbhwalkError, PbhwalkWarning, progress, store
+from pbhwalk.abundance import bound_files
+from pbhwalk.pipeline import batch
+
+
+@pytest.fixture(scope="module")
+def bound(tmp_path_factory):
+    path = tmp_path_factory.mktemp("bounds") / "level.txt"
+    path.write_text("1e-9 1e-4\n1e9 1e-4")
+    return str(path)
+
+
+@pytest.fixture(scope="module")
+def full(bound):
+    return solve(lognormal(), bounds=[bound], compare=True, target_f_pbh=1e-3)
+
+
+def test_bounds_and_estimates_are_on_the_solution(full):
+    assert (full.bounds.verdict, full.bounds.binding) == ("excluded", "level")
+    assert full.bounds.ratio == close(10, 1e-3)
+    assert full.estimates["press_schechter"].f_pbh == close(2 * full.estimates["carr"].f_pbh, 1e-12)
+    assert full.estimates["excursion_set"] is full.mass_function
+
+
+def test_the_repr_is_a_few_lines(full):
+    assert "excluded by level" in repr(full) and len(repr(full).splitlines()) <= 5
+    assert all(len(repr(part)) < 400 for part in (full, full.mass_function, full.estimates))
+
+
+def test_save_writes_the_summary_and_the_checksums(full, tmp_path):
+    full.save(str(tmp_path))
+    saved = json.loads((tmp_path / "summary.json").read_text())
+    assert full.summary().items() < saved.items() and len(saved["files"]) == 7
+    for name, checksum in saved["files"].items():
+        assert store.checksum((tmp_path / name).read_bytes()) == checksum
+    with pytest.raises(PbhwalkError, match="is a file"):
+        full.save(tmp_path / "summary.json")
+
+
+def test_a_solution_describes_its_table_as_it_was(write):
+    table = write("p.txt", "1e6 0.1\n9e6 0.1")
+    solution, checksum = (
+        solve({"shape": "table", "path": table}),
+        store.checksum(table.read_bytes()),
+    )
+    table.write_text("1e6 0.2\n9e6 0.2")
+    assert solution.provenance()["table_sha256"] == checksum
+    assert solution.plot().axes[0].lines[0].get_ydata().max() == close(0.1, 1e-12)
+
+
+def test_a_solution_passes_between_processes(full):
+    for solution in (full, solve(lognormal())):
+        copy = pickle.loads(pickle.dumps(solution))
+        assert repr(copy) == repr(solution) and copy.f(10) == solution.f(10)
+        variance = copy.covariance.moments(np.log(copy.tau)).variance
+        assert variance == close(solution.variance, 1e-8)
+
+
+def test_the_plot_keeps_its_style_and_leaves_the_users_alone(full):
+    plain = full.plot()._repr_png_()
+    with matplotlib.rc_context({"font.serif": ["DejaVu Sans Mono"], "xtick.labelsize": 30}):
+        figure, pdf = full.plot(), io.BytesIO()
+        assert figure._repr_png_() == plain and plain.startswith(b"\x89PNG")
+        figure.savefig(pdf, format="pdf")
+        assert matplotlib.rcParams["xtick.labelsize"] == 30
+    assert b"STIXGeneral" in pdf.getvalue() and b"/Type3" not in pdf.getvalue()
+    height = figure.axes[0].lines[0].get_ydata().max()
+    assert height == close(full.model.spectrum.amplitude / np.sqrt(2 * np.pi), 1e-4)
+
+
+def test_the_caveats_of_the_masses_come_with_a_verdict(bound):
+    with pytest.warns(PbhwalkWarning, match="above 1"):
+        solve(lognormal(0.3), bounds=bound)
+
+
+def test_f_between_the_nodes_against_a_closed_form():
+    """For a line, P = Q(δc/σ) up to the top of σ = (4/9) √A z² exp(−z²/2)."""
+    solution = solve(line(0.05))
+    z, mass = np.sqrt(2) + np.geomspace(1e-4, 0.5, 300), solution.model.mass
+    nu = 0.45 / (4 / 9 * np.sqrt(0.05) * z**2 * np.exp(-(z**2) / 2))
+    exact = mass.dilution(1e6 / z) * norm.pdf(nu) * nu * (z**2 - 2) / 2
+    assert solution.f(mass.horizon_mass(1e6 / z)) == close(exact, 1e-4)
+
+
+@pytest.mark.parametrize("spectrum", [lognormal(0.01), flat(0.01, 1e4, 1e5)])
+def test_f_meets_a_solve_on_other_nodes_even_beside_a_jump(spectrum):
+    solution = solve(spectrum, "sharp_k")
+    finer = {"tolerance": 1e-8, "tau_max": 0.9 * solution.tau[-1]}
+    other = solve(spectrum, "sharp_k", solver=finer).mass_function
+    seen = other.f > 1e-6 * other.f.max()
+    assert solution.f(other.mass_msun[seen]) == close(other.f[seen], 1e-4)
+
+
+@pytest.mark.parametrize(
+    ("spectrum", "window", "method"),
+    [
+        (flat(0.01, 1e4, 1e5), "sharp_k", "auto"),
+        (line(0.02), "sharp_k", "auto"),
+        (lognormal(), "gaussian", "importance"),
+    ],
+)
+def test_f_integrates_to_f_pbh(spectrum, window, method):
+    solution = solve(spectrum, window, solver={"method": method})
+    nodes = np.log(solution.mass_function.mass_msun)
+    x = np.interp(np.arange(0, len(nodes) - 1, 1 / 50), np.arange(len(nodes)), nodes)
+    tolerance = 1e-2 if method == "importance" else 1e-3
+    assert np.trapezoid(solution.f(np.exp(x)), x) == close(solution.f_pbh, tolerance)
+
+
+def test_f_takes_any_shape_and_is_zero_outside(full):
+    assert isinstance(full.f(10), float) and full.f(10) == full.mass_function(10.0) > 0
+    assert full.f([[0, 1e-30], [1e30, np.inf]]).tolist() == [[0, 0], [0, 0]]
+    assert full.f([]).shape == (0,)
+    assert full.f(full.mass_function.mass_msun) == close(full.mass_function.f, 1e-12)
+    for bad in (-1, [1, np.nan], "heavy"):
+        with pytest.raises(PbhwalkError, match="masses should be numbers"):
+            full.f(bad)
+
+
+def test_a_sweep_shares_the_path_in_silence_and_reads_bounds_once(
+    full, bound, tmp_path, monkeypatch, capsys
+):
+    reads = []
+    monkeypatch.setattr(progress, "PATIENCE", 0)
+    monkeypatch.setattr(
+        batch, "read_bounds", lambda files: reads.append(files) or bound_files.read_bounds(files)
+    )
+    model = {"spectrum": lognormal(), "window": "gaussian", "bounds": [bound], "compare": True}
+    points = {"a": model | {"target_f_pbh": 1e-3}, "b": model}
+    rows = batch.solve_batch(points, {}, tmp_path, "batch")
+    assert rows["a"] == full.summary() | {"status": "ok"} and "bounds" in rows["b"]
+    assert len(reads) == 1 and not capsys.readouterr().err
+    solve(lognormal())
+    assert "first crossings" in capsys.readouterr().err
