@@ -1,15 +1,17 @@
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import close
+from helpers import close, flat, solve
 from project import ROOT, on_small_disk
 
 import pbhwalk
-from pbhwalk.cli import main
+from pbhwalk.cli import main, report
+from pbhwalk.cli.model_source import assignment, build_model, is_table
 
 MODEL = "spectrum: {shape: lognormal, amplitude: 0.1, k_star: 1e6, width: 1}\nwindow: gaussian\n"
 
@@ -25,6 +27,7 @@ def test_solve_writes_what_python_returns(write, tmp_path, capsys):
     summary = json.loads((out / "summary.json").read_text())
     assert (summary["P_total"], summary["f_pbh"]) == (expected.P_total, expected.f_pbh)
     assert {"format_version", "versions", "seed", "convention", "method"} < set(summary)
+    assert expected.summary().items() < summary.items()
     assert pbhwalk.solve(summary["model"]).P_total == expected.P_total
     pd.testing.assert_frame_equal(
         pd.read_csv(out / "probabilities.csv"), pd.DataFrame(expected.table())
@@ -62,8 +65,7 @@ def test_no_bound_that_was_named_is_dropped(write, tmp_path):
     )
     tested = json.loads((tmp_path / "summary.json").read_text())["bounds"]["ratios"]
     assert [row["name"] for row in tested] == ["c", "a", "b"]
-    with pytest.warns(pbhwalk.PbhwalkWarning, match="only by the command"):
-        pbhwalk.solve(pbhwalk.load_model(model))
+    assert [row.name for row in pbhwalk.solve(pbhwalk.load_model(model)).bounds.ratios] == ["c"]
 
 
 @pytest.mark.parametrize(
@@ -104,7 +106,6 @@ def test_a_delta_function_and_a_zero_can_be_compared_and_drawn(write, tmp_path, 
         (MODEL + "amplitude: 1", "amplitude: unknown key here; use spectrum, window"),
         (MODEL.replace("0.1", "0,1"), "spectrum.1: unknown key here; if a decimal comma"),
         (MODEL.replace("width: 1", "width:1"), "put a space after the colon"),
-        (MODEL + "bounds: [out]", "out: is a folder"),
         ("", "empty"),
     ],
 )
@@ -150,10 +151,106 @@ def test_init_copies_the_workflow_and_overwrites_nothing(write, tmp_path, capsys
     assert list(contents(tmp_path / "old").values()) == [b"mine"]
 
 
-def test_solving_loads_no_plotting_and_no_snakemake():
+def test_init_update_leaves_a_current_folder_as_it_is(tmp_path, capsys):
+    assert main(["init", str(tmp_path)]) == 0
+    before, _ = contents(tmp_path), capsys.readouterr()
+    assert main(["init", "--update", str(tmp_path)]) == 0
+    assert capsys.readouterr().out.strip() and contents(tmp_path) == before
+
+
+def test_printing_loads_no_plotting_and_writes_nothing(write, tmp_path):
+    write("m.yaml", MODEL), write("b.txt", "1 0.1\n100 0.1")
+    before = contents(tmp_path)
     script = (
-        "import sys, pbhwalk;"
+        "import sys, pbhwalk.cli;"
         "pbhwalk.solve(pbhwalk.Model(spectrum=([1, 9], [.1, .1]), window='gaussian'));"
+        "pbhwalk.cli.main('solve m.yaml --compare --bounds b.txt'.split());"
         "print({'matplotlib', 'snakemake', 'pandas'} & set(sys.modules))"
     )
-    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"
+    lines = subprocess.check_output([sys.executable, "-c", script], text=True, cwd=tmp_path)
+    assert lines.startswith("P_total") and lines.endswith("\nset()\n") and "results" not in lines
+    assert contents(tmp_path) == before
+
+
+def test_the_released_report_functions_give_the_printed_lines(write, tmp_path, capsys):
+    model = write("m.yaml", MODEL + "bounds: b.txt\ntarget_f_pbh: 1e-3")
+    write("b.txt", "1 0.1\n100 0.1")
+    assert main(["solve", str(model)]) == 0
+    lines = report.lines(report.run(pbhwalk.load_model(model), tmp_path / "out"))
+    assert lines == capsys.readouterr().out.splitlines()
+    assert (tmp_path / "out/summary.json").is_file()
+
+
+def printed_P(capsys, *arguments):
+    assert main(["solve", *arguments]) == 0
+    rows = dict(line.split()[:2] for line in capsys.readouterr().out.splitlines())
+    return float(rows["P_total"])
+
+
+def test_a_table_needs_no_model_file(write, tmp_path, capsys, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write("deep/p.txt", "k P\n1e6 0.05\n9e6 0.05")
+    found = printed_P(capsys, "deep/p.txt", "--set=window=gaussian", "--set=spectrum.amplitude=2")
+    assert found == close(solve(flat(0.1, 1e6, 9e6)).P_total, 1e-5)
+    assert main(["solve", "deep/p.txt"]) == 1
+    (line,) = capsys.readouterr().err.splitlines()
+    assert "--preset compaction" in line and "--set window=" in line
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "table"),
+    [
+        ("p.dat", "# window: gaussian\n1 2\n3 4", True),
+        ("p", "spectrum: USR\nk: 1/Mpc\n1 2\n3 4", True),
+        ("p.csv", '"k","P"\n"1","2"\n"3","4"'.encode("utf-16"), True),
+        ("p.bin", b"\x93NUMPY\x01\x00", True),
+        ("m.txt", MODEL, False),
+        ("m.txt", MODEL + "threshold: [", False),
+        ("m", '{"spectrum": [[\n1,\n9], [\n0.1,\n0.1]]}', False),
+        ("m.YML", "1 2\n3 4", False),
+        ("m", "", False),
+    ],
+)
+def test_a_table_is_told_from_a_model(write, name, content, table):
+    assert is_table(write(name, content)) == table
+
+
+def test_set_supplies_keys_and_its_paths_start_here(write, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write("deep/m.yaml", "spectrum: {shape: table, path: p.txt}\nbounds: [{path: b.txt}]")
+    for folder in ("deep", "."):
+        write(f"{folder}/p.txt", "1 1\n2 1"), write(f"{folder}/b.txt", "1 1\n2 1")
+
+    def model(*changes, bounds=()):
+        changes = [assignment(text) for text in ("window=sharp_k", *changes)]
+        return build_model(Path("deep/m.yaml"), changes, bounds, compare=False)
+
+    kept = model("solver.seed=010", "transfer=true", "bounds.0.column=2", bounds=["b.txt"])
+    assert (kept.window, kept.solver.seed, kept.transfer) == ("sharp_k", 10, True)
+    assert kept.spectrum.path == tmp_path / "deep/p.txt" and kept.bounds[0].column == 2
+    assert [file.path for file in kept.bounds] == [tmp_path / "deep/b.txt", tmp_path / "b.txt"]
+    for change in ("spectrum.path=p.txt", "spectrum={shape: table, path: p.txt}"):
+        assert model(change).spectrum.path == tmp_path / "p.txt"
+    for change in ("bounds=b.txt", "bounds=[{path: b.txt}]", "bounds.0.path=b.txt"):
+        assert model(change).bounds[0].path == tmp_path / "b.txt"
+    assert model("bounds=").bounds == ()
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ("threshold", "write KEY=VALUE"),
+        ("spectrum..width=1", "write KEY=VALUE"),
+        ("treshold=1", "command line: treshold: unknown key here; did you mean threshold?"),
+        ("spectrum.width=[", "--set spectrum.width, line 1: not valid YAML"),
+        (
+            "spectrum.width=wide",
+            "spectrum.width: should be a number such as 0.5 or 1e6, not 'wide'",
+        ),
+        ("bounds.1.column=2", "'1' is no entry of a list of 1"),
+    ],
+)
+def test_a_bad_set_gets_one_line(write, capsys, change, cause):
+    assert main(["solve", str(write("m.yaml", MODEL + "bounds: [b]")), "--set", change]) == 1
+    (line,) = capsys.readouterr().err.splitlines()
+    assert cause in line

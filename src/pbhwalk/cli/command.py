@@ -4,6 +4,7 @@ import argparse
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from pbhwalk import __version__
 from pbhwalk.errors import PbhwalkError
@@ -25,52 +26,85 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True)
     solve = commands.add_parser(
         "solve",
-        help="from a model file to probabilities, a mass function and f_PBH",
-        description="Solve a model file. Flags override its settings; --bounds adds to its bounds.",
+        help="from a model file or a spectrum's table to a mass function and f_PBH",
+        description="Solve a model file, or a table of k and P(k). Flags override the model's "
+        "settings; --bounds adds to its bounds.",
     )
-    solve.add_argument("model", type=Path, metavar="MODEL.yaml")
-    solve.add_argument("--out", type=Path, required=True, metavar="DIR", help="for the results")
+    solve.add_argument("model", type=Path, metavar="FILE", help="a model, or a spectrum's table")
+    solve.add_argument(
+        "--out", type=Path, metavar="DIR", help="write tables and plots here; else only print"
+    )
+    solve.add_argument("--preset", metavar="NAME", help="a set of settings, such as compaction")
+    solve.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="any setting, such as spectrum.amplitude=0.02; may be repeated",
+    )
+    solve.add_argument(
+        "--signals", action="store_true", help="add the induced waves and the mu-distortion"
+    )
     solve.add_argument(
         "--target-f-pbh", metavar="F", help="find the amplitude that gives this f_PBH"
     )
     solve.add_argument("--compare", action="store_true", help="add Carr, Press-Schechter and peaks")
     solve.add_argument(
-        "--bounds", nargs="+", action="extend", metavar="FILE", help="add PBHbounds files to test"
+        "--bounds",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="PATH",
+        help="add PBHbounds files, or folders of them, to test",
     )
     for name, text in _SOLVER_FLAGS.items():
         solve.add_argument(f"--{name.replace('_', '-')}", help=text)
     init = commands.add_parser("init", help="copy the Snakemake workflow into a folder")
     init.add_argument("folder", type=Path, metavar="DIR")
+    init.add_argument(
+        "--update",
+        action="store_true",
+        help="bring an older folder to today's workflow, keeping its edits and results",
+    )
     return parser
 
 
+def _changes(arguments: argparse.Namespace) -> list[tuple[str, Any]]:
+    """The dotted keys that the flags set, with their values. A setting's own flag beats --set."""
+    from pbhwalk.cli.model_source import assignment
+
+    keys = {name: name for name in ("preset", "signals", "target_f_pbh")}
+    keys |= {name: f"solver.{name}" for name in _SOLVER_FLAGS}
+    flags = [(key, value) for name, key in keys.items() if (value := getattr(arguments, name))]
+    return [*map(assignment, arguments.set), *flags]
+
+
 def _solve(arguments: argparse.Namespace) -> None:
-    from pbhwalk.model import Model, load_model
+    from pbhwalk.cli.model_source import build_model
 
-    if arguments.out.is_file():
+    if arguments.out and arguments.out.is_file():
         raise PbhwalkError(f"{arguments.out} is a file; give --out a folder")
-    settings = dict(load_model(arguments.model))
-    given = {name: value for name, value in vars(arguments).items() if value}
-    settings["solver"] = dict(settings["solver"]) | {
-        n: given[n] for n in _SOLVER_FLAGS if n in given
-    }
-    settings["target_f_pbh"] = arguments.target_f_pbh or settings["target_f_pbh"]
-    settings["bounds"] = [*settings["bounds"], *(arguments.bounds or ())]
-    settings["compare"] = settings["compare"] or arguments.compare
-    model = Model.parse(settings, source="command line")
+    model = build_model(arguments.model, _changes(arguments), arguments.bounds, arguments.compare)
 
-    from pbhwalk.cli import report
+    from pbhwalk.cli import report  # loads the solvers, so bad settings are refused first
 
-    summary = report.run(model, arguments.out)
-    print(*report.lines(summary), f"results are in {arguments.out}", sep="\n", flush=True)
+    solution = report.solve_and_save(model, arguments.out)
+    summary = solution.summary() | solution.provenance()
+    lines = report.lines(summary, solution.bounds)
+    if arguments.out:
+        lines.append(f"results are in {arguments.out}")
+    print(*lines, sep="\n", flush=True)
     for warning in summary["warnings"]:
         print(f"warning: {warning}", file=sys.stderr)
 
 
 def _init(arguments: argparse.Namespace) -> None:
-    from pbhwalk.cli.scaffold import init
+    from pbhwalk.cli import scaffold
 
-    init(arguments.folder)
+    if arguments.update:
+        print(*scaffold.update(arguments.folder), sep="\n")
+        return
+    scaffold.init(arguments.folder)
     print(f"the workflow is in {arguments.folder}; there, run: snakemake --cores 8")
 
 
