@@ -5,12 +5,16 @@ import pickle
 import matplotlib
 import numpy as np
 import pytest
-from helpers import close, flat, line, lognormal, solve
+from helpers import bump, close, flat, line, lognormal, solve
 from scipy.stats import norm
 
 from pbhwalk import PbhwalkError, PbhwalkWarning, progress, store
 from pbhwalk.abundance import bound_files
 from pbhwalk.pipeline import batch
+from pbhwalk.pipeline.ensemble_point import counted
+from pbhwalk.pipeline.point import Point
+from pbhwalk.sampling.ensemble import draw
+from pbhwalk.sampling.factors import low_rank
 
 
 @pytest.fixture(scope="module")
@@ -142,3 +146,16 @@ def test_a_sweep_shares_the_path_in_silence_and_reads_bounds_once(
     assert len(reads) == 1 and not capsys.readouterr().err
     solve(lognormal())
     assert "first crossings" in capsys.readouterr().err
+
+
+def test_an_ensemble_has_bounds_and_estimates_that_stop_where_its_walks_do(write):
+    level, ensemble = write("level.txt", "1 0.1\n1e20 0.1"), {"step": 0.1, "tau_max": 5}
+    model = {"spectrum": bump(), "window": "gaussian", "compare": True, "bounds": level}
+    point = Point.parse(model | {"ensemble": ensemble})
+    covariance = point.covariance()
+    factor = low_rank(covariance.matrix(np.log(0.1 * np.arange(1, 51))))
+    tally = draw(factor, point.threshold, 2000, point.ensemble.bin_steps, seed=0)
+    row = counted(tally, covariance, point, point.ensemble)[1]
+    direct = solve(**model, solver={"tau_max": 5})
+    assert row["estimates"]["carr"]["f_pbh"] == direct.estimates["carr"].f_pbh
+    assert row["bounds"]["ratio"] == close(10 * row["f_pbh"], 1e-9) and row["f_pbh"] > 0

@@ -148,11 +148,12 @@ class Solution(FirstCrossing):
         crossing: FirstCrossing,
         covariance: Covariance,
         model: Model,
-        bounds: BoundSet,
+        bounds: BoundSet | None = None,
         scale: float = 1.0,
         solves: int = 1,
     ) -> Self:
         """Derive all that ``model`` asks for from the crossings of ``scale`` × ``covariance``."""
+        bounds = bounds or read_bounds(model.bounds)
         masses = mass_function(crossing, model.mass)
         estimates = None
         if model.compare:
@@ -205,8 +206,6 @@ def read_and_solve(model: Model) -> Solution:
 
 def solve_with(covariance: Covariance, model: Model, bounds: BoundSet | None = None) -> Solution:
     """Solve ``model``, whose ``covariance`` and ``bounds`` may serve other models too."""
-    if bounds is None:
-        bounds = read_bounds(model.bounds)
     progress.report("first crossings")
     scale, solves = 1.0, 1
     if model.target_f_pbh is None:

@@ -19,7 +19,11 @@ from pbhwalk.solvers.options import SolverOptions
 
 
 def counted(
-    tally: Tally, covariance: Covariance, point: Point, sampling: Sampling, bounds: BoundSet
+    tally: Tally,
+    covariance: Covariance,
+    point: Point,
+    sampling: Sampling,
+    bounds: BoundSet | None = None,
 ) -> tuple[Solution, dict[str, Any]]:
     """The binned curves, and a summary in which only the peak mass depends on the bins."""
     step = sampling.step
