@@ -1,0 +1,117 @@
+"""The barrier b(x) that the linear density contrast δ must reach, at x = ln τ."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from pbhwalk.collapse.mass_convention import MassConvention
+from pbhwalk.collapse.threshold_curve import ThresholdCurve
+from pbhwalk.numerics.arrays import Array
+
+TYPE_II = 4 / 3
+"""The δ at which the compaction C = δ − (3/8) δ² is largest."""
+LARGEST_COMPACTION = 2 / 3
+
+_QCD_DIPS = ((0.0564, 2.92, 0.71), (0.0170, 1.84, 2.59), (0.0138, 78.6, 1.45))
+"""(depth, M_H/M☉, width in ln M_H) of three Gaussians. They are our fit, good to 0.002, to the
+simulations that fastPTA tabulates (arXiv:2503.10805)."""
+_QCD_LOWEST = 1 - sum(depth for depth, _, _ in _QCD_DIPS)
+_MAX_BREAKS = 200
+
+
+def qcd_factor(log_mass: Array) -> tuple[Array, Array]:
+    """The factor by which the QCD crossover lowers the threshold, and its slope in ln M_H."""
+    factor, slope = np.ones_like(log_mass), np.zeros_like(log_mass)
+    for depth, mass, width in _QCD_DIPS:
+        distance = (log_mass - np.log(mass)) / width
+        dip = depth * np.exp(-(distance**2) / 2)
+        factor -= dip
+        slope += dip * distance / width
+    return factor, slope
+
+
+@dataclass(frozen=True, eq=False)
+class Barrier:
+    """A threshold δc(M_H), on δ itself or, if ``nonlinear``, on C = δ − (3/8) δ².
+
+    In the second case b = (4/3)(1 − √(1 − 3δc/2)).
+    """
+
+    curve: ThresholdCurve
+    nonlinear: bool = False
+    qcd: bool = False
+    convention: MassConvention = field(default_factory=MassConvention)
+
+    @staticmethod
+    def of(threshold: "Barrier | float") -> "Barrier":
+        """A barrier as it is, or the paper's constant one for a number."""
+        if isinstance(threshold, Barrier):
+            return threshold
+        return Barrier(ThresholdCurve.joining(np.zeros(1), np.log([threshold])))
+
+    @property
+    def moves(self) -> bool:
+        return self.qcd or len(self.curve.knots) > 1
+
+    @property
+    def ceiling(self) -> float:
+        """The δ beyond which a higher walk makes no heavier black hole."""
+        return TYPE_II if self.nonlinear else np.inf
+
+    @cached_property
+    def lowest(self) -> float:
+        """No b is below this."""
+        return float(self.linear(np.exp(self.curve.value.min()) * _QCD_LOWEST**self.qcd))
+
+    def compaction(self, delta: Array) -> Array:
+        """What is compared with δc."""
+        return delta - 3 / 8 * delta**2 if self.nonlinear else delta
+
+    def linear(self, compaction: Array) -> Array:
+        """The inverse of `compaction`, up to the ceiling."""
+        if not self.nonlinear:
+            return compaction
+        room = np.sqrt(np.maximum(1 - compaction / LARGEST_COMPACTION, 0))
+        return np.minimum(2 * compaction / (1 + room), TYPE_II)
+
+    def threshold(self, x: Array) -> tuple[Array, Array]:
+        """δc and d ln δc/dx."""
+        if not self.moves:
+            return np.full(np.shape(x), np.exp(self.curve.value[0])), np.zeros(np.shape(x))
+        tau = np.exp(x)
+        log_mass = np.log(self.convention.horizon_mass(tau))
+        log_threshold, slope = self.curve(log_mass)
+        threshold = np.exp(log_threshold)
+        if self.qcd:
+            factor, factor_slope = qcd_factor(log_mass)
+            threshold, slope = threshold * factor, slope + factor_slope / factor
+        return threshold, -slope * self.convention.mass_slope(tau)
+
+    def __call__(self, x: Array) -> tuple[Array, Array]:
+        """b and its climb, d ln b/dx."""
+        threshold, climb = self.threshold(x)
+        if not self.nonlinear:
+            return threshold, climb
+        barrier = self.linear(threshold)
+        return barrier, climb * threshold / (barrier * (1 - barrier / TYPE_II))
+
+    @cached_property
+    def _kinks(self) -> tuple[Array, Array]:
+        log_mass, size = self.curve.kinks
+        return self.convention.log_scale(log_mass[::-1]), size[::-1]
+
+    def breaks(self, low: float, high: float, least: float = 0.0) -> Array:
+        """The x between ``low`` and ``high`` of the sharpest kinks, those larger than ``least``."""
+        if len(self.curve.knots) == 1:
+            return np.empty(0)
+        x, size = self._kinks
+        inside = (x > low) & (x < high) & (size > least)
+        return np.sort(x[inside][np.argsort(-size[inside])[:_MAX_BREAKS]])
+
+    def rounded(self, width: float, low: float, high: float) -> "Barrier":
+        """The barrier from x = ``low`` to ``high``, its kinks spread over about ``width`` in x."""
+        if len(self.curve.knots) == 1:
+            return self
+        lightest, heaviest = np.log(self.convention.horizon_mass(np.exp([high, low])))
+        return replace(self, curve=self.curve.rounded(2 * width, lightest, heaviest))
