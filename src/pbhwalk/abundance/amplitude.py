@@ -14,7 +14,6 @@ from pbhwalk.field.covariance import Covariance
 from pbhwalk.model import Physics
 from pbhwalk.solvers.crossing import FirstCrossing
 from pbhwalk.solvers.dispatch import first_crossing
-from pbhwalk.solvers.survey import variance_ceiling
 
 _MAX_SOLVES = 16
 
@@ -53,7 +52,7 @@ def fit(covariance: Covariance, model: Physics, target: float) -> tuple[FirstCro
 
 def _first_guess(covariance: Covariance, model: Physics, target: float) -> tuple[float, float]:
     """1/s from the leading exponential, and the 1/s at which σ is several times the threshold."""
-    x, ceiling = variance_ceiling(covariance)
+    x, ceiling = covariance.ceiling
     tau = np.exp(np.clip(x, -300, 300))
     ceiling = ceiling * (tau <= 2 * (model.solver.tau_max or np.inf))
     if not ceiling.max() > 1e-200:

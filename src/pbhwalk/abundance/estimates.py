@@ -56,12 +56,12 @@ def estimate(
     nu, scale = _terms(name, survey, convention, x)
     # ln of the mass that forms at each τ from δ − δc = σ
     log_unit = np.log(collapse.K * convention.horizon_mass(np.exp(x)))
-    log_unit += collapse.exponent * np.log(survey.threshold / nu)
+    log_unit += collapse.exponent * np.log(survey.barrier.lowest / nu)
     if masses is None:
         low = log_unit.min() - 12 * collapse.exponent
         high = log_unit.max() + 2 * collapse.exponent
         masses = np.exp(np.arange(low, high, collapse.exponent / 4))
-    ratio = collapse.K * (survey.threshold / nu) ** collapse.exponent
+    ratio = collapse.K * (survey.barrier.lowest / nu) ** collapse.exponent
     f = np.zeros_like(masses)
     for start in range(0, len(masses), 64):
         rows = slice(start, start + 64)
@@ -84,4 +84,4 @@ def _terms(
     if name == "peaks":
         curvature = covariance.gradient_variance(x) / (3 * variance + TINY)
         scale *= covariance.kernel.window.volume * (curvature / (2 * np.pi)) ** 1.5
-    return height(survey.threshold, variance), scale
+    return height(survey.barrier.lowest, variance), scale

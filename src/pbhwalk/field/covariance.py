@@ -16,6 +16,10 @@ from pbhwalk.field.windows import Kernel
 from pbhwalk.numerics.arrays import TINY, Array, subdivide
 
 _BLOCK = 48
+CEILING_STEP = 0.25
+"""The spacing in x of `Covariance.ceiling`."""
+_CEILING_REACH = 48
+"""The steps, on each side of a mode, beyond which no kernel feels it."""
 
 
 class Moments(NamedTuple):
@@ -87,6 +91,20 @@ class Covariance:
     def over(self, x: Array) -> "Covariance":
         """The same process, quicker to evaluate, for use only within the range of ``x``."""
         return self if self.kernel.window.cut else replace(self, _modes=self.modes(x))
+
+    def scaled(self, factor: float) -> "Covariance":
+        """The process of ``factor`` times the spectrum."""
+        return Covariance(self.power.scaled(factor), self.kernel)
+
+    @cached_property
+    def ceiling(self) -> tuple[Array, Array]:
+        """A lattice of x over the whole spectrum, and a cheap upper estimate of σ² on it."""
+        steps = np.arange(_CEILING_REACH, -_CEILING_REACH - 1, -1)
+        lags = CEILING_STEP * (steps[:, None] + np.linspace(-1, 1, 17))
+        response = (self.kernel(lags)[0] ** 2).max(axis=1)
+        variance = np.convolve(self.power.areas(CEILING_STEP), response)
+        x = self.power.edges[0] + CEILING_STEP * (np.arange(len(variance)) - _CEILING_REACH)
+        return x, variance
 
     def modes(self, x: Array, flanks: bool = False) -> Modes:
         """A quadrature that serves every point of ``x``.

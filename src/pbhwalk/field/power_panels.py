@@ -49,6 +49,22 @@ class Power:
             rivals=lambda: ((text, rival.between(low, high)) for text, rival in self.rivals()),
         )
 
+    def scaled(self, factor: float) -> "Power":
+        """``factor`` times the spectrum."""
+        shift = np.log(factor)
+        return replace(
+            self,
+            log_density=lambda u: self.log_density(u) + shift,
+            rivals=lambda: ((text, rival.scaled(factor)) for text, rival in self.rivals()),
+        )
+
+    def areas(self, step: float) -> Array:
+        """∫ P dln k in bins of this width, of which the first is centred on the first edge."""
+        if self.is_line:
+            return np.exp(self.log_density(self.edges))
+        u, log_weight = (part.ravel() for part in self.samples(self.edges[:-1], self.edges[1:]))
+        return np.bincount(np.rint((u - self.edges[0]) / step).astype(int), np.exp(log_weight))
+
     def at(self, u: Array) -> Array:
         """P at ln k = u; zero for a line."""
         if self.is_line:

@@ -11,23 +11,35 @@ import numpy as np
 import scipy  # loads scipy.optimize, which is slow, only on use
 from scipy.linalg import lapack
 
-from pbhwalk.field.covariance import Covariance
 from pbhwalk.numerics.arrays import TINY, Array
-from pbhwalk.numerics.normal import density, height, tail
+from pbhwalk.numerics.normal import FAR, density, height, tail
+from pbhwalk.solvers.chance_anchor import NEGLECTED, Draws
+from pbhwalk.solvers.walk import GaussianWalk, Walk
 
 _SAFE = 5.5
 """A point this many standard deviations below the threshold is taken never to cross."""
+_HOPELESS = 15.0
+"""A first crossing that needs z this far out has a chance below `_IMPOSSIBLE`."""
+_IMPOSSIBLE = 1e-40
+_STEEPEST, _HIGHEST = 14.0, 45.0
+"""The w₀ and the ν beyond which there are no up-crossings to speak of."""
+_RANK_TOLERANCE = 1e-9
+"""The variance, in units of σ², that the low-rank factor may leave out."""
+_UNBOUNDED = 9.0
+"""An upper limit on w this far into its tail removes nothing that float64 would see."""
+_CACHE = 100_000
+"""The numbers in one block of walks, so that it stays in the processor's cache."""
 
 
 class Walks:
-    """A low-rank factor of δ/σ on the grid ``x``."""
+    """A low-rank factor of y/σ on the grid ``x``."""
 
-    def __init__(self, covariance: Covariance, threshold: float, x: Array) -> None:
-        self.x, self.kinked = x, covariance.kernel.window.cut
-        modes = covariance.modes(x)
+    def __init__(self, walk: Walk, x: Array) -> None:
+        assert isinstance(walk, GaussianWalk)
+        self.x, self.kinked = x, walk.covariance.kernel.window.cut
         variance, self.least = np.zeros((2, len(x)))
         self._blocks = []
-        for rows, used, value, slope in modes.blocks(x):
+        for rows, used, value, slope in walk.blocks(x):
             variance[rows] = np.vecdot(value, value)
             value /= np.sqrt(variance[rows, None] + TINY)
             along = np.vecdot(value, slope)
@@ -35,21 +47,22 @@ class Walks:
             scatter = np.sqrt(np.vecdot(slope, slope)) + 1e-150
             self.least[rows] = -along / scatter
             self._blocks.append((rows, used, value, slope / scatter[:, None]))
-        self.nu = height(threshold, variance)
+        self.nu = height(1.0, variance)
         self.least *= self.nu
-        """w₀ at each point: the slope that makes δ′ zero."""
+        """w₀ at each point: the slope that makes y′ zero."""
+        self.usable = (self.least < _STEEPEST) & (self.nu < _HIGHEST)
 
         correlation = np.zeros((len(x), len(x)), order="F")
         for rows, used, value, _ in self._blocks:
             correlation[: rows.stop, rows] = self._overlap(rows.stop, used, value)
-        factor, pivots, rank, _ = lapack.dpstrf(correlation, tol=1e-9, overwrite_a=True)
+        factor, pivots, rank, _ = lapack.dpstrf(correlation, tol=_RANK_TOLERANCE, overwrite_a=True)
         self.pivots = pivots[:rank] - 1
         self.factor = np.empty((len(x), rank))
         self.factor[pivots - 1] = np.triu(factor[:rank]).T
         self._triangle = np.asfortranarray(self.factor[self.pivots])
 
     def _overlap(self, stop: int, used: slice, vectors: Array) -> Array:
-        """The covariance of δ/σ in the blocks that start before ``stop`` with ``vectors`` · z."""
+        """The covariance of y/σ in the blocks that start before ``stop`` with ``vectors`` · z."""
         parts = []
         for rows, own, value, _ in self._blocks:
             if rows.start < stop:
@@ -58,6 +71,21 @@ class Walks:
                 ours = value[:, low - own.start : high - own.start]
                 parts.append(ours @ vectors[:, low - used.start : high - used.start].T)
         return np.concatenate(parts)
+
+    def draw(self, index: int, count: int, rng: np.random.Generator) -> Draws:
+        problem = self.conditioned(index)
+        if problem.risk < NEGLECTED / 2:
+            return Draws(np.ones((2, count)), 0, 0, 0)
+        shift = problem.likeliest()
+        if shift is None:
+            return Draws(np.zeros((2, count)), 0, np.inf, _IMPOSSIBLE)
+        points, rank = problem.residual.shape
+        block = max(_CACHE // (points + rank), 128)
+        sizes = np.diff([*range(0, count, block), count])
+        estimates = np.hstack([problem.sample(shift, size, rng) for size in sizes])
+        # Timed: a product costs a fortieth of a point, a normal number four, the weights forty.
+        cost = points * (1 + rank / 40) + 4 * rank + 40
+        return Draws(estimates, cost, np.exp(-shift @ shift / 2), problem.risk)
 
     def conditioned(self, index: int) -> "Conditioned":
         """The walks that cross upward at ``x[index]``, at the points where they might before."""
@@ -93,7 +121,7 @@ class Conditioned:
     """An upper bound on the chance of an earlier crossing."""
 
     def likeliest(self) -> Array | None:
-        """The least z that allows a first crossing, or None if none is within 15σ.
+        """The least z that allows a first crossing, or None if none is near enough.
 
         Far in the tail the typical conditioned walk has crossed before, and sampling around this
         z keeps the chance measurable. It is a least-distance problem, solved through its dual.
@@ -106,7 +134,7 @@ class Conditioned:
         target = np.eye(system.shape[1])[-1]
         dual = scipy.optimize.nnls(system.T, target, maxiter=50 * len(system))[0]
         excess = system.T @ dual - target
-        if -excess[-1] < 1 / (1 + 15**2 + max(self.least, 0) ** 2):
+        if -excess[-1] < 1 / (1 + _HOPELESS**2 + max(self.least, 0) ** 2):
             return None
         return -excess[1:-1] / excess[-1]
 
@@ -128,10 +156,10 @@ class Conditioned:
             low = np.stack(
                 [part.max(axis=0, initial=self.least) for part in (limits[:a], limits[a:b])]
             )
-            high = np.stack([part.min(axis=0, initial=40) for part in (limits[b:c], limits[c:])])
+            high = np.stack([part.min(axis=0, initial=FAR) for part in (limits[b:c], limits[c:])])
             low[0], high[0] = low.max(axis=0), high.min(axis=0)
-            inside = self._above(np.minimum(low, 40))
-            capped = high < np.hypot(max(self.least, 0), 9)
+            inside = self._above(np.minimum(low, FAR))
+            capped = high < np.hypot(max(self.least, 0), _UNBOUNDED)
             inside[capped] -= self._above(np.maximum(high, low)[capped])
             total += np.maximum(inside, 0) * np.exp(-sign * shift @ z - shift @ shift / 2)
         return total / (2 * self._above(np.array(self.least)))

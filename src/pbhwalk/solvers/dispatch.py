@@ -4,9 +4,9 @@ from math import log
 
 import numpy as np
 
+from pbhwalk.collapse.barrier import Barrier
 from pbhwalk.errors import NoAnswerError
 from pbhwalk.field.covariance import Covariance
-from pbhwalk.numerics.normal import density, height, tail
 from pbhwalk.solvers import importance, monochromatic, rice, volterra
 from pbhwalk.solvers.crossing import FirstCrossing
 from pbhwalk.solvers.options import SolverOptions
@@ -18,7 +18,7 @@ SMALLEST = 1e-296
 
 
 def first_crossing(
-    covariance: Covariance, threshold: float, options: SolverOptions
+    covariance: Covariance, threshold: Barrier | float, options: SolverOptions
 ) -> FirstCrossing:
     """The continuum first-crossing probabilities of δ through ``threshold``."""
     method, tolerance = _choose(covariance, options)
@@ -46,9 +46,8 @@ def first_crossing(
         answer = solver.solve(found, tolerance, options.seed)
 
     x = answer.x
-    moments = found.covariance.moments(x)
-    nu = height(threshold, moments.variance)
-    P1, slope = np.array([tail(nu), density(nu) * nu * moments.growth / 2]) * (not found.underflows)
+    nu = found.walk.height(x)
+    P1, slope = np.array(found.walk.above(x)) * (not found.underflows)
     # P ∝ exp(−ν²/2) magnifies the quadrature's error in σ².
     blur = (1 + nu**2 / 2) * covariance.kernel.window.variance_error
     P = np.minimum(np.maximum.accumulate(np.maximum(answer.P, P1)), 1)
@@ -72,7 +71,7 @@ def first_crossing(
     return FirstCrossing(
         tau=tau,
         weight=answer.weight[rows],
-        variance=moments.variance[rows],
+        variance=found.covariance.moments(x).variance[rows],
         P1=P1[rows],
         P=P[rows],
         dP1_dtau=slope[rows] / tau,

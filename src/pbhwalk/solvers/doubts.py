@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from pbhwalk.collapse.barrier import Barrier
 from pbhwalk.errors import NoAnswerError
 from pbhwalk.field.covariance import Covariance
 from pbhwalk.numerics.arrays import Array
@@ -13,7 +14,9 @@ _TABLE_CHANGE, _RANGE_CHANGE = 0.05, 1e-3
 """The changes in ln P or ln f_PBH that earn a warning."""
 
 
-def doubts(covariance: Covariance, threshold: float, tau_max: float | None) -> Iterator[str]:
+def doubts(
+    covariance: Covariance, threshold: Barrier | float, tau_max: float | None
+) -> Iterator[str]:
     """Compare the exposure ∫ P1 dln τ with that of each alternative."""
     end = None if tau_max is None else float(np.log(tau_max))
 

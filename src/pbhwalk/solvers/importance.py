@@ -22,13 +22,15 @@ _PILOT = 10_000
 
 def solve(survey: Survey, tolerance: float, seed: int) -> Rate:
     """Mean rates over the cells of a grid, placed at their centres."""
-    covariance, threshold = survey.covariance, survey.threshold
+    covariance = survey.covariance
     pairs = _pairs_of_cells(survey)
     pairs = np.ceil(pairs * min(1, (_MAX_CELLS / 2 - len(pairs)) / pairs.sum())).astype(int)
     while True:
         x = survey.panels.split(2 * pairs).edges
         rng = np.random.default_rng([seed, len(x)])
-        sampler = Sampler(x, covariance.matrix(x), threshold, covariance.kernel.window.rough, rng)
+        sampler = Sampler(
+            x, covariance.matrix(x), survey.barrier(x)[0], covariance.kernel.window.rough, rng
+        )
         sampler.draw(_PILOT)
         finest = 4 * pairs.sum() > _MAX_CELLS
         most = _BUDGET / (len(x) * (1 + sampler.factor.shape[1] / 1000))
@@ -63,7 +65,7 @@ class Sampler:
     """Weighted walks on the grid ``x``, and running sums of where they first cross."""
 
     def __init__(
-        self, x: Array, matrix: Array, threshold: float, rough: bool, rng: np.random.Generator
+        self, x: Array, matrix: Array, threshold: Array, rough: bool, rng: np.random.Generator
     ) -> None:
         """``matrix`` is the covariance on the grid, and is overwritten."""
         self.x, self.rng, self.rough = x, rng, rough

@@ -1,7 +1,7 @@
 """The exact answer for a delta-function spectrum.
 
-There δ(τ) = √A K(k★/τ) z with a single standard normal z, so a walk has crossed once z passes
-δc/(√A max K), or −z passes δc/(√A max(−K)), the maxima being taken over earlier τ.
+There δ/b = Y(τ) z, with Y = √A K(k★/τ)/b and a single standard normal z. So a walk has crossed
+once z passes 1/max Y, or −z passes 1/max(−Y), the maxima being taken over earlier τ.
 """
 
 import numpy as np
@@ -11,20 +11,20 @@ from pbhwalk.numerics.arrays import Array
 from pbhwalk.numerics.normal import density, height, tail
 from pbhwalk.solvers.panels import Panels, Rate
 from pbhwalk.solvers.survey import Survey
+from pbhwalk.solvers.walk import GaussianWalk
 
 SPIKE = 1e-7
 """The half-width in ln τ of the triangle that stands for a delta function in a table."""
+_SCAN = 64
+"""The points to a panel at which turning points are looked for."""
 
 
 def solve(survey: Survey) -> Rate:
     """P at every point is exact; the rate is integrated only for the mass function."""
-    covariance, threshold = survey.covariance, survey.threshold
+    covariance = survey.covariance
     line = covariance.power.edges[0]
-    amplitude = np.exp(covariance.power.log_density(covariance.power.edges)[0] / 2)
-
-    def walk(x: Array) -> tuple[Array, Array]:
-        value, slope = covariance.kernel(line - x)
-        return amplitude * value, amplitude * slope
+    assert isinstance(survey.walk, GaussianWalk)
+    walk = survey.walk.line
 
     def records(value: Array) -> Array:
         return np.maximum.accumulate(np.maximum([value, -value], 0), axis=1)
@@ -34,7 +34,7 @@ def solve(survey: Survey) -> Rate:
         x = np.append(survey.panels.split().x, edges[-1])
         x = x[np.abs(x - line) > 1.5 * SPIKE]
         x = np.union1d(x, line + SPIKE * np.array([-1, 0, 1])) if line <= edges[-1] else x
-        P = tail(height(threshold, records(walk(x)[0]) ** 2)).sum(axis=0)
+        P = tail(height(1.0, records(walk(x)[0]) ** 2)).sum(axis=0)
         rate = np.where(x == line, P[-1] / SPIKE, 0)
         return Rate(x, np.where(x == line, SPIKE, 0), rate, 0 * rate, P, 0 * P, 0.0)
 
@@ -44,7 +44,7 @@ def solve(survey: Survey) -> Rate:
         )
 
     # Panels must break where the rate does: at each turning point, and where a record falls.
-    scan = survey.panels.split(64).edges
+    scan = survey.panels.split(_SCAN).edges
     slope = walk(scan)[1]
     turns = [root(1, 0, *scan[i : i + 2]) for i in np.flatnonzero(slope[1:] * slope[:-1] < 0)]
     scan = np.union1d(scan, turns)
@@ -61,9 +61,9 @@ def solve(survey: Survey) -> Rate:
     weight = np.append(np.c_[np.zeros_like(panels.width), panels.weight], 0)
     value, slope = walk(x)
     record = records(value)
-    nu = height(threshold, value**2)
+    nu = height(1.0, value**2)
     leading = (np.abs(value) == np.where(value > 0, *record)) & (value * slope > 0)
-    rate = leading * density(nu) * nu**2 * np.abs(slope) / threshold
-    P = tail(height(threshold, record**2)).sum(axis=0)
+    rate = leading * density(nu) * nu**2 * np.abs(slope)
+    P = tail(height(1.0, record**2)).sum(axis=0)
     mismatch = abs(weight @ rate + P[0] - P[-1]) / P[-1]
     return Rate(x, weight, rate, 0 * rate, P, 0 * P, 10 * float(mismatch))

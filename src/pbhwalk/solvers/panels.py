@@ -15,6 +15,15 @@ NODES, WEIGHTS = gauss_legendre(ORDER)
 MAX_PANELS = 500
 ABUNDANCE_SLACK = 3
 """The tolerance is for P. That of f_PBH, which can rest on the last few walks, is this times it."""
+SIGMAS = 3
+"""The standard errors of any sampling that a stated error includes."""
+NARROWEST = 1e-9
+"""No panel is halved below this width in x, where rounding blurs its nodes."""
+_MAX_HALVINGS = 25
+_UNCANCELLED = 0.25
+"""The share of a pointwise error, which oscillates, that is taken to survive integration."""
+_WORTH_HALVING = 0.02
+"""A panel with less than this share of the worst one's error waits for a later round."""
 _TO_LEGENDRE = np.linalg.inv(legendre.legvander(2 * NODES - 1, ORDER - 1))
 _TO_INTEGRAL = legendre.legint(_TO_LEGENDRE, lbnd=-1) / 2
 
@@ -123,25 +132,30 @@ class Converged(NamedTuple):
         )
 
 
-def _unseen(rate: Array) -> Array:
+def _unseen(rate: Array, joined: Array) -> Array:
     """The mean error in each panel from a kink between its edge and its outermost node.
 
     No node sees such a kink, but it leaves a jump between the polynomials on either side.
+    ``joined`` marks the inner edges at which the true rate has no jump.
     """
     left, right = _TO_ENDS @ rate.T
-    jump = np.pad(np.abs(left[1:] - right[:-1]), 1)
+    jump = np.pad(np.abs(left[1:] - right[:-1]) * joined, 1)
     return NODES[0] * (jump[:-1] + jump[1:])
 
 
 def converge(
-    panels: Panels, rate_on: Callable[[Panels], Array], tolerance: float, continuous: bool = False
+    panels: Panels,
+    rate_on: Callable[[Panels], Array],
+    tolerance: float,
+    continuous: bool = False,
+    breaks: Array | tuple[()] = (),
 ) -> Converged:
     """Solve on ``panels`` and on their halves, and halve the worst until the two agree.
 
     The finer answer is returned with the whole difference as its error. If the true rate is
-    ``continuous``, jumps between panels count as error too.
+    ``continuous``, jumps between panels count as error too, except at ``breaks``.
     """
-    for _ in range(25):
+    for _ in range(_MAX_HALVINGS):
         halves = panels.split()
         coarse, fine = rate_on(panels), rate_on(halves)
         difference = fine.reshape(-1, 2 * ORDER) - coarse @ _TO_HALVES.T
@@ -151,13 +165,18 @@ def converge(
         size = np.maximum(size, np.maximum(padded[:, :-2], padded[:, 2:]))
         weight = halves.weight.reshape(size.shape)
         net = np.abs((difference * weight).sum(axis=1)) / panels.width
-        mean_error = net[:, None] + 0.25 * size
+        mean_error = net[:, None] + _UNCANCELLED * size
         if continuous:
-            mean_error += _unseen(fine).repeat(ORDER).reshape(size.shape)
+            mean_error += (
+                _unseen(fine, ~np.isin(halves.edges[1:-1], breaks))
+                .repeat(ORDER)
+                .reshape(size.shape)
+            )
         tilted = tilts(halves.x.reshape(size.shape)) * weight
         totals = np.abs(tilted * fine.reshape(size.shape)).sum(axis=(1, 2)) + TINY
         blame = ((tilted * mean_error).sum(axis=2) / totals[:, None]).max(axis=0)
-        worst = (blame > max(tolerance / len(blame), 0.02 * blame.max())) & (panels.width > 1e-9)
+        worst = blame > max(tolerance / len(blame), _WORTH_HALVING * blame.max())
+        worst &= panels.width > NARROWEST
         if blame.sum() <= tolerance or not worst.any() or len(worst) + worst.sum() > MAX_PANELS:
             break
         panels = panels.split(1 + worst)

@@ -1,62 +1,69 @@
-"""First crossing of a smooth walk: Rice's up-crossing rate times the chance of being first.
+"""First crossing of a smooth walk (Durbin 1985):
 
-With ν = δc/σ, and δ′ at δ = δc normal with mean μ and standard deviation ς,
-
-    dP/dx = chance(x) · φ(ν)/σ · ς [φ(w) − w Q(w)],    w = −μ/ς    (Durbin 1985).
+dP/dx = Rice's rate of up-crossings × the chance that one at x is the walk's first.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from pbhwalk.field.covariance import Covariance
 from pbhwalk.numerics.arrays import TINY, Array, log
-from pbhwalk.numerics.normal import density, height, tail
-from pbhwalk.solvers.first_chance import first_chance, turns
+from pbhwalk.numerics.normal import tail
+from pbhwalk.solvers.chance_grid import Grid
+from pbhwalk.solvers.first_chance import first_chance
 from pbhwalk.solvers.panels import Converged, Panels, Rate, converge
 from pbhwalk.solvers.survey import DEPTH, Survey, relevance
 
+_PANELS_SHARE = 1 / 8
+"""The share of the tolerance for integrating Rice's rate, which is cheap to refine."""
+_RESERVE = 0.05
+"""The share kept for the error of the covariance, and for rounding."""
+_POINTWISE = 4.0
+"""How much more the slope's error counts at a single node, where the rate may be steep."""
 
-def upcrossing_rate(covariance: Covariance, threshold: float, x: Array) -> Array:
-    """The mean number of up-crossings per unit ln τ."""
-    variance, drift, scatter, _ = (m.reshape(x.shape) for m in covariance.moments(x.ravel()))
-    nu = height(threshold, variance)
-    mean, spread = drift * nu, scatter * nu / threshold  # of δ′/σ
-    least = np.clip(-mean / (spread + 1e-100), -40, 40)
-    return density(nu) * np.maximum(spread * density(least) + mean * tail(least), 0)
+
+class _Upcrossings(NamedTuple):
+    """Rice's rate on panels that resolve it."""
+
+    panels: Panels
+    rate: Array
+    mean_error: Array
+    live: Array
+    """The nodes at which it matters."""
+    grid: Grid
 
 
 def solve(survey: Survey, tolerance: float, seed: int) -> Rate:
     """The crossing rate; zero where even the up-crossing rate is negligible."""
-    covariance, threshold = survey.covariance, survey.threshold
-    panels, rice, mean_error, live = _upcrossings(survey, survey.panels, tolerance / 8)
-    if len(marks := turns(covariance, threshold, panels, rice, live)):
-        finer = survey.panels.cut(marks)
-        panels, rice, mean_error, live = _upcrossings(survey, finer, tolerance / 8)
-    slope_error = covariance.kernel.window.slope_error / 2
+    found = _upcrossings(survey, survey.panels, _PANELS_SHARE * tolerance)
+    if len(turns := found.grid.turns):
+        found = _upcrossings(survey, survey.panels.cut(turns), _PANELS_SHARE * tolerance)
+    panels, rice, mean_error, live, grid = found
+    slope_error = survey.covariance.kernel.window.slope_error / 2
     spent = slope_error + np.sum(mean_error * panels.weight) / np.sum(rice * panels.weight)
-    left = max(0.95 * tolerance - spent, tolerance / 2)
-    sampling = first_chance(covariance, threshold, panels, rice, live, left, seed)
-    chance = sampling.chance
+    sampled = first_chance(grid, max((1 - _RESERVE) * tolerance - spent, tolerance / 2), seed)
+    chance = sampled.chance.reshape(rice.shape) * live
+    error, bias = (np.where(live, part.reshape(rice.shape), 1) for part in sampled[1:3])
     # Rice's rate is exact at a node, so the panels' error enters only the integrals. It counts in
     # full where the rate has vanished, since the kink at which it does so lies just before.
     return Converged(
         panels,
         rice * chance,
-        rice * (sampling.error + chance * 4 * slope_error),
-        mean_error * np.where(live, chance, 1) + rice * (sampling.bias + chance * slope_error),
-    ).finish(float(tail(survey.nu[0])), sampling.noise, sampling.tilted_noise)
+        rice * (error + chance * _POINTWISE * slope_error),
+        mean_error * np.where(live, chance, 1) + rice * (bias + chance * slope_error),
+    ).finish(float(tail(survey.nu[0])), sampled.noise, sampled.tilted_noise)
 
 
-def _upcrossings(
-    survey: Survey, panels: Panels, tolerance: float
-) -> tuple[Panels, Array, Array, Array]:
-    """Panels that resolve Rice's rate; the rate, its error in integrals, and where it matters."""
+def _upcrossings(survey: Survey, panels: Panels, tolerance: float) -> _Upcrossings:
     panels, rice, _, mean_error = converge(
         panels,
-        lambda p: upcrossing_rate(survey.covariance, survey.threshold, p.x),
+        lambda panels: survey.walk.upcrossings(panels.x.ravel()).reshape(panels.x.shape),
         tolerance,
         continuous=True,
+        breaks=survey.barrier.breaks(panels.edges[0], panels.edges[-1]),
     )
     live = relevance(panels.x, log(rice + TINY)) > -DEPTH
     if survey.start > -np.inf:
         live |= panels.live[:, None] & (rice > TINY)
-    return panels, rice, mean_error, live
+    grid = Grid.covering(survey.walk, panels, rice, live)
+    return _Upcrossings(panels, rice, mean_error, live, grid)

@@ -1,36 +1,69 @@
-"""Find the range of τ in which walks cross, and panels that resolve it."""
+"""Find the range of τ in which walks cross, and panels that resolve it.
+
+All is judged by the rarity ν²/2, which is about −ln P1.
+"""
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import log_ndtr, logsumexp
 
+from pbhwalk.collapse.barrier import Barrier
 from pbhwalk.errors import NoAnswerError
-from pbhwalk.field.covariance import Covariance
+from pbhwalk.field.covariance import CEILING_STEP, Covariance
 from pbhwalk.numerics.arrays import TINY, Array, subdivide
 from pbhwalk.numerics.normal import height
-from pbhwalk.solvers.panels import MAX_PANELS, Panels
+from pbhwalk.solvers.panels import MAX_PANELS, NARROWEST, Panels
+from pbhwalk.solvers.walk import Walk, walk_of
 
 DEPTH = 48.0
 """How far below its peak, in e-folds (21 decades), the mass function is followed."""
+CORE = 8.0
+"""Within so many e-folds of the peak lie all but some 1e-4 of the totals."""
 UNDERFLOW = 686.0
-"""The ν²/2 at which P1 falls below 1e-300."""
+"""The rarity at which P1 falls below 1e-300."""
 MAX_RANGE = 80.0
 """The widest range of ln τ, about 35 decades, that fits the solvers' memory."""
-_LATTICE = 0.25
+
+_MARGIN = 15.0
+"""The e-folds by which a panel must miss a level of rarity to be surely below it."""
+_VISIBLE = 0.01
+"""Where nothing can cross, the variance is still tabulated down to this share of its peak."""
+_WIDEST, _STEPS_TO_A_PANEL = 0.3, 10
+"""A first panel is no wider in x than this, nor than so many of the window's steps."""
+_MAX_BREAKS = 200
+"""A spectrum with more steps and kinks than this is treated as noise."""
+_CORE_CHANGE, _TAIL_CHANGE, _BEND = 2.5, 6.0, 1.0
+"""The change of rarity that a panel's nodes resolve, in the core and outside, and its bend."""
+_VARIANCE_CHANGE = 0.7
+"""The same for ln σ² in the core, which matters where crossings are not rare."""
+_LOPSIDED, _IDLE = 0.6, 1e-6
+"""The most that one half of a rough walk's panel may outgain the other, as a share of the whole
+gain in variance; and a change of rarity too small to care which half it is in."""
+_NEAR_END = 3.0
+"""Crossings within so many e-folds of an endless spectrum's last edge would go on beyond it."""
 
 
 @dataclass(frozen=True, eq=False)
 class Survey:
-    """Panels that cover the crossings, and ν = δc/σ at their edges."""
+    """Panels that cover the crossings, and ν = b/σ at their edges."""
 
     covariance: Covariance
     """The process, prepared for this range."""
-    threshold: float
+    barrier: Barrier
     panels: Panels
     nu: Array
     start: float = -np.inf
     """The edge at which the tables and f_PBH begin. Walks begin at the first edge."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "barrier", Barrier.of(self.barrier))
+
+    @cached_property
+    def walk(self) -> Walk:
+        return walk_of(self.covariance, self.barrier)
 
     @property
     def underflows(self) -> bool:
@@ -40,7 +73,7 @@ class Survey:
     def log_exposure(self) -> Array:
         """ln ∫ P1 dln τ and ln ∫ τ P1 dln τ: cheap stand-ins for how ln P and ln f_PBH respond."""
         x = self.panels.x.ravel()
-        log_P1 = log_ndtr(-height(self.threshold, self.covariance.moments(x).variance))
+        log_P1 = log_ndtr(-self.walk.height(x))
         return logsumexp([log_P1, log_P1 + x], b=self.panels.weight.ravel(), axis=1)
 
 
@@ -53,42 +86,18 @@ def relevance(x: Array, log_rate: Array, of: Array | None = None) -> Array:
     return np.max([of + t * x - np.max(log_rate + t * x) for t in (-1, 0, 1)], axis=0)
 
 
-def variance_ceiling(covariance: Covariance) -> tuple[Array, Array]:
-    """A lattice of x over the whole spectrum, and a cheap upper estimate of σ² on it."""
-    power, half = covariance.power, 48
-    if power.is_line:
-        u, log_weight = power.edges, power.log_density(power.edges)
-    else:
-        u, log_weight = (a.ravel() for a in power.samples(power.edges[:-1], power.edges[1:]))
-    area = np.bincount(np.rint((u - power.edges[0]) / _LATTICE).astype(int), np.exp(log_weight))
-    lags = _LATTICE * (np.arange(half, -half - 1, -1)[:, None] + np.linspace(-1, 1, 17))
-    ceiling = np.convolve(area, (covariance.kernel(lags)[0] ** 2).max(axis=1))
-    return power.edges[0] + _LATTICE * (np.arange(len(ceiling)) - half), ceiling
-
-
 def survey(
-    covariance: Covariance, threshold: float, start: float | None = None, end: float | None = None
+    covariance: Covariance,
+    threshold: Barrier | float,
+    start: float | None = None,
+    end: float | None = None,
 ) -> Survey:
     """Cover every x ≤ ``end`` where crossings matter, and reach to ``start`` and ``end``."""
-    edges = _first_edges(covariance, threshold, start, end)
-    covariance = covariance.over(edges)
-    window = covariance.kernel.window
+    barrier = Barrier.of(threshold)
+    edges = _first_edges(walk_of(covariance, barrier), start, end)
+    walk = walk_of(covariance.over(edges), barrier)
+    x, variance, live = _resolve(walk, edges, start, end)
 
-    def look(x: Array) -> Array:
-        clock = covariance.log_clock(x) if window.rough else x
-        return np.stack([x, covariance.moments(x).variance, np.maximum(clock, -1e4)])
-
-    # Points alternate: edge, middle, edge, … A panel is halved until it is resolved or dead.
-    points = look(subdivide(edges, np.full(len(edges) - 1, 2)))
-    while True:
-        live, unresolved = _judge(points, threshold, start, end)
-        halve = np.flatnonzero(np.repeat(live & unresolved, 2))
-        if not len(halve) or live.sum() + len(halve) // 2 > MAX_PANELS:
-            break
-        middles = (points[0, halve] + points[0, halve + 1]) / 2
-        points = np.insert(points, halve + 1, look(middles), axis=1)
-
-    x, variance = points[:2, ::2]
     keep = np.append(live, False) | np.append(False, live)
     first, last = x[keep][[0, -1]]
     _refuse_endless(covariance, first, last)
@@ -100,67 +109,119 @@ def survey(
     keep |= fixed | (np.diff(np.floor(x), prepend=0) != 0)
     keep &= (x >= first) & (x <= last)
     panels = Panels(x[keep], live[np.flatnonzero(keep)[:-1]])
-    nu = height(threshold, variance[keep])
-    return Survey(covariance, threshold, panels, nu, -np.inf if start is None else start)
+    nu = height(1.0, variance[keep])
+    return Survey(walk.covariance, barrier, panels, nu, -np.inf if start is None else start)
 
 
-def _first_edges(
-    covariance: Covariance, threshold: float, start: float | None, end: float | None
-) -> Array:
-    x, ceiling = variance_ceiling(covariance)
+def _first_edges(walk: Walk, start: float | None, end: float | None) -> Array:
+    """Even panels wherever a crossing might not underflow, which end on every known kink."""
+    x, ceiling = walk.ceiling()
     limit = np.inf if end is None else end
-    ceiling[x > limit + _LATTICE] = 0
-    possible = x[ceiling >= min(threshold**2 / (2 * UNDERFLOW + 60), ceiling.max() / 100)]
-    low, high = possible[0] - _LATTICE, possible[-1] + _LATTICE if end is None else end
+    ceiling = ceiling * (x <= limit + CEILING_STEP)
+    faintest = 1 / (2 * (UNDERFLOW + 2 * _MARGIN))
+    possible = x[ceiling >= min(faintest, _VISIBLE * ceiling.max())]
+    low, high = possible[0] - CEILING_STEP, possible[-1] + CEILING_STEP if end is None else end
     marks = [min(low, high - 1), high]
     if start is not None:
         marks += [start - 1, start, min(start + 1, limit)]
-    window, breaks = covariance.kernel.window, covariance.power.breaks
-    if window.cut and len(breaks) <= 200:
-        breaks = breaks - np.log(window.reach)
-        breaks = breaks[np.diff(breaks, prepend=-np.inf) > 1e-9]
-        marks += list(breaks[(breaks > marks[0]) & (breaks < high)])
-    edges = np.unique(marks)
-    return subdivide(edges, np.diff(edges) / min(0.3, 10 * window.step))
+    window, steps = walk.covariance.kernel.window, walk.covariance.power.breaks
+    breaks = walk.barrier.breaks(marks[0], high)
+    if window.cut and len(steps) <= _MAX_BREAKS:
+        breaks = np.union1d(breaks, steps - np.log(window.reach))
+    breaks = breaks[np.diff(breaks, prepend=-np.inf) > NARROWEST]
+    edges = np.union1d(marks, breaks[(breaks > marks[0]) & (breaks < high)])
+    return subdivide(edges, np.diff(edges) / min(_WIDEST, _STEPS_TO_A_PANEL * window.step))
 
 
-def _judge(
-    points: Array, threshold: float, start: float | None, end: float | None
-) -> tuple[Array, Array]:
+class _Looks(NamedTuple):
+    """What is seen at each panel's left edge, middle and right edge; each has shape (3, panels)."""
+
+    x: Array
+    variance: Array
+    log_clock: Array
+
+    @property
+    def width(self) -> Array:
+        return self.x[2] - self.x[0]
+
+    @property
+    def rarity(self) -> Array:
+        return height(1.0, self.variance) ** 2 / 2
+
+
+def _resolve(
+    walk: Walk, edges: Array, start: float | None, end: float | None
+) -> tuple[Array, Array, Array]:
+    """Halve each panel until it is resolved or dead. Give the edges, 1/ν² there, and what lives."""
+
+    def look(x: Array) -> Array:
+        clock = walk.covariance.log_clock(x) if walk.covariance.kernel.window.rough else x
+        # Before any power the clock is −∞, whose differences would be no numbers.
+        return np.stack([x, walk.moments(x).variance, np.maximum(clock, -1e4)])
+
+    # Points alternate: edge, middle, edge, …
+    points = look(subdivide(edges, np.full(len(edges) - 1, 2)))
+    while True:
+        looks = _Looks(*np.stack([points[:, :-2:2], points[:, 1::2], points[:, 2::2]], axis=1))
+        live, unresolved = _judge(looks, start, end)
+        halve = np.flatnonzero(np.repeat(live & unresolved, 2))
+        if not len(halve) or live.sum() + len(halve) // 2 > MAX_PANELS:
+            return points[0, ::2], points[1, ::2], live
+        middles = (points[0, halve] + points[0, halve + 1]) / 2
+        points = np.insert(points, halve + 1, look(middles), axis=1)
+
+
+def _judge(looks: _Looks, start: float | None, end: float | None) -> tuple[Array, Array]:
     """For each panel, whether crossings in it may matter, and whether it needs halving."""
-    x, variance, clock = np.stack([points[:, :-2:2], points[:, 1::2], points[:, 2::2]], axis=1)
-    width = x[2] - x[0]
-    rarity = height(threshold, variance) ** 2 / 2  # about −ln P1
-    best = rarity.min(axis=0)
-    if best.min() * np.exp(-2 * width.max()) > UNDERFLOW:
-        return variance.max(axis=0) >= variance.max() / 100, np.zeros(len(width), dtype=bool)
+    seen = looks.rarity.min(axis=0)
     # σ² falls no faster than τ⁻⁴ after a narrow peak, which bounds what a panel can hide.
-    hoped = best * np.exp(-2 * width)
-    depth = relevance(x[1], -best, -hoped)
-    if start is not None:  # what is tabulated has a peak of its own, however weak
-        kept = x[1] > start
-        depth[kept] = np.maximum(depth[kept], relevance(x[1, kept], -best[kept], -hoped[kept]))
-    live = depth > -DEPTH
-    peak = x[1, best.argmin()]
-    if start is not None:
-        at_start = np.interp(start, x[1], best)
-        wanted = (x[2] > start) | (hoped < at_start + 15)
-        live |= wanted & (x[0] <= max(peak, start))
-    if end is not None:
-        live |= x[2] >= peak
-    live &= hoped < max(UNDERFLOW, best.min()) + 15
+    hoped = seen * np.exp(-2 * looks.width)
+    if seen.min() * np.exp(-2 * looks.width.max()) > UNDERFLOW:
+        visible = looks.variance.max(axis=0) >= _VISIBLE * looks.variance.max()
+        return visible, np.zeros_like(visible)
+    depth = _depth(looks.x[1], seen, hoped, start)
+    live = (depth > -DEPTH) | _asked_for(looks.x, seen, hoped, start, end)
+    live &= hoped < max(UNDERFLOW, seen.min()) + _MARGIN
+    unresolved = _too_steep(looks, depth > -CORE) | _hides_a_burst(looks.log_clock, seen)
+    return live, unresolved & (looks.width > 2 * NARROWEST)
 
-    core = depth > -8
-    log_variance = np.log(variance + TINY)
-    gain = np.diff(clock, axis=0)
-    unresolved = (
-        (np.ptp(rarity, axis=0) > np.where(core, 2.5, 6))
-        | (np.abs(rarity[0] - 2 * rarity[1] + rarity[2]) > 1)
-        | (core & (np.ptp(log_variance, axis=0) > 0.7))
-        # A rough walk gains variance in bursts, which must not hide between nodes.
-        | (np.abs(gain[1] - gain[0]) > 0.6 * gain.sum(axis=0) + 1e-6 / np.maximum(best, 1))
+
+def _depth(x: Array, seen: Array, hoped: Array, start: float | None) -> Array:
+    """Each panel's best hope, in e-folds below the peak. What is tabulated has its own peak."""
+    depth = relevance(x, -seen, -hoped)
+    if start is not None:
+        kept = x > start
+        depth[kept] = np.maximum(depth[kept], relevance(x[kept], -seen[kept], -hoped[kept]))
+    return depth
+
+
+def _asked_for(
+    x: Array, seen: Array, hoped: Array, start: float | None, end: float | None
+) -> Array:
+    """The panels between the peak and a user's ``start`` or ``end``, and those that lead in."""
+    peak, asked = x[1, seen.argmin()], np.zeros(len(seen), dtype=bool)
+    if start is not None:
+        leads_in = hoped < np.interp(start, x[1], seen) + _MARGIN
+        asked |= ((x[2] > start) | leads_in) & (x[0] <= max(peak, start))
+    if end is not None:
+        asked |= x[2] >= peak
+    return asked
+
+
+def _too_steep(looks: _Looks, core: Array) -> Array:
+    """Whether P1 or the variance changes too much for one panel's nodes."""
+    rarity = looks.rarity
+    return (
+        (np.ptp(rarity, axis=0) > np.where(core, _CORE_CHANGE, _TAIL_CHANGE))
+        | (np.abs(rarity[0] - 2 * rarity[1] + rarity[2]) > _BEND)
+        | (core & (np.ptp(np.log(looks.variance + TINY), axis=0) > _VARIANCE_CHANGE))
     )
-    return live, unresolved & (width > 2e-9)
+
+
+def _hides_a_burst(log_clock: Array, rarity: Array) -> Array:
+    """A rough walk gains variance in bursts, which must not fall between nodes."""
+    first, second = np.diff(log_clock, axis=0)
+    return np.abs(second - first) > _LOPSIDED * (first + second) + _IDLE / np.maximum(rarity, 1)
 
 
 def _refuse_endless(covariance: Covariance, first: float, last: float) -> None:
@@ -169,9 +230,9 @@ def _refuse_endless(covariance: Covariance, first: float, last: float) -> None:
         "the spectrum does not fall off toward {} k, so walks keep crossing over an endless range "
         "of scales and all collapse in the end; cut it with `spectrum.{}`"
     )
-    if power.open_ends[0] and first < power.edges[0] + 3:
+    if power.open_ends[0] and first < power.edges[0] + _NEAR_END:
         raise NoAnswerError(endless.format("small", "k_min"))
-    if power.open_ends[1] and last > power.edges[-1] - 3:
+    if power.open_ends[1] and last > power.edges[-1] - _NEAR_END:
         raise NoAnswerError(endless.format("large", "k_max"))
     if last - first > MAX_RANGE:
         raise NoAnswerError(

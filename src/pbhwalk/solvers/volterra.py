@@ -1,19 +1,18 @@
 """First passage of a rough walk, by a Volterra equation of the second kind.
 
 For the sharp-k window τ²δ is Brownian motion in S(τ), and the threshold is the moving barrier
-b = δc τ². Buonocore, Nobile and Ricciardi's (1987) equation for the rate g = dP/dx becomes, with
-θ = ln S, λ = (ln b)′, ν = δc/σ and φ the standard normal density,
+B = b τ². Buonocore, Nobile and Ricciardi's (1987) equation for the rate g = dP/dx becomes, with
+θ = ln S, λ = (ln B)′, ν = b/σ and φ the standard normal density,
 
     g(x) = ν φ(ν) (θ′ − λ) + ∫^x dy g(y) (ν/√s) φ(νβ/√s) (λ − θ′β/s),
-    s = 1 − S(y)/S(x),    β = 1 − b(y)/b(x).
+    s = 1 − S(y)/S(x),    β = 1 − B(y)/B(x).
 
-Without a transfer function λ = 2 and this is exact. With one, it is solved for the Markov walk
+Without a transfer function this is exact. With one, it is solved for the Markov walk
 that has the same variance, white noise and mean drift; `MEMORY_ERROR` covers the difference.
 """
 
 import numpy as np
 
-from pbhwalk.field.covariance import Covariance
 from pbhwalk.numerics.arrays import TINY, Array, gauss_legendre
 from pbhwalk.numerics.normal import density, height, tail
 from pbhwalk.solvers.panels import (
@@ -28,6 +27,7 @@ from pbhwalk.solvers.panels import (
     interpolation,
 )
 from pbhwalk.solvers.survey import Survey
+from pbhwalk.solvers.walk import GaussianWalk
 
 MEMORY_ERROR = 6e-3
 """Bounds the relative error in the hazard of treating sharp-k with a transfer function as Markov.
@@ -54,22 +54,37 @@ _SINCE_EDGE = integration(NODES)
 _BLOCK = 4
 _STILL = 1e-4
 """Below this θ′ the barrier outruns the walk, which then adds a share of order θ′² to P."""
+_LOOSEST = 1e-4
+"""No looser a tolerance is used, as the tail needs this one and it costs little."""
+_UNREMEMBERED = 0.1
+"""The rate's relative error where all of P so far comes from before the range."""
+_STALLED = 1 / 8
+"""θ has stalled if it has since gained under this share of what it gained in an earlier panel."""
+_OUTRUN = 10.0
+"""The e-folds by which the barrier's rise must damp the kernel for a stall not to matter."""
+_STEEPEST_FALL = -1.5
+"""The least d ln b/dx at which b τ² still rises briskly, as the kernel's form assumes."""
+
+
+def applies(survey: Survey) -> bool:
+    """Whether the barrier falls gently enough, wherever walks cross."""
+    return bool(survey.barrier(survey.panels.x[survey.panels.live])[1].min() > _STEEPEST_FALL)
 
 
 def solve(survey: Survey, tolerance: float) -> Rate:
     """The crossing rate; zero where cancellation leaves it below its own error."""
-    covariance, threshold = survey.covariance, survey.threshold
+    walk = GaussianWalk(survey.covariance, survey.barrier)
     panels, rate, rate_error, mean_error = converge(
-        survey.panels, lambda panels: _rate(covariance, threshold, panels), min(tolerance, 1e-4) / 2
+        survey.panels, lambda panels: _rate(walk, panels), min(tolerance, _LOOSEST) / 2
     )
     lost = np.where(rate < rate_error, np.abs(rate), 0)
     rate = np.where(rate < rate_error, 0, rate)
     start = float(tail(survey.nu[0]))
     P = start + np.abs(panels.running(rate)[0])
     # The first nodes lack the memory of the crossings before the range.
-    rate_error += lost + 0.1 * rate * (start / (P + TINY))
+    rate_error += lost + _UNREMEMBERED * rate * (start / (P + TINY))
     mean_error += lost
-    if not covariance.kernel.markov:
+    if not walk.covariance.kernel.markov:
         # The error grows with the e-folds lost by the survivors, or by the rate since its peak.
         fall = np.log(np.maximum.accumulate(rate.ravel()) + TINY) - np.log(rate.ravel() + TINY)
         rate_error += MEMORY_ERROR * rate * (1 + fall.reshape(rate.shape))
@@ -92,21 +107,21 @@ def _kernel(nu: Array, speed: Array, climb: Array, s: Array, beta: Array) -> Arr
 
 
 def _lost(gain: Array) -> Array:
-    """s or β, from the gain in θ or ln b between y and x."""
+    """s or β, from the gain in θ or ln B between y and x."""
     return -np.expm1(-np.maximum(gain, 0))
 
 
-def _rate(covariance: Covariance, threshold: float, panels: Panels) -> Array:
+def _rate(walk: GaussianWalk, panels: Panels) -> Array:
     """Collocation at the nodes. Each node's own panel and those near it get a graded rule."""
     width, count = panels.width[:, None], len(panels.width)
-    moments = covariance.moments(np.append(np.c_[panels.edges[:-1], panels.x], panels.edges[-1]))
+    moments = walk.moments(np.append(np.c_[panels.edges[:-1], panels.x], panels.edges[-1]))
     variance, drift, _, diffusion = (m[:-1].reshape(count, -1)[:, 1:] for m in moments)
-    nu, climb, speed = height(threshold, variance), -drift, diffusion / (variance + TINY)
+    nu, climb, speed = height(1.0, variance), -drift, diffusion / (variance + TINY)
     barrier, barrier_edges = panels.running(climb)
     # Match each panel's gain in θ to the exact one, which averages over noise between nodes.
     exact = np.diff(np.log(moments.variance[:: ORDER + 1] + TINY) + 2 * barrier_edges)
     summed = (speed * panels.weight).sum(axis=1)
-    speed *= np.where(exact > 1e-4, exact / np.maximum(summed, 1e-5), 1)[:, None]
+    speed *= np.where(exact > _STILL, exact / np.maximum(summed, _STILL / 10), 1)[:, None]
     clock, clock_edges = panels.running(speed)
     active = panels.live[:, None] & (speed > _STILL)
 
@@ -148,5 +163,5 @@ def _near_pairs(clock: Array, barrier: Array, nu: Array) -> tuple[Array, ...]:
     """
     waited, risen = (edges[:-1, None] - edges[1:] for edges in (clock, barrier))
     gain = np.diff(clock)
-    stalled = (8 * waited < gain) & ((nu[:, None] * risen) ** 2 < 20 * gain)
+    stalled = (waited < _STALLED * gain) & ((nu[:, None] * risen) ** 2 < 2 * _OUTRUN * gain)
     return np.nonzero(np.tril(stalled, -2) | np.eye(len(nu), k=-1, dtype=bool))

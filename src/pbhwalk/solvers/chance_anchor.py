@@ -1,0 +1,67 @@
+"""The sampled chance that an up-crossing at one point of a grid is the walk's first."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from pbhwalk.numerics.arrays import Array
+
+NEGLECTED = 1e-6
+"""A chance of an earlier crossing too small to sample. It enters the error."""
+
+
+class Draws(NamedTuple):
+    """Independent estimates of the chance at one point."""
+
+    estimates: Array
+    """Of shape (3, count): watching every point of the grid, every second, and every fourth."""
+    cost: float
+    """The work for each, in operations on one point of a walk; zero if more would not help."""
+    rarest: float
+    """About the largest value that one estimate can have, if the others are all zero."""
+    risk: float
+    """An upper bound on the chance of an earlier crossing."""
+
+
+class Upcrossers(Protocol):
+    """Walks that can be drawn so as to cross upward at any point of the grid ``x``."""
+
+    x: Array
+    usable: Array
+    """The points at which up-crossings do not underflow."""
+    kinked: bool
+    """Whether y′ is rough, as it is for a window with a kink."""
+
+    def draw(self, index: int, count: int, rng: np.random.Generator) -> Draws: ...
+
+
+@dataclass
+class Anchor:
+    """Running sums of the estimates at one grid point."""
+
+    walks: Upcrossers
+    index: int
+    rng: np.random.Generator
+    count: int = 0
+    cost: float = 0.0
+    unseen: float = 0.0
+    """The standard error that allows for an outcome too rare to have been drawn."""
+    sums: Array = field(default_factory=lambda: np.zeros(3))
+    """Of the estimate, its square, and its rise on the coarse grid."""
+
+    def draw(self, count: int) -> None:
+        draws = self.walks.draw(self.index, count, self.rng)
+        fine, coarse = draws.estimates[:2]
+        self.count += count
+        self.sums += fine.sum(), fine @ fine, (coarse - fine).sum()
+        self.cost, self.unseen = draws.cost, min(draws.rarest / self.count, draws.risk)
+
+    def summary(self) -> tuple[float, float, float]:
+        """The chance, its standard error, and the bias from crossings between grid points."""
+        mean, square, rise = self.sums / self.count
+        error = np.sqrt(max(square - mean**2, 0) / self.count + self.unseen**2)
+        # The bias falls as step², so it is a third of the rise: remove that, and keep it as error.
+        corrected = max(mean - rise / 3, mean / 2, self.unseen / 10)
+        # A window with a kink makes δ′ rough, and then the bias may fall only as the step.
+        return min(corrected, 1.0), error, rise * (2 if self.walks.kinked else 1) / 3

@@ -1,0 +1,78 @@
+"""The grids of x on which smooth walks are watched for earlier crossings."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pbhwalk.numerics.arrays import Array, subdivide
+from pbhwalk.numerics.normal import height
+from pbhwalk.solvers.panels import Panels
+from pbhwalk.solvers.walk import Walk
+
+FEWEST_CELLS, MOST_CELLS = 48, 2000
+_ABRUPT = 0.25
+"""A second difference of asinh w₀ along the grid that calls for a closer look."""
+_CLOSER, _MOST_TURNS = 16, 15
+"""The pieces into which such a cell is cut, and how many cells get them."""
+_RARE = 8.0
+"""w₀ grows with ν, but a walk rarer than this turns no more abruptly."""
+_SHARP_KINK, _STEP_OF_BARRIER = 0.05, 0.01
+"""A kink of the barrier that gets a grid point, and the most that ln b may change in a cell."""
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Even cells up to the last crossing that matters, cut finer where walks turn abruptly."""
+
+    walk: Walk
+    even: Array
+    nodes: Array
+    upcrossings: Array
+    """The number of up-crossings that each of ``nodes`` stands for."""
+
+    @staticmethod
+    def covering(walk: Walk, panels: Panels, rice: Array, live: Array) -> "Grid":
+        low, high = panels.edges[0], panels.x[live].max()
+        cells = np.clip((high - low) / walk.covariance.kernel.window.step, FEWEST_CELLS, MOST_CELLS)
+        even = np.linspace(low, high, int(cells) + 1)
+        return Grid(walk, even, panels.x.ravel(), (rice * panels.weight * live).ravel())
+
+    def halved(self) -> "Grid | None":
+        """The grid of half the step, if memory allows one."""
+        cells = 2 * (len(self.even) - 1)
+        if cells > MOST_CELLS:
+            return None
+        even = np.linspace(self.even[0], self.even[-1], cells + 1)
+        return Grid(self.walk, even, self.nodes, self.upcrossings)
+
+    @cached_property
+    def _abrupt(self) -> Array:
+        """The cells in which walks turn abruptly, as they do at a very narrow peak."""
+        variance, drift, scatter, _ = self.walk.moments(self.even)
+        slope = drift * np.minimum(height(1.0, variance), _RARE) * np.sqrt(variance)
+        least = np.clip(-slope / (scatter + 1e-150), -1e6, 1e6)
+        turn = np.pad(np.abs(np.diff(np.arcsinh(least), 2)), 1)
+        abrupt = np.maximum(turn[1:], turn[:-1]) > _ABRUPT
+        share = abrupt * np.histogram(self.nodes, self.even, weights=self.upcrossings)[0]
+        return share > np.sort(share)[-_MOST_TURNS - 1]
+
+    @property
+    def turns(self) -> Array:
+        """Points around which the chance may change faster than Rice's rate: panels end there."""
+        return np.linspace(self.even[:-1][self._abrupt], self.even[1:][self._abrupt], 5).ravel()
+
+    @cached_property
+    def x(self) -> Array:
+        """The points, with more at the barrier's sharp kinks and on its steps."""
+        x = subdivide(self.even, np.where(self._abrupt, _CLOSER, 1))
+        barrier = self.walk.barrier
+        kinks = barrier.breaks(x[0], x[-1], _SHARP_KINK)
+        if not len(kinks):
+            return x
+        # A point that all but repeats a kink would tell the two apart by rounding alone.
+        apart = np.abs(x[:, None] - kinks).min(axis=1) > np.diff(x).min() / 4
+        apart[[0, -1]] = True
+        x = np.union1d(x[apart], kinks)
+        change = np.abs(np.diff(np.log(barrier(x)[0])))
+        return subdivide(x, np.minimum(change / _STEP_OF_BARRIER, _CLOSER))

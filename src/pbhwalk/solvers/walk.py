@@ -1,0 +1,81 @@
+"""The walk in units of its barrier, y(x) = δ(x)/b(x). Every solver asks when y first reaches 1."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from pbhwalk.collapse.barrier import Barrier
+from pbhwalk.field.covariance import Covariance, Moments
+from pbhwalk.numerics.arrays import Array
+from pbhwalk.numerics.normal import density, height, positive_part, tail
+
+
+@dataclass(frozen=True, eq=False)
+class Walk(ABC):
+    """What the solvers need to know of y at single points x = ln τ, given in ascending order."""
+
+    covariance: Covariance
+    barrier: Barrier
+
+    @abstractmethod
+    def moments(self, x: Array) -> Moments:
+        """The moments of y and y′."""
+
+    @abstractmethod
+    def above(self, x: Array) -> tuple[Array, Array]:
+        """P1, the chance that y > 1, and dP1/dx."""
+
+    @abstractmethod
+    def upcrossings(self, x: Array) -> Array:
+        """Rice's rate: the mean number of times that y rises through 1, per unit x."""
+
+    def height(self, x: Array) -> Array:
+        """ν, the barrier in standard deviations."""
+        return height(1.0, self.moments(x).variance)
+
+    def ceiling(self) -> tuple[Array, Array]:
+        """A lattice of x over the whole spectrum, and a cheap upper estimate of 1/ν² on it."""
+        x, variance = self.covariance.ceiling
+        return x, variance / self.barrier.lowest**2
+
+
+class GaussianWalk(Walk):
+    """y for a Gaussian δ. With ν = 1/σ, and y′ at y = 1 normal with mean μ and spread ς,
+
+    Rice's rate is ν φ(ν) · ς [φ(w) − w Q(w)],    w = −μ/ς.
+    """
+
+    def moments(self, x: Array) -> Moments:
+        variance, drift, scatter, diffusion = self.covariance.moments(x)
+        b, climb = self.barrier(x)
+        return Moments(variance / b**2, drift - climb, scatter / b, diffusion / b**2)
+
+    def above(self, x: Array) -> tuple[Array, Array]:
+        moments = self.moments(x)
+        nu = height(1.0, moments.variance)
+        return tail(nu), density(nu) * nu * moments.growth / 2
+
+    def upcrossings(self, x: Array) -> Array:
+        variance, drift, scatter, _ = self.moments(x)
+        nu = height(1.0, variance)
+        return nu * density(nu) * positive_part(drift, scatter)
+
+    def blocks(self, x: Array) -> Iterator[tuple[slice, slice, Array, Array]]:
+        """The loadings of y and y′ on the spectrum's modes, in the form of `Modes.blocks`."""
+        b, climb = (values[:, None] for values in self.barrier(x))
+        for rows, used, value, slope in self.covariance.modes(x).blocks(x):
+            if self.barrier.moves:
+                slope -= climb[rows] * value
+            value /= b[rows]
+            slope /= b[rows]
+            yield rows, used, value, slope
+
+    def line(self, x: Array) -> tuple[Array, Array]:
+        """y and y′ of a monochromatic spectrum, when its one normal number is 1."""
+        value, slope = (part[:, 0] for part in self.covariance.modes(x).loadings(x))
+        b, climb = self.barrier(x)
+        return value / b, (slope - climb * value) / b
+
+
+def walk_of(covariance: Covariance, barrier: Barrier) -> Walk:
+    return GaussianWalk(covariance, barrier)
