@@ -167,7 +167,7 @@ class Solution(FirstCrossing):
             estimates=estimates,
             solves=solves,
             reading=covariance.power.reading,
-            _covariance=covariance if scale == 1 else None,
+            _covariance=covariance if scale == 1 else covariance.scaled(scale),
         )
 
 
