@@ -17,7 +17,7 @@ _SEAM = 0.12
 """The temperature at which the fit's two pieces meet."""
 _BLEND = 0.05
 """They differ slightly there, so they are blended over this much of ln T on each side."""
-_COLDEST, _HOTTEST, _STEP = 1e-6, 1e16, 0.005
+_COLDEST, _HOTTEST, _STEP = 1e-6, 1e16, 0.002
 """The range of T outside which g is taken as constant, and the table's step in ln T."""
 
 # fmt: off
