@@ -6,7 +6,7 @@ from helpers import close, flat, lognormal, solve
 from scipy.interpolate import interp1d
 
 from pbhwalk import PbhwalkError
-from pbhwalk.field.spectrum_shapes import Table
+from pbhwalk.field.spectrum_shapes import Arrays, Table
 from pbhwalk.tables.sheet import MAX_ROWS
 
 K, P = np.array([1.5, 20.25, 3e5]), np.array([2.5e-9, 0.125, 1e-100])
@@ -54,6 +54,13 @@ FORMS = {
         name: ("# Müller\n" + CLEAN).encode(name)
         for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")
     },
+    "rows": "1.5 20.25 3e5\n2.5e-9 0.125 1e-100",
+    "rows under a header": "# P, k\n2.5e-9,0.125,1e-100\n1.5,20.25,3e5",
+    "rows with names": "P,2.5e-9,0.125,1e-100\nk,1.5,20.25,3e5",
+    "mathematica rows": "{{1.5, 20.25, 300000.}, {2.5*^-9, 0.125, 1.*^-100}}",
+    "from k = 0": "0 nan\n" + CLEAN,
+    "down to k = 0": rows("{} {}", order=ROWS[::-1]) + "0 0",
+    "starred comments": "# see (*)\n" + CLEAN + "# (*) a note",
     "npy": saved(np.save, np.c_[K, P]),
     "npy, transposed": saved(np.save, np.array([K, P])),
     "npy, records": saved(np.save, np.rec.fromarrays([P, K], names="P,k")),
@@ -75,7 +82,14 @@ def test_each_form_gives_the_clean_table(write, form):
 
 def test_extra_columns_are_never_guessed_in_silence(write):
     path = write("table", "# N k_modes P_tensor P_scalar\n" + rows("7 {} 9 {}"))
-    assert "2 (k_modes) and 4 (P_scalar) were used" in read(path).warnings[0]
+    assert not read(path).warnings
+    assert (
+        read(path).reading
+        == "table: k from column 2 (k_modes) in 1/Mpc, P from column 4 (P_scalar)"
+    )
+    rivals = write("rivals", "k P_exact P_slow_roll\n" + rows("{} {} 9"))
+    assert "1 (k) and 2 (P_exact) were used" in read(rivals).warnings[0]
+    assert not read(rivals, power_column="P_exact").warnings
     assert not read(path, k_column=2, power_column="P_scalar").warnings
     assert "1 and 2 were used" in read(write("bare", rows("{} {} text"))).warnings[0]
     with pytest.raises(PbhwalkError, match="named N, k_modes"):
@@ -97,11 +111,21 @@ def test_logarithms_units_and_marks_when_the_model_says_so(write):
     [
         ("1 1\n3 1\n2 1\n4 1", "line 3: k turns back"),
         ("# c\n1 1\n2 1\n2 3", "line 4: this k came before"),
+        ("3 1\n2 1\n4 1\n9 1", "line 3: k turns back"),
+        ("100 1\n102 1\n101 1\n103 1", "line 3: k turns back"),
+        ("1 1\n0 1\n2 1", "line 2: k is not positive"),
+        ("k_hMpc,P_Mpc_cubed\n1,1\n2,1", "units of volume"),
+        ("# 1:k (h/Mpc)    2:P (Mpc/h)^3\n1 1\n2 1", "units of volume"),
+        ("# k [h/Mpc], late-time clustering [Mpc^3]\n1 1\n2 1", "units of volume"),
+        ("k,P\n[1/Mpc],[Mpc^3]\n1,1\n2,1", "units of volume"),
+        ("# log10 k log10 P\n1 1\n2 1", "log10_k: true"),
+        ("1e-63 1\n1e-62 1", "check `k_unit`"),
         ("1 1\n2 -1", "line 2: P is negative"),
         ("-1 1\n2 1", "line 1: k is not positive"),
         ("1 1\n2 nan", "line 2: a value is NaN"),
         ("1 1\n2 x1\n3 1", "line 2: 'x1' is not a number"),
         ("1.5 oops\n2 1\n3 1", "line 1: neither a header"),
+        ("1 1 x\n2 1 1\n3 1 1", "line 1: neither a header"),
         ("1 1\n2\n3 1", "line 2: 1 values"),
         ("1,1\n2,\n3,1", "line 2: 1 values"),
         ("1,000;1\n2,000;1", "line 1: the mark in '1,000'"),
@@ -134,6 +158,51 @@ def test_a_first_column_that_may_not_be_k_warns(write, header, words):
     (warning,) = Table(path=path).power().warnings
     assert words in warning
     assert not Table(path=path, k_unit="1/Mpc").power().warnings
+
+
+BUMP = 0.02 * np.exp(-(np.linspace(-3, 3, 41) ** 2))
+
+
+@pytest.mark.parametrize(
+    ("k", "power", "words"),
+    [
+        (np.linspace(40, 75, 41), BUMP, "count of e-folds"),
+        (np.linspace(0, 60, 41), BUMP, "count of e-folds"),
+        (np.geomspace(5, 60, 41), BUMP, "count of e-folds"),
+        (np.geomspace(1e-2, 1e2, 41), BUMP, "k/k_star"),
+        (np.geomspace(1e-53, 1e-49, 41), BUMP, "visible Universe; set `k_unit`"),
+        (np.geomspace(1e-4, 1e3, 41), 1e6 * BUMP, "matter spectrum"),
+    ],
+)
+def test_an_implausible_scale_is_doubted_by_name(write, k, power, words):
+    path = write("table", rows("{} {}", order=np.c_[k, power]))
+    assert words in Table(path=path).power().warnings[-1]
+    assert not Table(path=path, k_unit="1/Mpc", amplitude=0.02 / power.max()).power().warnings
+
+
+@pytest.mark.parametrize("points", [3, 5, 12, 300])
+def test_a_table_saved_as_rows(tmp_path, points):
+    k = np.geomspace(1e4, 1e8, points)
+    power = 1e-3 * (k / 1e8) ** 0.5
+    np.savetxt(tmp_path / "rows.txt", (k, power))
+    found = Table(path=tmp_path / "rows.txt").power()
+    assert found.at(np.log(k)[1:-1]) == close(power[1:-1], 1e-12) and not found.warnings
+    assert found.reading == "rows.txt: k from row 1 in 1/Mpc, P from row 2"
+
+
+def test_a_short_wide_table_is_still_read_by_columns(write):
+    found = Table(path=write("table", "1e5 1e-3 1e-4 1e-5\n1e6 1e-2 1e-3 1e-4")).power()
+    assert found.at(np.log([10**5.5])) == close([10**-2.5], 1e-12)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_stumble_is_sorted_with_a_warning(write, order):
+    k, power = np.array([[1e5, 9.9e5, 9.8e5, 1e7], [1e-4, 0.039, 0.04, 1e-4]])[:, ::order]
+    table = Table(path=write("table", rows("{} {}", order=np.c_[k, power]))).power()
+    for found in table, Arrays(k=k, values=power).power():
+        assert found.log_density(np.log(k)) == close(np.log(power), 1e-12)
+        assert "steps back by up to 1 %" in found.warnings[0]
+    assert "line 3" in table.warnings[0]
 
 
 @pytest.mark.parametrize("save", [np.save, np.savez])

@@ -11,8 +11,8 @@ import numpy as np
 from pbhwalk.errors import PbhwalkError
 from pbhwalk.numerics.arrays import Array
 from pbhwalk.settings import File, Settings
+from pbhwalk.tables import labels
 from pbhwalk.tables.columns import Column, Role, read_pair
-from pbhwalk.tables.spectrum_file import K_NAMES, LOG
 
 
 class BoundFile(Settings):
@@ -49,15 +49,15 @@ class Bound:
 def read_bound(file: BoundFile) -> Bound:
     """Read a bound, or refuse a file that is none."""
     roles = (
-        Role("mass_column", file.mass_column, r"m(_|$|ass|\W)"),
-        Role("column", file.column, r"f"),
+        Role("mass_column", file.mass_column, "mass"),
+        Role("column", file.column, "fraction"),
     )
     pair = read_pair(file.path, roles)
     mass, limit = pair.first, pair.second
-    if re.match(K_NAMES, pair.names[0], re.I):
+    if labels.quantity(pair.names[0]) == "k":
         raise PbhwalkError(f"{file.path}: not a bound, as its first column is k and not a mass")
     for name in pair.names:
-        if re.search(rf"^{LOG}[mf]|[\s\[(/_](k?g|grams?)\b", name, re.I):
+        if re.search(r"^(log|ln|lg)|[\s\[(/_](k?g|grams?)\b", name, re.I):
             raise PbhwalkError(
                 f"{file.path}: the column {name!r} seems to be a logarithm or in other units; "
                 "convert it to solar masses and plain fractions"

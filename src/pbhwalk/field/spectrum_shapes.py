@@ -18,7 +18,7 @@ from pbhwalk.field.power_panels import Power, from_function, from_table
 from pbhwalk.numerics.arrays import Array, subdivide
 from pbhwalk.settings import File, Number, Positive, Settings, Wavenumber, require
 from pbhwalk.tables.columns import Column
-from pbhwalk.tables.spectrum_file import K_UNITS, read_spectrum, tidy_arrays
+from pbhwalk.tables.spectrum_file import K_UNITS, read_arrays, read_spectrum
 
 SPAN = 100.0
 """How far in ln k an endless spectrum is followed on each side of its pivot."""
@@ -184,15 +184,16 @@ class Table(Spectrum):
         return unit
 
     def _uncut(self) -> Power:
-        u, log_power, warnings = read_spectrum(
+        table = read_spectrum(
             self.path,
             (self.k_column, self.power_column),
             (self.log10_k, self.log10_power),
             self._unit(),
             self.decimal,
+            self.amplitude,
         )
-        power = from_table(u, log_power + log(self.amplitude), self.path.name)
-        return replace(power, warnings=warnings)
+        power = from_table(table.u, table.log_power + log(self.amplitude), self.path.name)
+        return replace(power, warnings=table.warnings, reading=table.reading)
 
 
 class Arrays(Spectrum):
@@ -208,8 +209,9 @@ class Arrays(Spectrum):
         return "sha256:" + hashlib.sha256(np.array(array, dtype=float).tobytes()).hexdigest()
 
     def _uncut(self) -> Power:
-        u, log_power = tidy_arrays(self.k, self.values)
-        return from_table(u, log_power + log(self.amplitude), "the spectrum's arrays")
+        table = read_arrays(self.k, self.values)
+        power = from_table(table.u, table.log_power + log(self.amplitude), "the spectrum's arrays")
+        return replace(power, warnings=table.warnings)
 
 
 class Function(Spectrum):

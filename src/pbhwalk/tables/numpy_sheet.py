@@ -8,7 +8,7 @@ import numpy as np
 from pbhwalk.errors import PbhwalkError
 from pbhwalk.numerics.arrays import Array
 from pbhwalk.tables.sheet import Sheet, check_rows
-from pbhwalk.tables.text import MAX_BYTES
+from pbhwalk.tables.text import MAX_BYTES, WrongKindError
 
 
 def numpy_sheet(path: Path) -> Sheet:
@@ -29,14 +29,18 @@ def numpy_sheet(path: Path) -> Sheet:
     except Exception:  # NumPy and zipfile raise a dozen types for damaged files
         kinds = set()
     if not kinds or not kinds <= set("fiu"):
-        raise PbhwalkError(
-            f"{path}: not a NumPy file of plain real arrays under {MAX_BYTES // 10**6} MB (pickled "
-            "objects and spreadsheets are never loaded); save it as text or with numpy.savez"
+        raise WrongKindError(
+            path,
+            f"not a NumPy file of plain real arrays under {MAX_BYTES // 10**6} MB (pickled objects "
+            "and spreadsheets are never loaded)",
+            "save it as text or with numpy.savez",
         )
     names, columns = list(arrays), list(arrays.values())
+    series = "array"
     if len(columns) == 1 and columns[0].ndim == 2:
         table = columns[0]
-        names, columns = [], list(table.T if table.shape[0] >= table.shape[1] else table)
+        series = "column" if table.shape[0] >= table.shape[1] else "row"
+        names, columns = [], list(table.T if series == "column" else table)
 
     def read(chosen: tuple[int, int]) -> tuple[Array, Array, Array]:
         first, second = (np.squeeze(columns[index]) for index in chosen)
@@ -46,4 +50,4 @@ def numpy_sheet(path: Path) -> Sheet:
         check_rows(path, len(first))
         return np.array(first, float), np.array(second, float), np.arange(1, len(first) + 1)
 
-    return Sheet(len(columns), names, read, "row")
+    return Sheet(len(columns), names, read, "column" if series == "row" else "row", series)

@@ -1,6 +1,6 @@
 """A table that is open, but whose columns are not yet chosen."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,10 +16,17 @@ class Sheet:
 
     width: int
     names: list[str]
-    """One for each column, or empty if the file has no header."""
+    """One for each column, if the format itself names them; a text file's are in `preamble`."""
     read: Callable[[tuple[int, int]], tuple[Array, Array, Array]]
     """Two columns by index, and the line (or row) number of each value."""
     unit: str = "line"
+    """What those numbers count."""
+    series: str = "column"
+    """What the file's user would call one of the columns."""
+    preamble: Sequence[str] = ()
+    """The titles, comments and header above the numbers."""
+    transposed: "Sheet | None" = None
+    """The same numbers with each line as a column, if there are fewer lines than columns."""
 
 
 def check_rows(path: Path, rows: int) -> None:

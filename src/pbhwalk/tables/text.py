@@ -16,6 +16,17 @@ _PLAIN = {"\r\n": "\n", "\r": "\n", "\u2212": "-", "\xa0": " ", "\u202f": " ", "
 _PLAIN |= dict.fromkeys("\ufeff\u200b\x1a", "")
 
 
+class WrongKindError(PbhwalkError):
+    """A file that is not the kind asked for at all, as opposed to one that is faulty."""
+
+    def __init__(self, path: Path, cause: str, fix: str) -> None:
+        super().__init__(path, cause, fix)
+        self.cause = cause
+
+    def __str__(self) -> str:
+        return "{}: {}; {}".format(*self.args)
+
+
 def check_file(path: Path) -> None:
     """Refuse what is missing, not a regular file, or too large, without reading it."""
     if path.is_dir():
@@ -43,7 +54,7 @@ def read_text(path: Path) -> str:
     except UnicodeError:
         text = "\0"
     if "\0" in text:
-        raise PbhwalkError(f"{path}: not a text file; unpack it, or export it as plain text")
+        raise WrongKindError(path, "not a text file", "unpack it, or export it as plain text")
     for odd, plain in _PLAIN.items():
         text = text.replace(odd, plain)
     return text

@@ -1,22 +1,25 @@
-"""A text file as a sheet: find its first row of numbers, its separator and its header."""
+"""A text file as a sheet: find its first row of numbers and its separator."""
 
 import csv
 import re
 from array import array
-from collections.abc import Iterator
-from itertools import chain, islice
+from collections.abc import Iterator, Sequence
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
 from pbhwalk.errors import PbhwalkError
 from pbhwalk.numerics.arrays import Array
+from pbhwalk.tables.labels import quantity
 from pbhwalk.tables.numerals import Numerals, to_number
 from pbhwalk.tables.sheet import Sheet, check_rows
-from pbhwalk.tables.text import read_text
+from pbhwalk.tables.text import WrongKindError, read_text
 
 _COMMENT = re.compile(r"#|!|//|^\s*%")
 _FILLER = ' \t,;"|\f'
+_HEAD = 200
+"""The numbers must start within this many lines, comments apart."""
 
 Line = tuple[int, str]
 
@@ -36,7 +39,12 @@ def _mathematica_rows(text: str) -> Iterator[Line]:
 
 def _rows(path: Path, text: str) -> Iterator[Line]:
     """The file's lines or, if it is a Mathematica list, its rows."""
-    text = re.sub(r"(?s)\(\*.*?\*\)", lambda comment: "\n" * comment.group().count("\n"), text)
+    if "(*" in text:  # Mathematica's comment, unless it is within one of another kind
+        text = re.sub(
+            r"(?ms)(?:#|^ *[%!])[^\n]*|\(\*.*?\*\)",
+            lambda found: "\n" * found[0].count("\n") if found[0][0] == "(" else found[0],
+            text,
+        )
     if not re.search(r"(?m)^ *(\w+ *= *)?\{\s*[{\d.+-]", text[:100_000]):
         return _lines(text)
     text = re.sub(r"(?m)^ *#.*", "", text)
@@ -57,9 +65,10 @@ def _content(lines: Iterator[Line]) -> Iterator[Line]:
 def _split(line: str, delimiter: str | None) -> list[str]:
     if '"' in line:
         line = line if delimiter else line.replace("\t", " ").strip()
-        cells = next(
-            csv.reader([line[:100_000]], delimiter=delimiter or " ", skipinitialspace=True)
-        )
+        try:
+            cells = next(csv.reader([line], delimiter=delimiter or " ", skipinitialspace=True))
+        except csv.Error:  # a cell too long to be a number
+            cells = [line]
     else:
         cells = line.split(delimiter)
     while cells and not cells[-1].strip():
@@ -71,6 +80,13 @@ def _numeric(line: str, delimiter: str | None) -> list[bool]:
     return [to_number(cell) is not None for cell in _split(line, delimiter)]
 
 
+def _is_labelled_row(numeric: list[bool], below: Iterator[list[bool]]) -> bool:
+    """Whether a line of words and numbers starts a table with a column of text, or is a title."""
+    if next(below, None) != numeric:
+        return False
+    return numeric[0] or not any(all(row) and 2 <= len(row) != len(numeric) for row in below)
+
+
 def _first_row(head: list[Line]) -> tuple[int, str | None] | None:
     """Which of the lines starts the numbers, and what separates its cells."""
     for index, (_, line) in enumerate(head):
@@ -78,67 +94,81 @@ def _first_row(head: list[Line]) -> tuple[int, str | None] | None:
             if delimiter is None and re.search(r',\s|\s,|",|,"', line):
                 continue
             numeric = _numeric(line, delimiter)
-            repeats = any(
-                _numeric(next_, delimiter) == numeric for _, next_ in head[index + 1 :][:1]
-            )
-            if sum(numeric) >= 2 and (all(numeric) or repeats):
+            below = (_numeric(other, delimiter) for _, other in head[index + 1 :])
+            if sum(numeric) >= 2 and (all(numeric) or _is_labelled_row(numeric, below)):
                 aligned = delimiter == "\t" and len(line.split()) == sum(numeric)
                 return index, None if aligned else delimiter
     return None
 
 
-def _names(line: str, delimiter: str | None, width: int) -> list[str]:
-    line = re.sub(
-        r"^[\s#!%/]*(columns?\s*:)?" if _COMMENT.match(line.lstrip()) else "^", "", line, flags=re.I
-    )
-    spaced = re.findall(r"\S+(?:\s+[\[(][^\])]*[\])])*", line)  # "k [1/Mpc]" is one name
-    attempts = [_split(line, mark) for mark in (delimiter, "\t", ",") if mark]
-    for cells in (*attempts, re.split(r"\s{2,}", line.strip()), spaced):
-        if len(cells) == width:
-            return [cell.strip().strip("\"'") for cell in cells]
-    return []
+def _is_damaged_row(line: str, delimiter: str | None, width: int) -> bool:
+    """Whether the line above the numbers is their spoilt first row, and no "Figure 3.2"."""
+    cells = _split(line, delimiter)
+    if len(cells) > 2 and all(to_number(cell) is not None for cell in cells[:2]):
+        return True
+    if len(cells) > width or (cells and re.match(r"\s*[^\W\d]{2}", cells[0])):
+        return False
+    return any(re.search(r"\d[.,eE]", cell) and to_number(cell) is not None for cell in cells)
+
+
+def is_mostly_words(path: Path) -> bool:
+    """Whether the file is text of which few lines, comments apart, start with a number."""
+    lines = [line for _, line in islice(_content(_lines(read_text(path))), _HEAD)]
+    numeric = sum(bool(re.match(r'[\s"{|]*[+-]?[.,]?\d', line)) for line in lines)
+    return 2 * numeric < len(lines)
 
 
 def text_sheet(path: Path, decimal: str | None) -> Sheet:
     text = read_text(path)
     check_rows(path, text.count("\n") - 1000)  # allowing for a header and comments
-    lines = _content(_rows(path, text))
-    head = list(islice(lines, 200))
+    head = list(islice(_content(_rows(path, text)), _HEAD))
     found = _first_row(head)
     if found is None:
-        raise PbhwalkError(
-            f"{path}: no rows of two or more numbers were found; is it the right file?"
+        raise WrongKindError(
+            path, "no rows of two or more numbers were found", "is it the right file?"
         )
     start, delimiter = found
     first_number, first_line = head[start]
     width = len(_split(first_line, delimiter))
-    if width > max(20, 4 * (len(head) - start)) and len(head) < 200:
-        raise PbhwalkError(
-            f"{path}, line {first_number}: {width} values in a row, so it seems to be transposed; "
-            "save it with a row for each point"
-        )
-
-    above = [line for _, line in head[:start]][-2:][::-1]
-    if above and any(
-        re.search(r"\d[.,eE]", cell) and to_number(cell) is not None
-        for cell in _split(above[0], delimiter)
-        if len(_split(above[0], delimiter)) <= width
-    ):
+    if start and _is_damaged_row(head[start - 1][1], delimiter, width):
         raise PbhwalkError(
             f"{path}, line {head[start - 1][0]}: neither a header nor a full row of numbers; "
             "mend it, or start it with #"
         )
-    before = [
-        line for _, line in islice(_lines(text), first_number - 1) if line.strip(_FILLER + "#-=")
-    ]
-    candidates = [line for line in above if not line.strip().startswith(("[", "("))] + before[-1:]
-    names = next(filter(None, (_names(line, delimiter, width) for line in candidates)), [])
+    preamble = [line for _, line in islice(_lines(text), first_number - 1)]
+    above = {line for _, line in head[:start]}  # joined files repeat their header
 
     def read(chosen: tuple[int, int]) -> tuple[Array, Array, Array]:
-        rows = (row for row in chain(head[start:], lines) if row[1] not in above)
-        return _read_rows(path, rows, delimiter, width, chosen, Numerals(decimal))
+        lines = islice(_content(_rows(path, text)), start, None)
+        rows = (row for row in lines if row[1] not in above)
+        values, numbers = _read_rows(path, rows, delimiter, width, chosen, Numerals(decimal))
+        return values[:, 0], values[:, 1], numbers
 
-    return Sheet(width, names, read)
+    transposed = None
+    if len(head) < _HEAD and 2 <= len(head) - start < width:
+        transposed = _transposed(path, head[start:], delimiter, decimal, preamble)
+    return Sheet(width, [], read, preamble=preamble, transposed=transposed)
+
+
+def _transposed(
+    path: Path, lines: list[Line], delimiter: str | None, decimal: str | None, preamble: list[str]
+) -> Sheet:
+    """A sheet whose columns are ``lines``, each of which may start with its name."""
+    rows = [_split(line, delimiter) for _, line in lines]
+    starts = [row[0].strip() if row else "" for row in rows]
+    named = len(set(starts)) == len(rows) and all(to_number(cell) is None for cell in starts)
+    named = named and any(map(quantity, starts))
+
+    def read(chosen: tuple[int, int]) -> tuple[Array, Array, Array]:
+        numerals, width = Numerals(decimal), len(rows[0])
+        check_rows(path, width)
+        first, second = (
+            _read_rows(path, iter([lines[i]]), delimiter, width, range(named, width), numerals)
+            for i in chosen
+        )
+        return first[0][0], second[0][0], np.arange(1, width + 1 - named)
+
+    return Sheet(len(rows), starts if named else [], read, "point", "row", preamble)
 
 
 def _read_rows(
@@ -146,9 +176,10 @@ def _read_rows(
     rows: Iterator[Line],
     delimiter: str | None,
     width: int,
-    chosen: tuple[int, int],
+    chosen: Sequence[int],
     numerals: Numerals,
-) -> tuple[Array, Array, Array]:
+) -> tuple[Array, Array]:
+    """The ``chosen`` cells of each row, and each row's line number."""
     values, numbers = array("d"), array("q")
     for number, line in rows:
         cells = _split(line, delimiter)
@@ -173,4 +204,4 @@ def _read_rows(
             "separate thousands; set `decimal: ','` or `decimal: '.'`"
         )
     check_rows(path, len(numbers))
-    return np.array(values[0::2]), np.array(values[1::2]), np.array(numbers)
+    return np.array(values).reshape(-1, len(chosen)), np.array(numbers)
