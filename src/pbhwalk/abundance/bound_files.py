@@ -1,80 +1,19 @@
-"""Observational bounds, read from files in the form of the PBHbounds collection."""
+"""Gather the bounds that a model names: single files, folders and globs."""
 
-import glob
-import re
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
+from pbhwalk.abundance.bound import Bound
+from pbhwalk.abundance.bound_table import BoundFile, read_bound
 from pbhwalk.errors import PbhwalkError
-from pbhwalk.numerics.arrays import Array
-from pbhwalk.settings import File, Settings
-from pbhwalk.tables import labels
-from pbhwalk.tables.columns import Column, Role, read_pair
+from pbhwalk.tables.text import WrongKindError
+from pbhwalk.tables.text_sheet import is_mostly_words
 
-
-class BoundFile(Settings):
-    """A file, folder or glob of tables of masses and the largest f_PBH allowed at each."""
-
-    path: File
-    mass_column: Column | None = None
-    column: Column | None = None
-
-
-NO_BOUND = 1e9
-"""The collection writes 1e10 where it has no bound."""
-
-
-@dataclass(frozen=True, eq=False)
-class Bound:
-    """The largest f_PBH allowed at each mass in M☉, joined linearly in the logarithms."""
-
-    name: str
-    mass_msun: Array
-    f_max: Array
-    warnings: tuple[str, ...] = ()
-    forecast: bool = False
-    """A projected sensitivity, which excludes nothing."""
-    reading: str = ""
-    """Which columns of its file were used."""
-
-    def weight(self, log_mass: Array) -> Array:
-        """1/f_max; zero where there is no bound."""
-        log_limit = np.interp(log_mass, np.log(self.mass_msun), np.log(self.f_max), 99, 99)
-        return np.exp(-log_limit) * (log_limit < np.log(NO_BOUND))
-
-
-def read_bound(file: BoundFile) -> Bound:
-    """Read a bound, or refuse a file that is none."""
-    roles = (
-        Role("mass_column", file.mass_column, "mass"),
-        Role("column", file.column, "fraction"),
-    )
-    pair = read_pair(file.path, roles)
-    mass, limit = pair.first, pair.second
-    if labels.quantity(pair.names[0]) == "k":
-        raise PbhwalkError(f"{file.path}: not a bound, as its first column is k and not a mass")
-    for name in pair.names:
-        if re.search(r"^(log|ln|lg)|[\s\[(/_](k?g|grams?)\b", name, re.I):
-            raise PbhwalkError(
-                f"{file.path}: the column {name!r} seems to be a logarithm or in other units; "
-                "convert it to solar masses and plain fractions"
-            )
-    valid = np.isfinite(mass) & (mass > 0) & (limit > 1e-300)
-    pair.refuse(~valid, "not a bound, whose masses and fractions are positive; mend the row")
-    steps = np.diff(np.log(mass))
-    # Digitised curves stumble a little; a contour comes all the way back.
-    forward, backward = steps[steps > 0].sum(), -steps[steps < 0].sum()
-    if min(forward, backward) >= 0.2 * max(forward, backward):
-        raise PbhwalkError(
-            f"{file.path}: not a bound, as its masses do not run one way (a closed contour marks a "
-            "detection, not a limit); leave it out"
-        )
-    mass, limit = (mass, limit) if forward > backward else (mass[::-1], limit[::-1])
-    order = np.argsort(mass, kind="stable")
-    return Bound(file.path.stem, mass[order], np.minimum(limit[order], 1e30), pair.warnings)
+__all__ = ["Bound", "BoundFile", "BoundSet", "paths", "read_bound", "read_bounds"]
 
 
 @dataclass(frozen=True)
@@ -86,17 +25,118 @@ class BoundSet:
 
 
 def paths(file: BoundFile) -> list[Path]:
-    """The files behind one entry, in order of name."""
-    if file.path.is_dir():
-        return sorted(path for path in file.path.iterdir() if path.is_file())
-    if file.path.exists():
-        return [file.path]
-    return sorted(map(Path, glob.glob(str(file.path)))) or [file.path]
+    """The files behind one entry, in order of name, whether or not they are bounds."""
+    return [path for path in _matches(file.path) if not path.is_dir()]
+
+
+def _matches(path: Path) -> list[Path]:
+    """What a folder holds or a glob matches, hidden files apart; any other path stands as it is."""
+    if path.is_dir():
+        base, pattern = path, "*"
+    else:
+        # The part that exists is plain text, whatever characters it has.
+        base = next(part for part in (path, *path.parents) if part.exists())
+        pattern = str(path.relative_to(base))
+        if not set(pattern) & set("*?["):
+            return [path]
+    try:
+        found = sorted(base.glob(f"{pattern}/*" if Path(pattern).name == "**" else pattern))
+    except ValueError as error:
+        raise PbhwalkError(f"{path}: not a valid glob ({error}); mend it") from None
+    if "/." in f"/{pattern}":
+        return found
+    return [match for match in found if "/." not in f"/{match.relative_to(base).as_posix()}"]
+
+
+def _is_one_file(file: BoundFile) -> bool:
+    return _matches(file.path) == [file.path]
 
 
 def read_bounds(files: Sequence[BoundFile]) -> BoundSet:
-    """Read every bound that ``files`` name."""
-    bounds = tuple(
-        read_bound(file.model_copy(update={"path": path})) for file in files for path in paths(file)
+    """Read every bound that ``files`` name, once each.
+
+    In a folder or glob, a file that is no bound is skipped with a warning. A faulty bound is
+    refused wherever it stands, since a verdict without it could be wrong. A file that several
+    entries reach is read as the most specific of them says.
+    """
+    entries = [(file, _matches(file.path), _specificity(file)) for file in files]
+    best: dict[Path, tuple[bool, bool]] = {}
+    for _, matches, rank in entries:
+        for path in map(Path.resolve, matches):
+            best[path] = max(rank, best.get(path, rank))
+
+    read: list[tuple[Path, Bound]] = []
+    skipped: dict[Path, str] = {}
+    for file, matches, rank in entries:
+        for path in matches:
+            if rank[0] or rank == best[path.resolve()]:
+                outcome = _read(file.model_copy(update={"path": path}), outright=rank[0])
+                if isinstance(outcome, str):
+                    skipped[path] = f"{path.name} was skipped: {outcome}"
+                elif not any(_same(path, outcome, *earlier) for earlier in read):
+                    read.append((path, outcome))
+        if all(path in skipped for path in matches):
+            raise _nothing_found(file.path, matches)
+
+    bounds = _named_apart(read)
+    warnings = [*skipped.values(), *(warning for bound in bounds for warning in bound.warnings)]
+    return BoundSet(bounds, tuple(dict.fromkeys(warnings)))
+
+
+def _specificity(file: BoundFile) -> tuple[bool, bool]:
+    """Whether the entry names a file outright, and whether it says how to read it."""
+    return _is_one_file(file), bool(file.model_dump(exclude={"path"}, exclude_defaults=True))
+
+
+def _read(file: BoundFile, outright: bool) -> Bound | str:
+    """The bound or, for a file that was not named outright, the reason why it is none."""
+    if outright:
+        return read_bound(file)
+    if file.path.is_dir():
+        return "it is a folder, and is read only if named"
+    try:
+        return read_bound(file)
+    except WrongKindError as error:
+        return error.cause
+    except PbhwalkError:
+        if _is_prose(file.path):
+            return "it is text, and no table"
+        raise
+
+
+def _is_prose(path: Path) -> bool:
+    try:
+        return is_mostly_words(path)
+    except PbhwalkError:
+        return False
+
+
+def _same(path: Path, bound: Bound, other_path: Path, other: Bound) -> bool:
+    return (
+        np.array_equal(bound.mass_msun, other.mass_msun)
+        and np.array_equal(bound.f_max, other.f_max)
+        and bound.forecast == other.forecast
+        and path.samefile(other_path)
     )
-    return BoundSet(bounds, tuple(warning for bound in bounds for warning in bound.warnings))
+
+
+def _nothing_found(path: Path, matches: list[Path]) -> PbhwalkError:
+    if path.is_dir():
+        cause = "is a folder with no bound in it"
+    else:
+        cause = "matches no bound" if matches else "no such file, and none matches it as a glob"
+    names = ", ".join(match.name for match in matches[:3]) + ", …" * (len(matches) > 3)
+    return PbhwalkError(f"{path}: {cause}{f' (only {names})' if names else ''}; check the path")
+
+
+def _named_apart(read: list[tuple[Path, Bound]]) -> tuple[Bound, ...]:
+    """Tell namesakes apart by their folder, or by their column if they share a file."""
+    names = Counter(bound.name for _, bound in read)
+    files = Counter(path for path, _ in read)
+
+    def name(path: Path, bound: Bound) -> str:
+        if files[path] > 1:
+            return f"{bound.name} ({bound.places[1]})"
+        return f"{path.parent.name}/{path.name}" if names[bound.name] > 1 else bound.name
+
+    return tuple(replace(bound, name=name(path, bound)) for path, bound in read)

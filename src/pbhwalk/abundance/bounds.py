@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from pbhwalk.abundance.bound_files import NO_BOUND, Bound, read_bound
+from pbhwalk.abundance.bound import NO_BOUND, Bound
+from pbhwalk.abundance.bound_table import read_bound
 from pbhwalk.abundance.mass_function import MassFunction
 from pbhwalk.numerics.arrays import TINY, subdivide
 

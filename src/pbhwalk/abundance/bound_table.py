@@ -1,0 +1,256 @@
+"""Read one file as a bound, in the form of the PBHbounds collection."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import PlainValidator
+
+from pbhwalk.abundance.bound import NO_BOUND, Bound
+from pbhwalk.errors import PbhwalkError
+from pbhwalk.numerics.arrays import Array
+from pbhwalk.settings import File, Settings
+from pbhwalk.tables import labels
+from pbhwalk.tables.columns import Column, Fit, Pair, Role, read_pair
+from pbhwalk.tables.curve import looks_even
+from pbhwalk.tables.text import WrongKindError
+
+_SUN = 1.98841e33  # g
+MASS_UNITS = {"Msun": 1.0, "g": 1 / _SUN, "kg": 1e3 / _SUN}
+"""Each unit in M☉."""
+_POSSIBLE = (1e-39, 1e23)
+"""In M☉: from below the Planck mass to the mass of the visible Universe."""
+_HEAVIEST_KNOWN = 1e12
+"""In M☉, ten times the heaviest black hole seen."""
+_EVAPORATING = 1e8
+"""In grams, the lightest mass that nucleosynthesis limits. No bound in M☉ starts this high."""
+_HEAVY_START = 1e4
+"""Few bounds in M☉ start above this (none of PBHbounds'), whereas limits on P(k) often do."""
+_CONTOUR = 0.2
+"""Digitised curves stumble a little; a contour comes back by more than this share of its way."""
+
+_UNIT_NAMES = {
+    "Msun": r"sun|sol|odot|☉|⊙|muns?\b",  # "Muns" is the collection's own spelling
+    "kg": r"(\b|_)(kg|kilograms?)\b",
+    "g": r"(\b|_)(g|gr|grams?|grammes?)\b",
+    "another unit": r"earth|oplus|⊕|jup|m_?pl|planck|ev\b|\de\+?\d|10\^",
+}
+_FORECAST = re.compile(
+    r"forecast|\bprojections?\b|\bproj\b|\bprospects\b"
+    r"|\b(projected|prospective|future|anticipated|expected)"
+    r"(\s+\S+){0,3}?\s+(constraint|limit|bound|sensitivit|exclusion|reach)"
+    r"|\bprojected\s*($|[),.:;]|for\b)",
+    re.IGNORECASE,
+)
+_CONTRAST = re.compile(
+    r"(\b(not|no|non|without|unlike|than|excluding|omitting|instead|cf|compared?|see|supersedes"
+    r"|replaces)\b|n't)[^.;:,()]*$",
+    re.IGNORECASE,
+)
+"""Earlier in its clause, this shows that the forecast spoken of is not the file itself."""
+_ABOUT_SPECTRA = re.compile(
+    r"\bP_?(zeta|ζ|R)?\(k\)|\bP_(zeta|ζ|R)\b|1/Mpc|Mpc\^?\(?-1"
+    r"|(?i:on the (primordial |curvature |scalar )+(power )?spectrum|on the power spectrum)"
+)
+
+
+def _mass_unit(value: Any) -> str | float:
+    if isinstance(value, str) and value in MASS_UNITS:
+        return value
+    try:
+        if not isinstance(value, bool) and 0 < float(value) < np.inf:
+            return float(value)
+    except (TypeError, ValueError):
+        pass
+    raise ValueError(f"should be {', '.join(MASS_UNITS)}, or the unit's value in Msun")
+
+
+class BoundFile(Settings):
+    """A file, folder or glob of tables of masses and the largest f_PBH allowed at each."""
+
+    path: File
+    mass_column: Column | None = None
+    column: Column | None = None
+    mass_unit: Annotated[str | float, PlainValidator(_mass_unit)] | None = None
+    """M☉ unless set. Setting it also confirms masses that would be doubted."""
+    log10_mass: bool = False
+    log10_fraction: bool = False
+    decimal: Literal[".", ","] | None = None
+    forecast: bool | None = None
+    """Unless set, a file is a forecast if its name or opening comments say so."""
+
+
+def read_bound(file: BoundFile) -> Bound:
+    """Read one file. One that is no bound at all raises `WrongKindError`."""
+    path, logged = file.path, (file.log10_mass, file.log10_fraction)
+    roles = Role("mass_column", file.mass_column, "mass"), Role("column", file.column, "fraction")
+    pair = read_pair(path, roles, file.decimal, lambda *columns: _fit(*_values(columns, logged)))
+    if labels.quantity(pair.names[0]) == "k" or labels.quantity(pair.names[1]) == "power":
+        cause = f"not a bound on f_PBH, as its columns are {pair.names[0]!r} and {pair.names[1]!r}"
+        raise WrongKindError(path, cause, "a spectrum, or a limit on P(k), cannot serve as one")
+    pair.check_logarithms(logged, ("log10_mass", "log10_fraction"))
+    mass, limit = _values((pair.first, pair.second), logged)
+    _check_rows(pair, mass, limit)
+    if not _runs_one_way(mass):
+        raise _not_a_curve(path, mass, limit)
+
+    unit = file.mass_unit or "Msun"
+    stated = _stated_unit(pair, file)
+    mass = mass * (MASS_UNITS[unit] if isinstance(unit, str) else unit)
+    _check_scale(pair, mass, stated)
+    if doubt := _doubt(pair, mass, file, stated):
+        pair = pair.warn(doubt)
+
+    # Rows of equal mass are a step, whose sides must keep their order.
+    mass, limit = (mass, limit) if mass.argmax() > mass.argmin() else (mass[::-1], limit[::-1])
+    order = np.argsort(mass, kind="stable")
+    unit_name = unit if isinstance(unit, str) else f"units of {unit:g} Msun"
+    return Bound(
+        path.stem,
+        mass[order],
+        np.minimum(limit[order], 1e30),
+        pair.warnings,
+        _is_forecast(path, pair) if file.forecast is None else file.forecast,
+        f"{path.name}: {'log10 ' * logged[0]}M from {pair.origin(0)} in {unit_name}, "
+        f"{'log10 ' * logged[1]}f_max from {pair.origin(1)}",
+        pair.places,
+    )
+
+
+def _values(columns: tuple[Array, ...], logged: tuple[bool, bool]) -> tuple[Array, Array]:
+    with np.errstate(over="ignore"):
+        mass, limit = (10**x if log else x for x, log in zip(columns, logged, strict=True))
+    return mass, limit
+
+
+def _runs_one_way(mass: Array) -> bool:
+    steps = np.diff(np.log(mass))
+    forward, backward = steps[steps > 0].sum(), -steps[steps < 0].sum()
+    return bool(min(forward, backward) < _CONTOUR * max(forward, backward))
+
+
+def _fit(mass: Array, limit: Array) -> Fit:
+    """In a bound the masses run one way, and the limit falls below 1 somewhere."""
+    usable = np.isfinite(mass) & (mass > 0) & (limit > 0)
+    if not usable.all() or not _runs_one_way(mass) or limit.min() >= NO_BOUND:
+        return Fit.IMPOSSIBLE
+    return Fit.TYPICAL if limit.min() < 1 else Fit.UNUSUAL
+
+
+def _check_rows(pair: Pair, mass: Array, limit: Array) -> None:
+    pair.refuse(
+        ~np.isfinite(mass) | np.isnan(limit),
+        "a value is NaN or infinite; mend or remove the row, or check `log10_mass`",
+    )
+    bad = {"log10_mass": mass <= 0, "log10_fraction": limit <= 1e-300}
+    keys = " and ".join(f"`{key}: true`" for key, rows in bad.items() if rows.any())
+    also = "" if bad["log10_mass"].any() else " (and `log10_mass: true`, if the masses are too)"
+    pair.refuse(
+        bad["log10_mass"] | bad["log10_fraction"],
+        "a mass or fraction is not positive, so the file may hold logarithms; for base 10 give it "
+        f"under `bounds` with {keys}{also}, or else mend the row",
+    )
+    if re.search(r"(?i)[\[(]\s*(%|per ?cent)\s*[\])]|percent", pair.names[1]):
+        raise PbhwalkError(f"{pair.source}: {pair.origin(1)} is in per cent; divide it by 100")
+
+
+def _not_a_curve(path: Path, mass: Array, limit: Array) -> PbhwalkError:
+    """Masses that do not run one way are a contour, or else a fault."""
+    if np.ptp(mass) == 0:
+        return PbhwalkError(f"{path}: a bound needs two or more different masses; add rows")
+    if _is_contour(np.log(mass), np.log(np.minimum(limit, NO_BOUND))):
+        return WrongKindError(
+            path,
+            "not a bound, but a closed contour, which marks a detection",
+            "leave it out, or name its folder, in which such files are skipped",
+        )
+    return PbhwalkError(
+        f"{path}: its masses do not run one way, so it is not one curve f_max(M); sort its rows, "
+        "split it into a file for each curve, or check `mass_column`"
+    )
+
+
+def _is_contour(x: Array, y: Array) -> bool:
+    """Whether a curve goes out and back once, ends near its start, and encloses an area.
+
+    Shuffled rows go further, two curves in one file end far apart, and a bound that is retraced
+    encloses nothing.
+    """
+    if np.ptp(y) == 0:
+        return False
+    x, y = x / np.ptp(x), y / np.ptp(y)  # into a square of side 1
+    way = np.abs(x - np.roll(x, 1)).sum()  # 2, for a convex curve
+    area = abs(x @ np.roll(y, 1) - y @ np.roll(x, 1)) / 2
+    return bool(way < 2.5 and abs(x[-1] - x[0]) <= 0.5 and area > 0.05)
+
+
+def _stated_unit(pair: Pair, file: BoundFile) -> bool:
+    """Whether the user or the header vouches for the unit of mass. They must agree."""
+    name = labels.plain(pair.names[0])
+    found = [unit for unit, form in _UNIT_NAMES.items() if re.search(form, name, re.IGNORECASE)]
+    if found and not isinstance(file.mass_unit, float) and found[-1] != (file.mass_unit or "Msun"):
+        value = found[-1] if found[-1] in MASS_UNITS else "(the unit's value in Msun)"
+        raise PbhwalkError(
+            f"{pair.source}: the column {pair.names[0]!r} is in {found[-1]}; give the file under "
+            f"`bounds` as {{path: FILE, mass_unit: {value}}}"
+        )
+    return bool(found) or file.mass_unit is not None
+
+
+def _check_scale(pair: Pair, mass: Array, stated: bool) -> None:
+    """Refuse masses, now in M☉, that no black hole can have."""
+    low, high = mass.min(), mass.max()
+    grams = not stated and low >= _EVAPORATING and high > _HEAVIEST_KNOWN
+    if grams or low < _POSSIBLE[0] or high > _POSSIBLE[1]:
+        fix = (
+            "check `mass_unit` and `log10_mass`"
+            if stated or low < _POSSIBLE[0]
+            else "if they are grams, give the file under `bounds` as {path: FILE, mass_unit: g}"
+        )
+        raise PbhwalkError(
+            f"{pair.source}: {pair.places[0]} gives masses of {low:.3g} to {high:.3g} Msun, which "
+            f"no black hole has; {fix}"
+        )
+
+
+def _doubt(pair: Pair, mass: Array, file: BoundFile, stated: bool) -> str | None:
+    """Why the columns may not be a mass in M☉ and a limit on f_PBH."""
+    first, second = map(labels.quantity, pair.names)
+    if file.column is None and second not in ("fraction", None):
+        return (
+            f"{pair.origin(1)} was read as the largest f_PBH, but its name suggests otherwise; "
+            "set `column` to confirm that"
+        )
+    if stated:
+        return None
+    if not any(pair.names) and file.column is None and mass.max() <= 1 < pair.second.min():
+        return (
+            "no limit is below 1, so its columns may be in the other order; set `mass_column` "
+            "and `column` to confirm or change that"
+        )
+    low, high = mass.min(), mass.max()
+    if first not in ("mass", None) and file.mass_column is None:
+        cause = "its name suggests otherwise"
+    elif low >= _HEAVY_START or (low >= 1 and high > _HEAVIEST_KNOWN):
+        cause = f"from {low:.3g} to {high:.3g} it may be grams, or the k of a limit on P(k)"
+    elif first is None and any(_ABOUT_SPECTRA.search(labels.plain(line)) for line in pair.prose):
+        cause = "the comments suggest the k of a limit on P(k)"
+    elif first is None and looks_even(mass) and low > 5 and high < np.log10(_SUN * 1e12):
+        cause = "it looks like the logarithm of grams (see `log10_mass`)"
+    else:
+        return None
+    return (
+        f"{pair.origin(0)} was read as a mass in Msun, but {cause}; set `mass_unit` to confirm or "
+        "change that"
+    )
+
+
+def _is_forecast(path: Path, pair: Pair) -> bool:
+    """Whether the file's name, its opening comments or the limit's own name call it a forecast."""
+    names = (re.sub(r"[-_]", " ", name) for name in (path.stem, pair.names[1]))
+    return any(
+        not _CONTRAST.search(text[: found.start()])
+        for text in (*names, *pair.prose)
+        for found in _FORECAST.finditer(text)
+    )
