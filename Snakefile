@@ -12,6 +12,8 @@ report: "workflow/report/workflow.rst"
 
 
 include: "workflow/rules/common.smk"
+include: "workflow/rules/freshness.smk"
+include: "workflow/rules/console.smk"
 include: "workflow/rules/ensembles.smk"
 include: "workflow/rules/tables.smk"
 include: "workflow/rules/figures.smk"

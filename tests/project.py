@@ -1,10 +1,12 @@
 """A scratch copy of the repository, in which tests run the real Snakemake."""
 
+import copy
 import os
 import re
 import shutil
 import subprocess
 import sys
+import time
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -39,12 +41,23 @@ class Project:
     def command(self, *arguments, cores=2):
         return ["snakemake", *arguments, "--cores", str(cores), "--configfile", "mine/config.yaml"]
 
-    def run(self, *arguments, cores=2, fails=False):
+    def copy(self, folder):
+        """A copy without Snakemake's notes, in which each file is older than what it came from."""
+        other = copy.copy(self)
+        other.folder = folder
+        shutil.copytree(self.folder, folder, ignore=shutil.ignore_patterns(".snakemake"))
+        files = sorted(folder.rglob("*"), key=lambda path: path.stat().st_mtime)
+        for age, path in enumerate(files):
+            if path.suffix != ".pyc":
+                os.utime(path, (time.time() - 60 - age,) * 2)
+        return other
+
+    def run(self, *arguments, cores=2, fails=False, **environment):
         """Snakemake's whole output."""
         run = subprocess.run(
             self.command(*arguments, cores=cores),
             cwd=self.folder,
-            env=ENVIRONMENT,
+            env=ENVIRONMENT | environment,
             text=True,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
@@ -54,8 +67,8 @@ class Project:
         assert "Traceback" not in run.stdout, run.stdout
         return run.stdout
 
-    def pending(self, *arguments):
-        return job_counts(self.run(*arguments, "--dry-run"))
+    def pending(self, *arguments, **environment):
+        return job_counts(self.run(*arguments, "--dry-run", **environment))
 
     def files(self, *patterns):
         paths = (
@@ -65,11 +78,12 @@ class Project:
 
     @contextmanager
     def edited(self, name, change):
-        """Change a file's bytes for a while, then put it back with its old time."""
+        """Change a file's bytes for a while. It keeps its old time, like one from an archive."""
         path = self / name
         original, stat = path.read_bytes(), path.stat()
         assert change(original) != original
         path.write_bytes(change(original))
+        os.utime(path, ns=(stat.st_atime_ns, stat.st_mtime_ns))
         try:
             yield
         finally:

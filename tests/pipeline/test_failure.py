@@ -46,7 +46,8 @@ def test_a_full_disk_is_named_and_leaves_no_half_file(tmp_path):
     run = on_small_disk(tmp_path, "2m", script)
     assert "covariance.npz: No space left on device" in run.stderr
     assert "Traceback" not in run.stderr
-    assert [os.path.split(file)[1] for file in run.stdout.split()] == ["grid.json"]
+    files = [file for file in run.stdout.split() if ".receipts" not in file]
+    assert [os.path.split(file)[1] for file in files] == ["grid.json"]
 
 
 @pytest.mark.parametrize(

@@ -69,7 +69,7 @@ def test_each_point_is_what_solve_gives_or_has_its_reason(swept):
             json.loads(path.with_suffix(".meta.json").read_text())["settings"]["window"]
             == row.window
         )
-    assert "6 points, 2 with no answer" in swept.output.rpartition("Finished job")[2]
+    assert "6 points, 2 with no answer" in swept.output.rpartition("100%")[2]
 
 
 def test_a_users_sweeps_replace_ours_and_odd_names_stay_text(swept):
@@ -122,6 +122,10 @@ def test_editing_a_table_reruns_only_its_sweep(swept):
     with swept.edited(TABLE, lambda text: text.replace(b"0.01", b"0.02")):
         jobs = swept.pending("sweeps")
     assert jobs == dict.fromkeys(["sweep_batch", "sweep_summary", "sweep_plot", "sweeps"], 1)
+
+
+def test_a_moved_folder_recomputes_no_sweep(swept, tmp_path):
+    assert swept.copy(tmp_path / "elsewhere").pending("sweeps") == {}
 
 
 def test_a_new_value_keeps_finished_work_and_batching_changes_nothing(swept, tmp_path):

@@ -1,6 +1,7 @@
 """The paper's pipeline, at its own grid with fewer walks."""
 
 import json
+import shutil
 
 import pandas as pd
 import pytest
@@ -11,6 +12,7 @@ from pbhwalk import store
 pytestmark = pytest.mark.xdist_group("workflow")
 SMALL = {"ensemble": {"walks": "2e4", "chunk_size": 12_000}}
 FIGURES = {f"fig{n}" for n in range(1, 7)}
+ENSEMBLES = {"ensemble", "probabilities", "moments"}
 TABLE = "results/paper/gaussian/probabilities.csv"
 
 
@@ -40,8 +42,40 @@ def test_a_fresh_clone_computes_everything_and_passes_the_check(built):
     assert {"format_version", "seed", "versions", "factor"} < set(record)
 
 
-def test_a_second_run_does_nothing(built):
-    assert "Nothing to be done" in built.run("paper")
+def test_a_second_run_does_nothing_and_both_say_briefly_where_the_figures_are(built):
+    again = built.run("paper")
+    assert "Nothing to be done" in again
+    for output in (built.output, again):
+        assert f"the 6 figures are in {built / 'figures'}" in output
+    assert "100%" in built.output and "jobid" not in built.output
+
+
+def test_a_moved_copy_with_scrambled_times_recomputes_nothing(built, tmp_path):
+    other = built.copy(tmp_path / "elsewhere")
+    for file in [*other.folder.glob("src/**/*.py"), *other.folder.glob("workflow/**/*.*")]:
+        file.touch()
+    assert other.pending("paper") == {}
+    shutil.rmtree(other / "results/cache")
+    assert other.pending("paper") == {}
+    with other.edited("src/pbhwalk/sampling/factors.py", lambda text: text + b"# edited\n"):
+        assert {"factor", "ensemble", "fig5"} < stages(other.pending("paper"))
+
+
+@pytest.mark.parametrize(
+    ("library", "rerun"),
+    [
+        ("matplotlib", FIGURES),
+        ("numpy", ENSEMBLES | FIGURES | {"grid", "covariance", "factor", "noise_terms"}),
+    ],
+)
+def test_an_upgrade_reruns_what_uses_the_library(built, write, tmp_path, library, rerun):
+    write(f"{library}-99.dist-info/METADATA", f"Name: {library}\nVersion: 99\n")
+    assert stages(built.pending("paper", PYTHONPATH=str(tmp_path))) == rerun
+
+
+def test_a_forced_rule_reruns_what_follows_it(built):
+    rerun = stages(built.pending("paper", "--forcerun", "probabilities"))
+    assert rerun == {"probabilities", "fig5", "fig6"}
 
 
 @pytest.mark.parametrize(
@@ -51,7 +85,7 @@ def test_a_second_run_does_nothing(built):
         ("workflow/scripts/probabilities.py", {"probabilities", "fig5", "fig6"}),
         (
             "src/pbhwalk/sampling/ensemble.py",
-            {"ensemble", "probabilities", "moments"} | FIGURES - {"fig1", "fig2"},
+            ENSEMBLES | FIGURES - {"fig1", "fig2"},
         ),
         ("src/pbhwalk/solvers/volterra.py", set()),
     ],
@@ -66,7 +100,7 @@ def test_a_setting_reruns_what_depends_on_it(built):
         "config.yaml", lambda text: text.replace(b"threshold: 0.45", b"threshold: 0.5")
     ):
         rerun = stages(built.pending("paper"))
-    assert rerun == {"ensemble", "probabilities", "moments"} | FIGURES - {"fig1", "fig2"}
+    assert rerun == ENSEMBLES | FIGURES - {"fig1", "fig2"}
 
 
 def test_the_report_has_captioned_figures(built):
@@ -99,7 +133,9 @@ def test_a_damaged_intermediate_is_named_and_then_rebuilt(built):
         for path in built.folder.glob("results/cache/**/1.npz")
         if store.read_arrays(path)[1]["kind"] == "low_rank"
     )
-    chunk.write_bytes(chunk.read_bytes()[:5000])
+    data = chunk.read_bytes()
+    chunk.write_bytes(data[:5000] + bytes(byte ^ 1 for byte in data[5000:5008]) + data[5008:])
+    (built / TABLE).unlink()
     assert f"{chunk.relative_to(built.folder)} is damaged" in built.run(TABLE, fails=True)
     assert not (built / TABLE).exists()
     chunk.unlink()

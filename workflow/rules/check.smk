@@ -1,11 +1,16 @@
 rule claims:
     """The paper's claims, measured from the tables."""
     input:
-        tables=both("probabilities", "moments", "noise_pairs", "continuum"),
-        reference=str(ROOT / "workflow/reference.yaml"),
-        code=code("claims"),
+        unpack(
+            tracked(
+                "claims",
+                tables=both("probabilities", "moments", "noise_pairs", "continuum"),
+            )
+        ),
     output:
         table("paper/claims"),
+    params:
+        reference=(ROOT / "workflow/reference.yaml").read_text(encoding="utf-8"),
     log:
         "logs/claims.log",
     conda:
@@ -22,7 +27,6 @@ rule check:
     """Print the claims, and fail if any does."""
     input:
         claims=table("paper/claims"),
-        code=code("check"),
     log:
         "logs/check.log",
     conda:

@@ -11,7 +11,6 @@ if (ROOT / "src/pbhwalk").is_dir():
     search = filter(None, [sys.path[0], os.getenv("PYTHONPATH")])
     os.environ.update(PYTHONPATH=os.pathsep.join(search))
 
-from pbhwalk import store
 from pbhwalk.errors import PbhwalkError
 from pbhwalk.pipeline.config import load_config
 from pbhwalk.pipeline.plan import PAPER_WINDOWS, Plan
@@ -42,7 +41,7 @@ wildcard_constraints:
 
 
 def code(script):
-    """A script and the modules that it imports: as inputs, they rerun its rule when edited."""
+    """A script and the modules that it imports, as inputs for a rule that is not `tracked`."""
     return sources(ROOT / "workflow/scripts" / f"{script}.py")
 
 
@@ -70,6 +69,10 @@ def paper_model(wildcards):
     return {"spectrum": PAPER.spectrum(), "window": wildcards.window, "threshold": PAPER.threshold}
 
 
+def sweep_rows(wildcards):
+    return expand(rules.sweep_batch.output.rows, key=PLAN.batches(wildcards.sweep))
+
+
 def ensemble_minutes(wildcards):
     """A generous run time for a chunk: dense walks cost steps², and so may structured ones."""
     steps, walks = PLAN.grid(wildcards.key)["steps"], PLAN.draw(wildcards.draw)["chunks"][0]
@@ -79,11 +82,3 @@ def ensemble_minutes(wildcards):
 def batch_minutes(wildcards):
     """Most points take well under a second; a few, at P near 1, take up to a minute."""
     return 5 + len(PLAN.grid(wildcards.key)["points"]) // 2
-
-
-def report_sweeps():
-    """Repeat, at the very end, what the summaries found."""
-    for name in PLAN.planned_sweeps:
-        summary = store.companion(f"results/sweeps/{name}/summary.csv")
-        if summary.is_file():
-            print(*store.read_json(summary)["closing_words"], sep="\n", file=sys.stderr)

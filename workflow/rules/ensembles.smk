@@ -1,7 +1,7 @@
 rule grid:
     """The config's settings for one covariance, or for one batch of a sweep."""
     input:
-        code=code("grid"),
+        unpack(tracked("grid")),
     output:
         "results/cache/{key}/grid.json",
     params:
@@ -22,9 +22,7 @@ rule grid:
 rule covariance:
     """The covariance matrix of the walk on a grid."""
     input:
-        grid=rules.grid.output[0],
-        tables=lambda wildcards: PLAN.tables(wildcards.key),
-        code=code("covariance"),
+        unpack(tracked("covariance", grid=rules.grid.output[0])),
     output:
         "results/cache/{key}/covariance.npz",
     params:
@@ -44,8 +42,7 @@ rule covariance:
 rule factor:
     """Its Cholesky factor, dense or through its structure."""
     input:
-        covariance=rules.covariance.output[0],
-        code=code("factor"),
+        unpack(tracked("factor", covariance=rules.covariance.output[0])),
     output:
         "results/cache/{key}/{method}/factor.npz",
     log:
@@ -63,8 +60,7 @@ rule factor:
 rule ensemble:
     """One seeded chunk of walks, kept as counts, moments and samples."""
     input:
-        factor=rules.factor.output[0],
-        code=code("ensemble"),
+        unpack(tracked("ensemble", factor=rules.factor.output[0])),
     output:
         "results/cache/{key}/{method}/{draw}/{chunk}.npz",
     params:

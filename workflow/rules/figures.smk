@@ -22,8 +22,7 @@ for figure, tables in (PAPER_FIGURES | SUPPLEMENTARY_FIGURES).items():
         name:
             figure
         input:
-            tables=list(tables),
-            code=code(figure),
+            unpack(tracked(figure, tables=list(tables))),
         output:
             f"figures/{figure}.pdf",
             report(

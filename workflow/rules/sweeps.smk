@@ -1,10 +1,13 @@
 rule sweep_batch:
     """Solve, or count, a batch of a sweep's points."""
     input:
-        grid=rules.grid.output[0],
-        tables=lambda wildcards: PLAN.tables(wildcards.key),
-        chunks=lambda wildcards: sum(PLAN.ensembles(wildcards.key).values(), []),
-        code=code("sweep_batch"),
+        unpack(
+            tracked(
+                "sweep_batch",
+                grid=rules.grid.output[0],
+                chunks=lambda wildcards: sum(PLAN.ensembles(wildcards.key).values(), []),
+            )
+        ),
     output:
         rows="results/cache/{key}/rows.json",
         curves=directory("results/cache/{key}/curves"),
@@ -26,14 +29,13 @@ rule sweep_batch:
 rule sweep_summary:
     """A row for each point, and each point's curves."""
     input:
-        batches=lambda wildcards: expand(rules.sweep_batch.output.rows, key=PLAN.batches(wildcards.sweep)),
-        code=code("sweep_summary"),
+        unpack(tracked("sweep_summary", batches=sweep_rows)),
     output:
         summary=table("sweeps/{sweep}/summary"),
         curves=directory("results/sweeps/{sweep}/curves"),
     params:
         sweep=lambda wildcards: PLAN.sweeps[wildcards.sweep].resolved(),
-        folder=lambda wildcards: str(PLAN.folder),
+        folder=str(PLAN.folder),
     log:
         "logs/sweeps/{sweep}/summary.log",
     conda:
@@ -49,16 +51,12 @@ rule sweep_summary:
 rule sweep_plot:
     """Lines for one axis, a map for two."""
     input:
-        summary=table("sweeps/{sweep}/summary"),
-        code=code("sweep_plot"),
+        unpack(tracked("sweep_plot", summary=table("sweeps/{sweep}/summary"))),
     output:
-        report(
-            "results/sweeps/{sweep}/plot.{format,png|pdf}",
-            caption="../report/sweep.rst",
-            category="Sweeps",
-        ),
+        report("results/sweeps/{sweep}/plot.png", caption="../report/sweep.rst", category="Sweeps"),
+        "results/sweeps/{sweep}/plot.pdf",
     log:
-        "logs/sweeps/{sweep}/plot.{format}.log",
+        "logs/sweeps/{sweep}/plot.log",
     conda:
         ENVIRONMENT
     threads: 1
@@ -73,8 +71,4 @@ rule sweeps:
     """Every sweep in the config."""
     input:
         expand(rules.sweep_summary.output, sweep=PLAN.sweeps),
-        expand("results/sweeps/{sweep}/plot.png", sweep=PLAN.sweeps),
-
-
-onsuccess:
-    report_sweeps()
+        expand(rules.sweep_plot.output, sweep=PLAN.sweeps),

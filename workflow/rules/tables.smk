@@ -1,8 +1,7 @@
 rule probabilities:
     """P1, P2, P and their derivatives, counted from the ensemble."""
     input:
-        chunks=paper_chunks,
-        code=code("probabilities"),
+        unpack(tracked("probabilities", chunks=paper_chunks)),
     output:
         table("paper/{window}/probabilities"),
     params:
@@ -22,8 +21,7 @@ rule probabilities:
 rule moments:
     """The ensemble's moments beside their analytic values, and its sample walks."""
     input:
-        chunks=paper_chunks,
-        code=code("moments"),
+        unpack(tracked("moments", chunks=paper_chunks)),
     output:
         moments=table("paper/{window}/moments"),
         noise_pairs=table("paper/{window}/noise_pairs"),
@@ -45,7 +43,7 @@ rule moments:
 rule noise_terms:
     """The paper's I1, I2 and I3."""
     input:
-        code=code("noise_terms"),
+        unpack(tracked("noise_terms")),
     output:
         sharp_k=table("paper/analytic/sharp_k"),
         gaussian=table("paper/analytic/gaussian"),
@@ -71,7 +69,7 @@ rule noise_terms:
 rule continuum:
     """The paper's model, solved directly."""
     input:
-        code=code("continuum"),
+        unpack(tracked("continuum")),
     output:
         table("paper/{window}/continuum"),
     params:
@@ -91,7 +89,7 @@ rule continuum:
 rule haloes:
     """The standard excursion set of the paper's section 2."""
     input:
-        code=code("haloes"),
+        unpack(tracked("haloes")),
     output:
         walks=table("supplement/halo_walks"),
         images=table("supplement/halo_images"),
@@ -115,7 +113,7 @@ rule haloes:
 rule ornstein_uhlenbeck:
     """The paper's example of a Cholesky factor."""
     input:
-        code=code("ornstein_uhlenbeck"),
+        unpack(tracked("ornstein_uhlenbeck")),
     output:
         table("supplement/ornstein_uhlenbeck"),
     params:
@@ -136,7 +134,7 @@ rule ornstein_uhlenbeck:
 rule convergence:
     """The paper's Monte Carlo at several steps."""
     input:
-        code=code("convergence"),
+        unpack(tracked("convergence")),
     output:
         table("supplement/{window}/convergence"),
     params:
@@ -160,7 +158,7 @@ rule convergence:
 rule windows:
     """The three windows at a real amplitude, with Carr's formula."""
     input:
-        code=code("windows"),
+        unpack(tracked("windows")),
     output:
         table("supplement/windows"),
     params:
@@ -182,7 +180,7 @@ rule windows:
 rule fudge_factor:
     """P1's share of the mass function at its peak, across amplitude and width."""
     input:
-        code=code("fudge_factor"),
+        unpack(tracked("fudge_factor")),
     output:
         table("supplement/fudge_factor"),
     params:

@@ -1,7 +1,5 @@
 """Measure each claim from the tables."""
 
-from pathlib import Path
-
 import yaml
 
 from pbhwalk import store
@@ -11,7 +9,7 @@ from pbhwalk.pipeline.job import Job, run
 
 def main(job: Job) -> None:
     tables = store.read_tables(job.input.tables)
-    found = list(claims(tables, yaml.safe_load(Path(job.input.reference).read_bytes())))
+    found = list(claims(tables, yaml.safe_load(job.params.reference)))
     columns = {
         name: [getattr(claim, name) for claim in found] for name in (*Claim._fields, "verdict")
     }

@@ -1,8 +1,11 @@
 """The final P of the paper's Monte Carlo, at each step."""
 
+from warnings import warn
+
 import numpy as np
 
 from pbhwalk import store
+from pbhwalk.errors import PbhwalkWarning
 from pbhwalk.field.process import Process
 from pbhwalk.pipeline.job import Job, run
 from pbhwalk.sampling import factors
@@ -19,7 +22,8 @@ def main(job: Job) -> None:
     rows = []
     for stream, step in enumerate(params.steps):
         if params.end / step > MAX_STEPS["structured"]:
-            print(f"warning: figure S4 leaves out the step {step:g}, too fine for this k_star")
+            message = f"figure S4 leaves out the step {step:g}, too fine for this k_star"
+            warn(message, PbhwalkWarning, stacklevel=1)
             continue
         factor = factorise(covariance.matrix(np.log(np.arange(step, params.end, step))))
         tally = draw(factor, threshold, params.walks, factor.steps, params.seed, stream)

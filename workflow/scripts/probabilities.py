@@ -1,6 +1,9 @@
 """Count P1, P2 and P."""
 
+from warnings import warn
+
 from pbhwalk import store
+from pbhwalk.errors import PbhwalkWarning
 from pbhwalk.field.process import Process
 from pbhwalk.pipeline.job import Job, run
 from pbhwalk.pipeline.stages import read_tally
@@ -18,7 +21,7 @@ def main(job: Job) -> None:
     record = {"settings": settings, "seed": drawn["seed"], "factor": drawn["factor"]}
     store.write_table(job.output[0], result.table(), record | {"warnings": warnings})
     for warning in warnings:
-        print(f"warning: {job.wildcards.window}: {warning}")
+        warn(warning, PbhwalkWarning, stacklevel=1)
 
 
 run(main)

@@ -79,10 +79,13 @@ class Config(Settings):
 def load_config(merged: dict[str, Any], files: Sequence[str | Path]) -> tuple[Config, Path]:
     """Validate the config that Snakemake merged from ``files``, of which later ones win.
 
-    Also return the folder from which the sweeps' table paths start.
+    Also return the folder from which the sweeps' paths start. It is relative if it lies inside the
+    working directory, so that no result depends on where that is.
     """
     naming = [Path(file) for file in files if "sweeps" in (read_yaml(Path(file)) or {})]
     folder = naming[-1].absolute().parent if naming else Path.cwd()
+    with suppress(ValueError):
+        folder = folder.resolve().relative_to(Path.cwd())
     config = Config.parse(merged, source="config")
     for sweep in config.sweeps:
         axes = sweep.axes()

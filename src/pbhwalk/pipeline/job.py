@@ -1,13 +1,16 @@
-"""Run a rule's script, so that a known failure is one line and a log."""
+"""Run a rule's script, so that a known failure is one line and a log, and a success a receipt."""
 
+import json
 import sys
 import traceback
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, Protocol
 
-from pbhwalk.errors import PbhwalkError
+from pbhwalk.errors import PbhwalkError, PbhwalkWarning
+from pbhwalk.pipeline import receipts
 
 
 class Job(Protocol):
@@ -20,6 +23,10 @@ class Job(Protocol):
     log: Any
 
 
+class EmptyResultError(PbhwalkError):
+    """The outputs are written, but hold no answer. They are kept, and the run fails at its end."""
+
+
 def run(main: Callable[[Job], str | None]) -> None:
     """Call ``main`` with its script's job. What it returns, or fails with, goes to the log."""
     job: Job = main.__globals__["snakemake"]
@@ -29,10 +36,33 @@ def run(main: Callable[[Job], str | None]) -> None:
             Path(job.log[0]).write_text(text + "\n", encoding="utf-8")
 
     try:
-        record(main(job) or "done")
+        record((_with_receipt(main, job) if hasattr(job.input, "recipe") else main(job)) or "done")
     except (PbhwalkError, OSError) as error:
         record(f"error: {error}")
         sys.exit(f"error: {error}")
     except Exception:
         record(traceback.format_exc())
         raise
+
+
+def _with_receipt(main: Callable[[Job], str | None], job: Job) -> str:
+    """Our warnings go on the receipt, from which every later run repeats them at its end."""
+    recipe = json.loads(Path(job.input.recipe).read_bytes())["recipe"]
+    text = failure = None
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", PbhwalkWarning)
+        try:
+            text = main(job)
+        except EmptyResultError as error:
+            failure = str(error)
+    caveats = []
+    for warning in caught:
+        if issubclass(warning.category, PbhwalkWarning):
+            caveats.append(str(warning.message))
+        else:
+            warnings.showwarning(
+                warning.message, warning.category, warning.filename, warning.lineno
+            )
+    caveats = list(dict.fromkeys(caveats))
+    receipts.write(recipe, job.output, caveats, failure)
+    return "\n".join([failure or text or "done", *(f"warning: {line}" for line in caveats)])

@@ -5,7 +5,7 @@ work is done once, whoever asks. Snakemake alone decides what is out of date.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
@@ -18,6 +18,7 @@ from pbhwalk.field.process import Process
 from pbhwalk.pipeline.config import Config
 from pbhwalk.pipeline.point import Point
 from pbhwalk.pipeline.sweep import MAX_BATCH, Sweep, digest
+from pbhwalk.pipeline.user_files import map_paths, named_paths, user_files
 
 CACHE = "results/cache"
 PAPER_WINDOWS = ("sharp_k", "gaussian")
@@ -37,6 +38,7 @@ class Plan:
     draws: dict[str, Settings] = field(default_factory=dict)
     """The settings of each ensemble."""
     _batches: dict[str, list[str]] = field(default_factory=dict)
+    _files: dict[str, list[str]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         paper = self.config.paper
@@ -52,11 +54,13 @@ class Plan:
         """The sweeps that this run's targets have asked for."""
         return list(self._batches)
 
-    def chunks(self, point: Point) -> list[str]:
-        """The files of the point's ensemble, in order."""
+    def chunks(self, point: Point, paths: Iterable[str] = ()) -> list[str]:
+        """The files of the point's ensemble, in order. ``paths`` are its own, as written."""
         sampling = point.ensemble
         assert sampling
-        grid = {name: point.resolved()[name] for name in Process.model_fields}
+        written = {str(Path(path).resolve()): path for path in paths}  # parsing made them absolute
+        settings = map_paths(point.resolved(), lambda path: written.get(path, path))
+        grid = {name: settings[name] for name in Process.model_fields}
         grid = {"process": grid, "step": sampling.step, "steps": sampling.steps}
         key = f"walks/{digest(grid)}"
         draw = {"threshold": point.threshold, "seed": sampling.seed, "chunks": sampling.chunks}
@@ -72,13 +76,15 @@ class Plan:
             with suppress(PbhwalkError):  # the batch's job meets the same error, and records it
                 if "ensemble" in settings and (point := Point.parse(settings)).ensemble:
                     point.covariance()
-                    found[name] = self.chunks(point)
+                    found[name] = self.chunks(point, named_paths(settings))
         return found
 
     def grid(self, key: str) -> Settings:
         """Planned on demand: a cluster job starts from its own wildcards alone."""
         if key.startswith("sweeps/"):
             self.batches(key.split("/")[1])
+            if key not in self.grids:  # on a cluster, while other batches' grids are being remade
+                self.grids[key] = {"points": store.read_json(f"{CACHE}/{key}/grid.json")["points"]}
         elif key not in self.grids:
             self._plan_ensembles()
         return self.grids[key]
@@ -97,18 +103,20 @@ class Plan:
                     self.ensembles(key)
 
     def tables(self, key: str) -> list[str]:
-        """The users' spectrum files behind a grid, less any that Snakemake would misread."""
-        return [path for path in self._tables(key) if not {"{", "}"} & set(path)]
+        """The users' files behind a grid, less any that Snakemake would misread as an input."""
+        return [path for path in self._user_files(key) if not {"{", "}"} & set(path)]
 
     def table_checksums(self, key: str) -> list[str]:
-        """These show any change, even a file's replacement by an older one."""
-        return [_file_checksum(path) for path in self._tables(key)]
+        """The name and checksum of each of the users' files behind a grid."""
+        return [
+            f"{Path(path).name} {_file_checksum(Path(path).absolute())}"
+            for path in self._user_files(key)
+        ]
 
-    def _tables(self, key: str) -> list[str]:
-        grid = self.grid(key)
-        models = grid["points"].values() if "points" in grid else [grid["process"]]
-        paths = {model["spectrum"].get("path") for model in models}
-        return sorted(path for path in paths if path and Path(path).is_file())
+    def _user_files(self, key: str) -> list[str]:
+        if key not in self._files:
+            self._files[key] = user_files(self.grid(key))
+        return self._files[key]
 
     def batches(self, name: str) -> list[str]:
         """The keys of a sweep's batches. Earlier batches are kept while all their points stay."""
@@ -129,8 +137,8 @@ class Plan:
 
 
 @cache
-def _file_checksum(path: str) -> str:
-    return store.checksum(Path(path).read_bytes())
+def _file_checksum(path: Path) -> str:
+    return store.checksum(path.read_bytes())
 
 
 def _earlier_batches(sweep: Sweep) -> list[list[str]]:

@@ -13,6 +13,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from pbhwalk.pipeline.user_files import map_paths
 from pbhwalk.settings import Count, Number, Settings
 
 MAX_POINTS, MAX_ENSEMBLE_POINTS, MAX_BATCH = 100_000, 1000, 1000
@@ -112,14 +113,11 @@ class Sweep(Settings):
         return axes
 
     def settings(self, values: dict[str, Any], folder: Path) -> dict[str, Any]:
-        """The model with ``values`` set, and a table's path made absolute from ``folder``."""
+        """The model with ``values`` set, and its paths taken from ``folder``."""
         point = self.model | ({"ensemble": self.ensemble} if self.ensemble is not None else {})
         for key in sorted(values):  # a whole block first, then the keys inside it
             point = _with(point, key.split("."), values[key])
-        if isinstance(point.get("spectrum"), dict) and "path" in point["spectrum"]:
-            path = folder / Path(str(point["spectrum"]["path"])).expanduser()
-            point = _with(point, ["spectrum", "path"], str(path.absolute()))
-        return point
+        return map_paths(point, lambda path: str(folder / Path(path).expanduser()))
 
     def combinations(self) -> Iterator[dict[str, Any]]:
         """The axes' values at each point; the last axis varies fastest."""

@@ -1,0 +1,69 @@
+"""What a run prints: its progress, then where the results are and what to beware of."""
+
+import logging
+import sys
+from collections.abc import Callable, Collection
+from pathlib import Path
+
+from pbhwalk import store
+from pbhwalk.pipeline import receipts
+from pbhwalk.pipeline.recipes import Task
+
+PROGRESS_LINES = 10
+_ROUTINE_EVENTS = {"workflow_started", "resources_info", "job_info", "job_started"}
+_ROUTINE_MESSAGES = (
+    *("Assuming unrestricted", "Building DAG", "Using shell", "Conda environments: ignored"),
+    *("Select jobs", "Activating conda", "Elapsed time"),
+)
+
+
+class Progress(logging.Filter):
+    """Thins Snakemake's account on the terminal. Errors pass, and its log file keeps all."""
+
+    def __init__(self, when_idle: Callable[[], None]) -> None:
+        super().__init__()
+        self.when_idle = when_idle
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        event, message = str(getattr(record, "event", "")), str(record.msg)
+        if record.levelno > logging.INFO:
+            return True
+        if event == "progress":
+            done, total = vars(record)["done"], vars(record)["total"]
+            return bool(done * PROGRESS_LINES // total > (done - 1) * PROGRESS_LINES // total)
+        if message.startswith("Nothing to be done"):  # and Snakemake will call no handler
+            print(message, file=sys.stderr)
+            self.when_idle()
+            return False
+        return event not in {*_ROUTINE_EVENTS, "job_finished"} and not message.startswith(
+            _ROUTINE_MESSAGES
+        )
+
+
+def _receipt(task: Task) -> receipts.Receipt | None:
+    receipt = receipts.read(task.outputs)
+    return receipt if receipt and receipt.recipe == task.recipe else None
+
+
+def closing_lines(tasks: Collection[Task]) -> list[str]:
+    """Where the results of ``tasks`` are, and their warnings, whichever run made them."""
+    outputs = [Path(file) for task in tasks for file in task.outputs if Path(file).exists()]
+    lines = []
+    if count := sum(file.parts[0] == "figures" and file.suffix == ".png" for file in outputs):
+        figures = "the figure is" if count == 1 else f"the {count} figures are"
+        lines.append(f"{figures} in {Path('figures').absolute()}, as PNG and PDF")
+    if any(file.suffix == ".csv" for file in outputs):
+        lines.append(f"the tables are in {Path('results').absolute()}")
+    for file in outputs:
+        if file.name == "summary.meta.json":
+            lines += store.read_json(file)["closing_words"]
+    for task in tasks:
+        if receipt := _receipt(task):
+            lines += [f"warning: {task.outputs[0]}: {warning}" for warning in receipt.warnings]
+    return lines
+
+
+def failures(tasks: Collection[Task]) -> list[str]:
+    """Why the run is no success, although every job of it finished."""
+    found = map(_receipt, tasks)
+    return [receipt.failure for receipt in found if receipt and receipt.failure]

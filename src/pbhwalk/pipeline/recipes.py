@@ -1,0 +1,80 @@
+"""Tell Snakemake, by content alone, which results are today's.
+
+Snakemake goes by file times and by notes in ``.snakemake/``, and neither survives a copy, an
+archive or `git restore`. So every job has one more input, its recipe: a file named by a digest of
+the job's settings, code and libraries, and of the recipes of its inputs. If the outputs lack a
+receipt for that recipe, the file is written anew, and Snakemake finds an input newer than the
+outputs. If they have one, the rules mark the inputs `ancient`, and their times are ignored.
+"""
+
+import os
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from pbhwalk import store
+from pbhwalk.pipeline import receipts
+from pbhwalk.pipeline.sources import code_checksums, library_versions
+from pbhwalk.pipeline.sweep import digest
+
+RECIPES = Path(".snakemake/recipes")
+
+
+@dataclass
+class Task:
+    """One job of one rule."""
+
+    script: Path
+    settings: dict[str, Any]
+    """Its wildcards and params."""
+    upstream: Sequence["Task"]
+    outputs: Sequence[str]
+
+    @cached_property
+    def recipe(self) -> dict[str, str]:
+        """A digest of each thing that decides the outputs. No time or absolute path enters."""
+        return {
+            "settings": digest(self.settings),
+            "code": digest(code_checksums(self.script)),
+            "libraries": digest(library_versions(self.script)),
+            "inputs": digest([task.recipe for task in self.upstream]),
+        }
+
+    @cached_property
+    def outdated(self) -> str | None:
+        """Why the outputs at hand are not today's. Missing ones are for Snakemake to miss."""
+        present = [*map(receipts.fingerprint, self.outputs)]
+        if not any(present):
+            return None
+        receipt = receipts.read(self.outputs)
+        if receipt is None:
+            return "there is no record of how it was made"
+        if changed := [
+            part for part in self.recipe if self.recipe[part] != receipt.recipe.get(part)
+        ]:
+            return f"its {' and '.join(changed)} changed"
+        if receipt.outputs != present:
+            return "it was changed after it was made"
+        return receipt.failure
+
+    @cached_property
+    def due(self) -> bool:
+        """Whether this job, or one that it rests on, is outdated."""
+        return bool(self.outdated) or any(task.due for task in self.upstream)
+
+    def recipe_file(self, renew: bool) -> str:
+        """The recipe as a file; with ``renew``, one that is newer than the outputs."""
+        path = RECIPES / f"{self.script.stem}.{digest(self.recipe)}.json"
+        if renew or not path.is_file():
+            # The time gives it a new checksum, or Snakemake would forgive it for being newer.
+            with store.writing(path) as partial:
+                partial.write_bytes(store.json_bytes({"recipe": self.recipe, "time": time.time()}))
+        if renew:
+            now = path.stat().st_mtime
+            for output in map(Path, self.outputs):
+                if output.is_file() and output.stat().st_mtime >= now:  # from a clock that ran fast
+                    os.utime(output, (now - 2, now - 2))  # some file systems count in 2 s
+        return str(path)

@@ -1,0 +1,42 @@
+"""The users' files behind a point: tables of spectra and thresholds, and bounds."""
+
+import glob
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+
+def map_paths(settings: Any, change: Callable[[str], str], key: str = "") -> Any:
+    """``settings``, with ``change`` applied to every path. Nothing else knows where they stand."""
+    if isinstance(settings, dict):
+        return {name: map_paths(value, change, name) for name, value in settings.items()}
+    if isinstance(settings, list):
+        return [map_paths(value, change, key) for value in settings]
+    named = key == "path" and isinstance(settings, str | int | float)
+    return (
+        change(str(settings))
+        if named or (key == "bounds" and isinstance(settings, str))
+        else settings
+    )
+
+
+def named_paths(settings: Any) -> set[str]:
+    """The paths in ``settings``, as they are written there."""
+    found: set[str] = set()
+
+    def note(path: str) -> str:
+        found.add(path)
+        return path
+
+    map_paths(settings, note)
+    return found
+
+
+def user_files(settings: Any) -> list[str]:
+    """The files that ``settings`` name, one by one or as a folder or a glob."""
+    files: set[Path] = set()
+    for name in named_paths(settings):
+        matches = [name] if Path(name).exists() else glob.glob(name, recursive=True)  # noqa: PTH207
+        for path in map(Path, matches):
+            files |= set(path.rglob("*")) if path.is_dir() else {path}
+    return sorted(str(file) for file in files if file.is_file())

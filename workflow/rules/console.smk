@@ -1,0 +1,19 @@
+# What a run prints. With --dry-run, --verbose or --printshellcmds, Snakemake says all it has to.
+from pbhwalk.pipeline import console
+
+
+def print_closing_lines():
+    print("", *console.closing_lines(TASKS.values()), sep="\n", file=sys.stderr)
+
+
+SAYING = workflow.output_settings
+if not (SAYING.dryrun or SAYING.verbose or SAYING.printshellcmds):
+    for handler in logger.handlers:
+        if handler.name == "DefaultStreamHandler":
+            handler.addFilter(console.Progress(when_idle=print_closing_lines))
+
+
+onsuccess:
+    print_closing_lines()
+    if failures := console.failures(TASKS.values()):
+        sys.exit("\n".join(f"error: {failure}" for failure in failures))

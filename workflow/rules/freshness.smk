@@ -1,0 +1,79 @@
+# What makes a result today's: see pbhwalk/pipeline/recipes.py.
+from functools import cache
+from types import SimpleNamespace
+
+from snakemake.io import apply_wildcards
+
+from pbhwalk.pipeline.recipes import Task
+
+TRACKED = {}  # the inputs of each tracked rule
+TASKS = {}  # the jobs that this run's targets rest on
+
+
+def tracked(name, **inputs):
+    """The inputs of the rule and script called `name`, with its recipe; for use in `unpack`.
+
+    Each is a pattern, a list of them, or a function of the wildcards, and another tracked rule
+    makes it. Everything else that the script reads belongs in `params`.
+    """
+    TRACKED[name] = inputs
+
+    def mark(file):
+        """Times count only where a rerun has to be passed on."""
+        return file if workflow.dag_settings.forcerun or maker(file).due else ancient(file)
+
+    def with_recipe(wildcards):
+        wildcards = dict(wildcards.items())
+        task = task_of(name, wildcards)
+        # A cluster job is told what to run, and must not touch files that others wait for.
+        outdated = workflow.is_main_process and task.outdated
+        recipe = task.recipe_file(renew=bool(outdated))
+        files = {
+            key: mark(found) if isinstance(found, str) else [mark(file) for file in found]
+            for key, found in inputs_of(name, wildcards).items()
+        }
+        if outdated and workflow.output_settings.dryrun:
+            logger.info(f"{task.outputs[0]}: {outdated}")
+        files["recipe"] = report(recipe, category="Out of date") if outdated else ancient(recipe)
+        return files
+
+    return with_recipe
+
+
+def evaluated(item, wildcards):
+    return item(SimpleNamespace(**wildcards)) if callable(item) else item
+
+
+def filled(patterns, wildcards):
+    if isinstance(patterns, str):
+        return str(apply_wildcards(patterns, wildcards))
+    return [filled(pattern, wildcards) for pattern in patterns]
+
+
+def inputs_of(name, wildcards):
+    return {key: filled(evaluated(item, wildcards), wildcards) for key, item in TRACKED[name].items()}
+
+
+def task_of(name, wildcards):
+    key = name, *sorted(wildcards.items())
+    if key not in TASKS:
+        definition = workflow.get_rule(name)
+        params = {param: evaluated(item, wildcards) for param, item in definition.params.items()}
+        inputs = inputs_of(name, wildcards).values()
+        files = [file for found in inputs for file in ([found] if isinstance(found, str) else found)]
+        TASKS[key] = Task(
+            script=ROOT / "workflow/scripts" / f"{name}.py",
+            settings={"wildcards": wildcards, "params": params},
+            upstream=[maker(file) for file in files],
+            outputs=filled(definition.output, wildcards),
+        )
+    return TASKS[key]
+
+
+@cache
+def maker(file):
+    """The job that makes `file`."""
+    for definition in map(workflow.get_rule, TRACKED):
+        if definition.is_producer(file):
+            return task_of(definition.name, definition.get_wildcards(file))
+    raise WorkflowError(f"no tracked rule makes {file}; pass its content in `params` instead")
