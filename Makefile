@@ -1,4 +1,9 @@
-PYTHON ?= python3.11
+# The first Python that is 3.11 or newer and can make an environment; or name one with PYTHON=.
+CANDIDATES = python3 python $(addprefix python3.,11 12 13 14 15 16)
+SUITS = -c 'import ensurepip, sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null
+FOUND = $(shell for name in $(CANDIDATES); do $$name $(SUITS) && echo $$name && break; done)
+PYTHON ?= $(or $(FOUND),$(error pbhwalk needs Python 3.11 or newer, with its venv module; \
+	install one, or name it: make PYTHON=/path/to/python))
 CORES ?= 8
 # Snakemake cannot run scripts from an environment whose path has a space.
 ifeq ($(words $(CURDIR)),1)
@@ -9,13 +14,16 @@ endif
 BIN = $(VENV)/bin
 READY = $(VENV)/.installed
 
-.PHONY: figures env test test-slurm lint check benchmark lock
+.PHONY: figures env python test test-slurm lint check benchmark lock
 
 figures: $(READY)
 	$(BIN)/snakemake --cores $(CORES)
 
 env: $(READY)
 	@echo "source $(BIN)/activate"
+
+python:
+	@echo "$(PYTHON)"
 
 $(READY): requirements.txt pyproject.toml
 	$(PYTHON) -m venv $(VENV)
