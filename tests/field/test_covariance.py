@@ -82,3 +82,47 @@ def test_a_dense_table_needs_no_more_modes_than_its_formula():
     formula = covariance(lognormal(1, 1, 1))
     assert len(table.modes(x).u) == len(formula.modes(x).u)
     np.testing.assert_allclose(table.matrix(x), formula.matrix(x), rtol=1e-8)
+
+
+def spike_on_a_floor(k):
+    return 1e-5 + np.exp(-(np.log(k) ** 2) / 2e-6)
+
+
+@pytest.mark.parametrize(
+    ("window", "transfer"),
+    [("top_hat", True), ("top_hat_cut", False), ("top_hat_cut", True), ("sharp_k", True)],
+)
+@pytest.mark.parametrize(
+    "spectrum",
+    [
+        lognormal(1, 1, 1),
+        lognormal(1, 1e-5, 1),
+        flat(1, 0.5, 40),
+        bump(1, 1, alpha=-3, k_min=1e-9),
+        {"shape": "function", "function": spike_on_a_floor, "k_min": 1e-3, "k_max": 1e3},
+    ],
+    ids=["broad", "narrow", "steps", "red", "spike"],
+)
+def test_the_lattice_and_the_series_give_the_sum_over_modes(window, transfer, spectrum):
+    process, x = covariance(spectrum, window, transfer), np.linspace(-3.01, 3, 157)
+    direct, quick = process.moments(x), process.over(x).moments(x)
+    stated = WINDOWS[window]
+    seen = direct.variance > 1e-2 * direct.variance.max()
+    assert quick.variance[seen] == close(
+        direct.variance[seen], max(stated.variance_error / 10, 1e-8)
+    )
+    assert quick.variance == close(direct.variance, 1e-4)
+    assert quick.drift[seen] == pytest.approx(direct.drift[seen], abs=1e-6)
+    if window != "sharp_k":
+        assert quick.scatter[seen] == close(
+            direct.scatter[seen], max(stated.slope_error / 10, 1e-5)
+        )
+
+
+@pytest.mark.parametrize(("window", "transfer"), KERNELS)
+def test_the_quick_kernel_is_as_good_as_it_states(window, transfer):
+    exact = covariance(lognormal(), window, transfer).kernel
+    lag = np.random.default_rng(0).uniform(-25, 3, 20_000)
+    (value, slope), (quick_value, quick_slope) = exact(lag), exact.quick(lag)
+    assert np.abs(quick_value - value).max() < 1e-6 * value.max()
+    assert np.abs(quick_slope - slope).max() < 1e-5 * np.abs(slope).max()

@@ -3,23 +3,28 @@
 Functions of scale take x = ln τ, ascending, and a prime is d/dx.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from pbhwalk.field import series
+from pbhwalk.field.lattice import Lattice
+from pbhwalk.field.modes import Modes
 from pbhwalk.field.power_panels import Power
 from pbhwalk.field.quadrature import modes
 from pbhwalk.field.windows import Kernel
 from pbhwalk.numerics.arrays import TINY, Array, subdivide
 
-_BLOCK = 48
 CEILING_STEP = 0.25
 """The spacing in x of `Covariance.ceiling`."""
 _CEILING_REACH = 48
 """The steps, on each side of a mode, beyond which no kernel feels it."""
+_FEW_MODES = 100
+"""Summing so few directly is quicker than laying a lattice."""
+_DISTINCT = 1e-4
+"""A shortcut gives the scatter as a difference, so its square must be this share of the terms."""
 
 
 class Moments(NamedTuple):
@@ -41,56 +46,26 @@ class Moments(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Modes:
-    """δ(x) = Σ_j √w_j K(k_j/τ) z_j with independent standard normals z_j."""
-
-    kernel: Kernel
-    u: Array
-    log_weight: Array
-
-    @cached_property
-    def _log_below(self) -> Array:
-        """ln Σ w k⁴ up to each mode: with K ∝ z², it bounds what the long modes add."""
-        return np.logaddexp.accumulate(self.log_weight + 4 * self.u)
-
-    @cached_property
-    def _log_above(self) -> Array:
-        """ln Σ w/k² from each mode on: with |K′| < 30/z, it bounds what the short modes add."""
-        return np.logaddexp.accumulate((self.log_weight - 2 * self.u)[::-1])[::-1]
-
-    def blocks(self, x: Array) -> Iterator[tuple[slice, slice, Array, Array]]:
-        """Blocks (rows, modes, loadings of δ, loadings of δ′); other modes add under 1e-11."""
-        reach = np.log(self.kernel.window.reach)
-        for start in range(0, len(x), _BLOCK):
-            rows = slice(start, start + _BLOCK)
-            low, high = x[rows][[0, -1]]
-            outside = np.searchsorted(self.u, low) - 1  # the last mode with z < 1
-            floor = self._log_below[outside] - 28 if outside >= 0 else -np.inf
-            stop = min(
-                np.searchsorted(self.u, high + reach + 1e-9),
-                np.searchsorted(-self._log_above, 6 * high + 7 - floor),
-            )
-            used = slice(min(np.searchsorted(self._log_below, floor), stop), stop)
-            yield rows, used, *self.loadings(x[rows], used)
-
-    def loadings(self, x: Array, used: slice = slice(None)) -> tuple[Array, Array]:
-        """The matrices A and A′, of shape (len(x), modes), with δ = A z and δ′ = A′ z."""
-        value, slope = self.kernel(self.u[used] - x[:, None])
-        amplitude = np.exp(self.log_weight[used] / 2)
-        return value * amplitude, slope * amplitude
-
-
-@dataclass(frozen=True, eq=False)
 class Covariance:
     """The Gaussian process δ(τ) of one spectrum and kernel."""
 
     power: Power
     kernel: Kernel
     _modes: Modes | None = None
+    _shortcut: Lattice | series.Series | None = None
 
     def over(self, x: Array) -> "Covariance":
         """The same process, quicker to evaluate, for use only within the range of ``x``."""
-        return self if self.kernel.window.cut else replace(self, _modes=self.modes(x))
+        window = self.kernel.window
+        if window.cut:
+            own = np.searchsorted(self.power.edges, x[-1] + np.log(window.reach))
+            if self.kernel.markov or self.power.is_line or own > series.MAX_PANELS:
+                return self
+            return replace(self, _shortcut=series.Series(self.power, self.kernel, x[0], x[-1]))
+        modes = self.modes(x)
+        if window.oscillates and len(modes.u) > _FEW_MODES:
+            return replace(self, _modes=modes, _shortcut=Lattice(modes, [self.kernel], x[0], x[-1]))
+        return replace(self, _modes=modes)
 
     def scaled(self, factor: float) -> "Covariance":
         """The process of ``factor`` times the spectrum."""
@@ -149,12 +124,33 @@ class Covariance:
             diffusion = self.kernel(np.zeros(1))[0] ** 2 * self.power.at(x)
         if self.kernel.markov:
             return Moments(np.exp(self.log_clock(x) - 4 * x), drift - 2, scatter, diffusion)
+        left = np.ones(len(x), dtype=bool)
+        if self._shortcut:
+            (variance, cross, slopes), trusted = self._shortcut.moments(x)
+            drift = cross / (np.abs(variance) + TINY)
+            square = slopes - drift * cross
+            scatter = np.sqrt(np.abs(square))
+            # A rough walk's coloured scatter is all but nil, and no solver needs it.
+            distinct = self.kernel.window.rough | (square >= _DISTINCT * (slopes + variance))
+            left = ~(trusted & distinct)
+        if left.any():
+            variance[left], drift[left], scatter[left] = self._summed(x[left])
+        return Moments(variance, drift, scatter, diffusion)
+
+    def _summed(self, x: Array) -> tuple[Array, Array, Array]:
+        """The variance, drift and scatter from the modes, in which nothing cancels."""
+        variance, drift, scatter = np.zeros((3, len(x)))
         for rows, _, value, slope in self.modes(x).blocks(x):
             variance[rows] = np.vecdot(value, value)
             drift[rows] = np.vecdot(value, slope) / (variance[rows] + TINY)
             slope -= drift[rows, None] * value
             scatter[rows] = np.sqrt(np.vecdot(slope, slope))
-        return Moments(variance, drift, scatter, diffusion)
+        return variance, drift, scatter
+
+    def slope_diffusion(self, x: Array) -> Array:
+        """⟨dδ′²⟩/dx: the white noise in δ″ from modes that pass the kink of a cut window."""
+        cut = np.log([self.kernel.window.reach])
+        return self.kernel(cut)[1] ** 2 * self.power.at(x + cut)
 
     def gradient_variance(self, x: Array) -> Array:
         """σ₁²R² = ∫ dln k P K² z², the variance of R ∇δ."""

@@ -4,7 +4,9 @@ A new window is one subclass of `Window` and its entry in `WINDOWS`.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from math import factorial, pi, sqrt
 
 import numpy as np
@@ -12,8 +14,12 @@ import numpy as np
 from pbhwalk.errors import NoAnswerError
 from pbhwalk.numerics.arrays import Array
 
-_SERIES = np.array([(-1) ** n * 6 * (n + 1) / factorial(2 * n + 3) for n in range(7)])[::-1]
+_TAYLOR = np.array([(-1) ** n * 6 * (n + 1) / factorial(2 * n + 3) for n in range(40)])
+"""The top-hat's coefficients of z⁰, z², …; enough for its products out to its first zero."""
+_SERIES = _TAYLOR[:7][::-1]
 _SERIES_SLOPE = _SERIES * 2 * np.arange(7)[::-1]
+_TABLE_STEP, _TABLE_START = 4e-4, -20.0
+"""A kernel's table in ln z. As |K″| < 50, lines between its rows are good to 1e-6."""
 
 
 def top_hat(z: Array) -> tuple[Array, Array]:
@@ -41,6 +47,10 @@ class Window(ABC):
     """Whether it jumps there, which puts white noise in dδ/dτ."""
     decays = True
     """Whether z² W → 0 at large z."""
+    oscillates = False
+    """Whether it is made of sines, which are slow enough to be worth tabulating."""
+    series: Array
+    """If it is cut: its coefficients of z⁰, z², …"""
     panel, order = 0.35, 8
     """The width in ln k of a quadrature panel, and its number of nodes."""
     step = 0.05
@@ -58,6 +68,7 @@ class SharpK(Window):
 
     volume, reach, cut, rough = 6 * pi**2, 1.0, True, True
     panel, order = 0.15, 3
+    series = np.eye(len(_TAYLOR))[0]
 
     def __call__(self, z: Array) -> tuple[Array, Array]:
         return np.ones_like(z), np.zeros_like(z)
@@ -78,7 +89,7 @@ class Gaussian(Window):
 class TopHat(Window):
     """The real-space top-hat. Its oscillations are resolved to z ≈ 60 and averaged beyond."""
 
-    volume, reach, decays = 4 * pi / 3, 3000.0, False
+    volume, reach, decays, oscillates = 4 * pi / 3, 3000.0, False, True
     panel, step = 0.06, 0.025
     variance_error, slope_error = 1e-6, 3e-4
 
@@ -90,6 +101,7 @@ class CutTopHat(Window):
     """The real-space top-hat up to its first zero, where tan z = z."""
 
     volume, reach, cut = 4 * pi / 3, 4.493409457909064, True
+    oscillates, series = True, _TAYLOR
     panel, order, step = 0.08, 4, 0.025
 
     def __call__(self, z: Array) -> tuple[Array, Array]:
@@ -138,3 +150,41 @@ class Kernel:
             value, slope = value * transfer, slope * transfer + value * transfer_slope
         scale = (4 / 9) * z * z * (lag <= end)
         return scale * value, -scale * (2 * value + slope)
+
+    def quick(self, lag: Array) -> tuple[Array, Array]:
+        """The same to 1e-6 of the peak, in a fraction of the time."""
+        return look_up(self, self.window.reach, lag) if self.window.oscillates else self(lag)
+
+    def series(self) -> Array:
+        """For a cut window: K's coefficients of z⁰, z², …"""
+        product = self.window.series
+        if self.transfer:
+            product = np.convolve(product, _TAYLOR / 3.0 ** np.arange(len(_TAYLOR)))
+        return np.append(0, 4 / 9 * product[: len(_TAYLOR) - 1])
+
+
+Response = Callable[[Array], tuple[Array, Array]]
+"""A field's kernel and its slope in ln τ, against ln(k/τ)."""
+
+
+@cache
+def _table(response: Response, reach: float) -> Array:
+    """From ``reach`` downward, after a row of zeros: value, its step, slope, and its step."""
+    value, slope = response(np.arange(np.log(reach), _TABLE_START, -_TABLE_STEP))
+    rows = [value, np.diff(value, append=value[-1]), slope, np.diff(slope, append=slope[-1])]
+    return np.pad(rows, ((0, 0), (1, 0)))
+
+
+def look_up(response: Response, reach: float, lag: Array) -> tuple[Array, Array]:
+    """``response`` from a table, joined by lines; zero beyond z = ``reach``."""
+    table = _table(response, reach)
+    place = lag * (-1 / _TABLE_STEP)
+    place += np.log(reach) / _TABLE_STEP + 1
+    row = place.astype(np.intp)
+    place -= row
+    value, value_step, slope, slope_step = (column.take(row, mode="clip") for column in table)
+    value_step *= place
+    value += value_step
+    slope_step *= place
+    slope += slope_step
+    return value, slope

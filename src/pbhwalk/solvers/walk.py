@@ -63,7 +63,7 @@ class GaussianWalk(Walk):
     def blocks(self, x: Array) -> Iterator[tuple[slice, slice, Array, Array]]:
         """The loadings of y and y′ on the spectrum's modes, in the form of `Modes.blocks`."""
         b, climb = (values[:, None] for values in self.barrier(x))
-        for rows, used, value, slope in self.covariance.modes(x).blocks(x):
+        for rows, used, value, slope in self.covariance.modes(x).blocks(x, quick=True):
             if self.barrier.moves:
                 slope -= climb[rows] * value
             value /= b[rows]

@@ -1,0 +1,67 @@
+"""The walk as a finite sum over the spectrum's modes, each with its own normal number."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pbhwalk.field.windows import Kernel
+from pbhwalk.numerics.arrays import Array
+
+_BLOCK = 48
+"""The points that share one choice of modes."""
+_EXACT, _QUICK = 28.0, 18.0
+"""The e-folds below the variance at which modes are left out: 1e-12, or 1e-8 for sampling."""
+_LOG_SLOPE_BOUND = 7.0
+"""ln of 30², rounded up: every kernel has |K′| < 30/z."""
+
+
+@dataclass(frozen=True, eq=False)
+class Modes:
+    """δ(x) = Σ_j √w_j K(k_j/τ) z_j with independent standard normals z_j, at ascending u = ln k."""
+
+    kernel: Kernel
+    u: Array
+    log_weight: Array
+
+    @cached_property
+    def _log_below(self) -> Array:
+        """ln Σ w k⁴ up to each mode: with K ∝ z², it bounds what the long modes add."""
+        return np.logaddexp.accumulate(self.log_weight + 4 * self.u)
+
+    @cached_property
+    def _log_above(self) -> Array:
+        """ln Σ w/k² from each mode on, which bounds what the short modes add to the slope."""
+        return np.logaddexp.accumulate((self.log_weight - 2 * self.u)[::-1])[::-1]
+
+    def felt(self, low: float, high: float, quick: bool = False) -> slice:
+        """The modes that matter for low ≤ x ≤ high."""
+        outside = np.searchsorted(self.u, low) - 1  # the last mode with z < 1
+        depth = _QUICK if quick else _EXACT
+        floor = self._log_below[outside] - depth if outside >= 0 else -np.inf
+        stop = min(
+            np.searchsorted(self.u, high + np.log(self.kernel.window.reach) + 1e-9),
+            np.searchsorted(-self._log_above, 6 * high + _LOG_SLOPE_BOUND - floor),
+        )
+        return slice(min(np.searchsorted(self._log_below, floor), stop), stop)
+
+    def blocks(self, x: Array, quick: bool = False) -> Iterator[tuple[slice, slice, Array, Array]]:
+        """Blocks (rows, modes, loadings of δ, loadings of δ′), without the modes not felt."""
+        for start in range(0, len(x), _BLOCK):
+            rows = slice(start, start + _BLOCK)
+            used = self.felt(x[rows][0], x[rows][-1], quick)
+            yield rows, used, *self.loadings(x[rows], used, quick)
+
+    def loadings(
+        self, x: Array, used: slice = slice(None), quick: bool = False
+    ) -> tuple[Array, Array]:
+        """The matrices A and A′, of shape (len(x), modes), with δ = A z and δ′ = A′ z.
+
+        ``quick`` ones are good to 1e-6 of the kernel's peak, which is ample for sampling.
+        """
+        value, slope = (self.kernel.quick if quick else self.kernel)(self.u[used] - x[:, None])
+        amplitude = np.exp(self.log_weight[used] / 2)
+        value *= amplitude
+        slope *= amplitude
+        return value, slope
