@@ -38,8 +38,10 @@ def pivoted_cholesky(correlation: Array, tolerance: float, overwrite: bool = Fal
     """L, of shape (n, rank), such that no element of correlation − L Lᵀ exceeds ``tolerance``."""
     upper, pivots, rank, _ = lapack.dpstrf(correlation.T, tol=tolerance, overwrite_a=overwrite)
     factor = np.zeros((len(correlation), rank))
-    for column in range(rank):
-        factor[pivots[column:] - 1, column] = upper[column, column:]
+    columns = np.arange(len(correlation))
+    for start in range(0, rank, 256):  # in strips, to hold no second copy of a large matrix
+        strip = slice(start, min(start + 256, rank))
+        factor[pivots - 1, strip] = np.where(columns >= columns[strip, None], upper[strip], 0).T
     return factor
 
 

@@ -15,7 +15,7 @@ class Draws(NamedTuple):
     """Independent estimates of the chance at one point."""
 
     estimates: Array
-    """Of shape (3, count): watching every point of the grid, every second, and every fourth."""
+    """Of shape (2, count): watching every point of the grid, and every second."""
     cost: float
     """The work for each, in operations on one point of a walk; zero if more would not help."""
     rarest: float
@@ -30,8 +30,6 @@ class Upcrossers(Protocol):
     x: Array
     usable: Array
     """The points at which up-crossings do not underflow."""
-    kinked: bool
-    """Whether y′ is rough, as it is for a window with a kink."""
 
     def draw(self, index: int, count: int, rng: np.random.Generator) -> Draws: ...
 
@@ -63,5 +61,4 @@ class Anchor:
         error = np.sqrt(max(square - mean**2, 0) / self.count + self.unseen**2)
         # The bias falls as step², so it is a third of the rise: remove that, and keep it as error.
         corrected = max(mean - rise / 3, mean / 2, self.unseen / 10)
-        # A window with a kink makes δ′ rough, and then the bias may fall only as the step.
-        return min(corrected, 1.0), error, rise * (2 if self.walks.kinked else 1) / 3
+        return min(corrected, 1.0), error, rise / 3

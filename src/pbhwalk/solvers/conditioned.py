@@ -5,7 +5,7 @@ slope at the crossing, which has the weight (w − w₀) φ(w) above w₀, and z
 Given z, staying below the threshold confines w to an interval, whose weight has a closed form.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy  # loads scipy.optimize, which is slow, only on use
@@ -13,6 +13,8 @@ from scipy.linalg import lapack
 
 from pbhwalk.numerics.arrays import TINY, Array
 from pbhwalk.numerics.normal import FAR, density, height, tail
+from pbhwalk.sampling.factors import pivoted_cholesky
+from pbhwalk.solvers import slope_bridge
 from pbhwalk.solvers.chance_anchor import NEGLECTED, Draws
 from pbhwalk.solvers.walk import GaussianWalk, Walk
 
@@ -37,7 +39,7 @@ class Walks:
     def __init__(self, walk: Walk, x: Array) -> None:
         assert isinstance(walk, GaussianWalk)
         self.x, self.kinked = x, walk.covariance.kernel.window.cut
-        variance, self.least = np.zeros((2, len(x)))
+        variance, self.least, self._speed = np.zeros((3, len(x)))
         self._blocks = []
         for rows, used, value, slope in walk.blocks(x):
             variance[rows] = np.vecdot(value, value)
@@ -46,11 +48,16 @@ class Walks:
             slope -= along[:, None] * value
             scatter = np.sqrt(np.vecdot(slope, slope)) + 1e-150
             self.least[rows] = -along / scatter
+            self._speed[rows] = scatter / np.sqrt(variance[rows] + TINY)
             self._blocks.append((rows, used, value, slope / scatter[:, None]))
         self.nu = height(1.0, variance)
         self.least *= self.nu
         """w₀ at each point: the slope that makes y′ zero."""
         self.usable = (self.least < _STEEPEST) & (self.nu < _HIGHEST)
+        if self.kinked:
+            middle = x - np.diff(x, prepend=x[0]) / 2
+            self._diffusion = walk.covariance.slope_diffusion(middle)
+            self._diffusion /= walk.barrier(x)[0] ** 2 * variance + 1e-150
 
         correlation = np.zeros((len(x), len(x)), order="F")
         for rows, used, value, _ in self._blocks:
@@ -97,14 +104,42 @@ class Walks:
         spread = np.sqrt(np.maximum(1 - a * a - b * b, 1e-14))
         lowest = max(least, -_SAFE)
         margin = (room - np.maximum(b * lowest, b * np.hypot(max(least, 0), _SAFE))) / spread
-        risky = np.flatnonzero(margin < _SAFE)
+        risky = margin < _SAFE
+        bridged = self.kinked and index >= slope_bridge.KNOTS and self._diffusion[index] > 0
+        if bridged:
+            risky[-slope_bridge.KNOTS :] = True
+        risky = np.flatnonzero(risky)
         a, b, room = a[risky], b[risky], room[risky]
         residual = np.empty((len(risky), len(w_loading) + 1))
-        residual[:, :-1] = self.factor[risky] - np.outer(a, self.factor[index])
-        residual[:, :-1] -= np.outer(b, w_loading)
+        residual[:, :-1] = self.factor[risky] - a[:, None] * self.factor[index]
+        residual[:, :-1] -= b[:, None] * w_loading
         residual[:, -1] = b * np.sqrt(max(1 - w_loading @ w_loading, 0))
         risk = float(tail(margin[risky]).sum())
-        return Conditioned(least, room, b, residual, (index - risky) % 2 == 0, risk)
+        problem = Conditioned(least, room, b, residual, (index - risky) % 2 == 0, risk)
+        return (self._bridged(problem, index) if bridged else problem).compressed()
+
+    def _bridged(self, problem: "Conditioned", index: int) -> "Conditioned":
+        """The same with the points of `slope_bridge`, whose knots are the problem's last."""
+        knots, extra = slope_bridge.KNOTS, slope_bridge.EXTRA
+        step = self.x[index] - self.x[index - 1]
+        known = (self.x[index] - self.x[index - knots : index]) / step
+        lags, regression, noise = slope_bridge.bridge(tuple(known.round(9)))
+        points, rank = problem.residual.shape
+        rows = np.zeros((points + extra, 2 + rank + extra))  # room, slope, residual
+        rows[:points, 0], rows[:points, 1] = problem.room, problem.slope
+        rows[:points, 2:-extra] = problem.residual
+        pinned, new = rows[-knots - extra : -extra], rows[-extra:]
+        new[:] = regression @ pinned
+        # The bridge starts at rest, so the walk's own slope at the crossing is put back.
+        fall = self._speed[index] * step * (lags - regression @ known)
+        new[:, :2] -= np.outer(fall, [problem.least, 1])
+        # A narrow peak at the kink is no steady noise: allow no more than the last cell holds.
+        variance = min(self._diffusion[index] * step**3, 3 * pinned[-1, 2:] @ pinned[-1, 2:])
+        new[:, -extra:] = np.sqrt(variance) * noise
+        rows[-knots - extra :] = rows[-knots - extra :][slope_bridge.ORDER]
+        coarse = np.append(problem.coarse, np.arange(extra) % 2 == 0)
+        risk = problem.risk + (problem.least > -_SAFE) * variance / (self._speed[index] * step) ** 2
+        return Conditioned(problem.least, rows[:, 0], rows[:, 1], rows[:, 2:], coarse, risk)
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,6 +154,14 @@ class Conditioned:
     """Which points belong to the grid of twice the step."""
     risk: float
     """An upper bound on the chance of an earlier crossing."""
+
+    def compressed(self) -> "Conditioned":
+        """The same distribution, from no more normal numbers than there are points."""
+        if not 0 < len(self.room) < self.residual.shape[1]:
+            return self
+        size = np.sqrt(np.vecdot(self.residual, self.residual))[:, None] + TINY
+        unit = self.residual / size
+        return replace(self, residual=size * pivoted_cholesky(unit @ unit.T, _RANK_TOLERANCE))
 
     def likeliest(self) -> Array | None:
         """The least z that allows a first crossing, or None if none is near enough.
@@ -143,26 +186,33 @@ class Conditioned:
 
         Each is the mean over an antithetic pair, shift ± z.
         """
-        z = rng.standard_normal((len(shift), count))
+        z = rng.standard_normal((len(shift), count), dtype=np.float32)
         divisor = np.copysign(np.maximum(np.abs(self.slope), 1e-12), self.slope)
         # Sort the points into lower and upper limits on w, each coarse or not.
         kind = 2 * (divisor > 0) + self.coarse
         order = np.argsort(kind, kind="stable")
         a, b, c = np.searchsorted(kind[order], [1, 2, 3])
-        centre = ((self.room - self.residual @ shift) / divisor)[order, None]
-        offset = (self.residual / divisor[:, None])[order] @ z
-        total = np.zeros((2, count))
-        for sign, limits in ((1, centre - offset), (-1, centre + offset)):
-            low = np.stack(
-                [part.max(axis=0, initial=self.least) for part in (limits[:a], limits[a:b])]
-            )
-            high = np.stack([part.min(axis=0, initial=FAR) for part in (limits[b:c], limits[c:])])
-            low[0], high[0] = low.max(axis=0), high.min(axis=0)
-            inside = self._above(np.minimum(low, FAR))
-            capped = high < np.hypot(max(self.least, 0), _UNBOUNDED)
-            inside[capped] -= self._above(np.maximum(high, low)[capped])
-            total += np.maximum(inside, 0) * np.exp(-sign * shift @ z - shift @ shift / 2)
-        return total / (2 * self._above(np.array(self.least)))
+        # Single precision is twice as fast, and moves a limit by a millionth of its spread.
+        centre = ((self.room - self.residual @ shift) / divisor)[order, None].astype(np.float32)
+        offset = (self.residual / divisor[:, None])[order].astype(np.float32) @ z
+        limits = np.concatenate([centre - offset, centre + offset], axis=1)
+        low, high = np.empty((2, 2, 2 * count))
+        low[1] = np.maximum(limits[a:b].max(axis=0, initial=-np.inf), self.least, dtype=float)
+        low[0] = np.maximum(limits[:a].max(axis=0, initial=-np.inf), low[1])
+        high[1] = limits[c:].min(axis=0, initial=FAR)
+        high[0] = np.minimum(limits[b:c].min(axis=0, initial=FAR), high[1])
+
+        whole = float(self._above(np.array(self.least)))
+        inside = np.full_like(low, whole)
+        raised = low > self.least
+        inside[raised] = self._above(np.minimum(low[raised], FAR))
+        capped = high < np.hypot(max(self.least, 0), _UNBOUNDED)
+        inside[capped] -= self._above(np.clip(high[capped], np.minimum(low[capped], FAR), FAR))
+        np.maximum(inside, 0, out=inside)
+        if shift.any():
+            lean = shift @ z
+            inside *= np.exp(np.append(-lean, lean) - shift @ shift / 2)
+        return (inside[:, :count] + inside[:, count:]) / (2 * whole)
 
     def _above(self, w: Array) -> Array:
         """∫_w^∞ (v − w₀) φ(v) dv."""

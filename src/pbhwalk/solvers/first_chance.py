@@ -17,6 +17,8 @@ _PILOT = 128
 """The walks with which each anchor starts."""
 _FIRST_ANCHORS, _LEAST_STRIDE = 64, 4
 """Anchors start about this many, but no closer than so many grid points."""
+_TAIL_SHARE = 1e-5
+"""In tails that hold less than this of the totals, they start half as dense."""
 _MAX_ROUNDS = 30
 _BIAS_SHARE = 0.6
 """The grid is halved if errors other than noise take more than this share of the tolerance."""
@@ -37,7 +39,7 @@ def _on_grid(walks: Upcrossers, x: Array, tilted: Array, tolerance: float, seed:
     """Add anchors until the chance is resolved, and then walks until it is quiet."""
     usable = _usable(walks, x, tilted[0] > 0)
     nodes = _place(walks.x, usable, x, tilted)
-    new = _first_anchors(walks.x, usable)
+    new = _first_anchors(walks.x, usable, nodes)
     anchors: dict[int, Anchor] = {}
     for _ in range(_MAX_ROUNDS):
         for index in map(int, new):
@@ -74,10 +76,15 @@ def _place(grid: Array, usable: Array, x: Array, tilted: Array) -> Nodes:
     return Nodes(np.where(inside, place, nearest), inside, tilted)
 
 
-def _first_anchors(grid: Array, usable: Array) -> Array:
+def _first_anchors(grid: Array, usable: Array, nodes: Nodes) -> Array:
     """Evenly spaced points, both ends of each usable run, and all points of subdivided cells."""
     run_ends = usable & ~(np.append(usable[1:], False) & np.append(False, usable[:-1]))
     short = np.diff(grid) < np.diff(grid).max() / 2
     chosen = np.append(short, False) | np.append(False, short)
-    chosen[:: max(_LEAST_STRIDE, usable.sum() // _FIRST_ANCHORS)] = True
+    stride = max(_LEAST_STRIDE, usable.sum() // _FIRST_ANCHORS)
+    shares = nodes.tilted / (nodes.tilted.sum(axis=1, keepdims=True) + TINY)
+    before = np.array([np.interp(np.arange(len(grid)), nodes.place, s.cumsum()) for s in shares])
+    in_core = (before.max(axis=0) > _TAIL_SHARE) & (before.min(axis=0) < 1 - _TAIL_SHARE)
+    chosen[::stride] |= in_core[::stride]
+    chosen[:: 2 * stride] = True
     return np.flatnonzero(run_ends | (usable & chosen))
