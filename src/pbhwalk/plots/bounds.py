@@ -109,6 +109,6 @@ def _legend(axes: Any) -> None:
         handletextpad=0.5,
         columnspacing=1,
         frameon=True,
-        framealpha=0.9,
+        framealpha=1,
         edgecolor="none",
     ).set_in_layout(False)
