@@ -17,6 +17,9 @@ from pbhwalk.tables.sheet import Sheet, check_rows
 from pbhwalk.tables.text import WrongKindError, read_text
 
 _COMMENT = re.compile(r"#|!|//|^\s*%")
+_SPREADSHEET_ERROR = re.compile(r"#(DIV/0|VALUE|REF|NUM|NULL)!|#NAME\?|#N/A\b")
+"""A spoilt cell, which must not hide its row as a comment would."""
+_TITLE_WORD = re.compile(r"(?!(null|none|missing|error)\b)[^\W\d]{3}\D*", re.IGNORECASE)
 _FILLER = ' \t,;"|\f'
 _HEAD = 200
 """The numbers must start within this many lines, comments apart."""
@@ -56,8 +59,8 @@ def _rows(path: Path, text: str) -> Iterator[Line]:
 
 def _content(lines: Iterator[Line]) -> Iterator[Line]:
     for number, line in lines:
-        if comment := _COMMENT.search(line):
-            line = line[: comment.start()]
+        if _COMMENT.search(line):
+            line = _COMMENT.split(_SPREADSHEET_ERROR.sub("ERROR", line), maxsplit=1)[0]
         if line.strip(_FILLER):
             yield number, line.rstrip("; \t")
 
@@ -104,11 +107,14 @@ def _first_row(head: list[Line]) -> tuple[int, str | None] | None:
 def _is_damaged_row(line: str, delimiter: str | None, width: int) -> bool:
     """Whether the line above the numbers is their spoilt first row, and no "Figure 3.2"."""
     cells = _split(line, delimiter)
-    if len(cells) > 2 and all(to_number(cell) is not None for cell in cells[:2]):
+    numbers = [cell for cell in cells if to_number(cell) is not None]
+    if len(cells) > 2 and numbers[:2] == cells[:2]:
         return True
-    if len(cells) > width or (cells and re.match(r"\s*[^\W\d]{2}", cells[0])):
+    if not any(re.search(r"\d[.,eE]", cell) for cell in numbers):
         return False
-    return any(re.search(r"\d[.,eE]", cell) and to_number(cell) is not None for cell in cells)
+    if len(cells) > width:  # a stray word among a full row's numbers
+        return len(numbers) == width == len(cells) - 1
+    return not _TITLE_WORD.fullmatch(cells[0].strip())
 
 
 def is_mostly_words(path: Path) -> bool:
