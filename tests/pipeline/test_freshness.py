@@ -23,7 +23,7 @@ REDRAW = {"figS3_ornstein_uhlenbeck": 1}
 def test_a_figure_named_as_a_target_always_shows_todays_settings(tmp_path):
     def draw(project, seed):
         project.configure(supplement={"walks": 100, "seed": seed})
-        return job_counts(project.run(FIGURE)), (project / FIGURE).read_bytes()
+        return job_counts(project.run(TABLE, FIGURE)), (project / FIGURE).read_bytes()
 
     project = Project(tmp_path / "first")
     jobs, first = draw(project, seed=0)

@@ -67,7 +67,8 @@ class Task:
 
     def recipe_file(self, renew: bool) -> str:
         """The recipe as a file; with ``renew``, one that is newer than the outputs."""
-        path = RECIPES / f"{self.script.stem}.{digest(self.recipe)}.json"
+        # In a folder of its own: Snakemake lists a folder once, and misses what is added later.
+        path = RECIPES / f"{self.script.stem}.{digest(self.recipe)}" / "recipe.json"
         if renew or not path.is_file():
             # The time gives it a new checksum, or Snakemake would forgive it for being newer.
             with store.writing(path) as partial:
