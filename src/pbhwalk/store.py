@@ -24,6 +24,8 @@ if TYPE_CHECKING:  # NumPy and pandas load on use, as the lightest jobs need nei
     from pandas import DataFrame
 
 FORMAT_VERSION = 1
+_NOT_ARRAYS = {"record", "allow_pickle"}
+"""pbhwalk 0.1.0 stored the second by mistake, on NumPy 2.0 and 2.1."""
 
 
 @cache
@@ -123,8 +125,12 @@ def read_json(path: str | Path) -> dict[str, Any]:
 def write_arrays(path: str | Path, arrays: Mapping[str, Any], record: Mapping[str, Any]) -> None:
     import numpy as np
 
+    plain: dict[str, Any] = {"record": json.dumps(stamp(record)), **arrays}
+    # Before NumPy 2.2, `savez` would take `allow_pickle=False` for one more array.
+    if any(np.asarray(array).dtype.hasobject for array in plain.values()):
+        raise TypeError(f"{path} would need a pickle")
     with writing(path) as partial, partial.open("wb") as file:
-        np.savez(file, allow_pickle=False, record=json.dumps(stamp(record)), **arrays)
+        np.savez(file, **plain)
 
 
 def read_arrays(path: str | Path, *names: str) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -134,7 +140,7 @@ def read_arrays(path: str | Path, *names: str) -> tuple[dict[str, Any], dict[str
     path = Path(path)
     with _reading(path), path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
         record = _known_format(path, json.loads(str(stored["record"])))
-        return {name: stored[name] for name in names or set(stored) - {"record"}}, record
+        return {name: stored[name] for name in names or set(stored) - _NOT_ARRAYS}, record
 
 
 def csv_bytes(columns: Mapping[str, Sequence[Any] | Any]) -> bytes:

@@ -5,6 +5,7 @@ import shlex
 import signal
 import subprocess
 import time
+import zipfile
 
 import numpy as np
 import pytest
@@ -77,3 +78,15 @@ def test_a_newer_format_is_refused(tmp_path):
     store.write_json(tmp_path / "t.json", {"format_version": store.FORMAT_VERSION + 1})
     with pytest.raises(PbhwalkError, match="upgrade pbhwalk"):
         store.read_json(tmp_path / "t.json")
+
+
+def test_arrays_come_back_alone_and_never_as_pickles(tmp_path):
+    store.write_arrays(tmp_path / "t.npz", {"x": np.ones(2)}, {})
+    with np.load(tmp_path / "t.npz") as stored:
+        assert set(stored) == {"x", "record"}
+        np.savez(tmp_path / "old.npz", **stored)
+    with zipfile.ZipFile(tmp_path / "old.npz", "a") as old:  # as 0.1.0 wrote it on NumPy 2.0
+        old.writestr("allow_pickle.npy", old.read("x.npy"))
+    assert set(store.read_arrays(tmp_path / "old.npz")[0]) == {"x"}
+    with pytest.raises(TypeError, match="pickle"):
+        store.write_arrays(tmp_path / "t.npz", {"x": np.array([None])}, {})
