@@ -22,8 +22,9 @@ include: "workflow/rules/sweeps.smk"
 
 
 rule all:
-    """Every figure: the paper's six, and the supplementary ones."""
+    """Every figure: the paper's six and the supplementary ones. And the report's table of claims."""
     default_target: True
     input:
         rules.paper.input,
         rules.supplement.input,
+        rules.claims.output,

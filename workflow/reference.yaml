@@ -1,5 +1,5 @@
-# What `snakemake check` expects at the paper's settings. These were computed independently of
-# pbhwalk, so never update them from its output.
+# What `snakemake check` expects at the paper's settings (pbhwalk/paper/published.py); at others it
+# skips them. They were computed independently of pbhwalk, so never update them from its output.
 sharp_k:
   peak_tau: 9.25
   peak_variance: 0.0965325

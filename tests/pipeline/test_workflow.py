@@ -103,9 +103,25 @@ def test_a_setting_reruns_what_depends_on_it(built):
     assert rerun == ENSEMBLES | FIGURES - {"fig1", "fig2"}
 
 
-def test_the_report_has_captioned_figures(built):
-    built.run("paper", "--report", "report.html")
-    assert "The derivatives of P1, P2 and their sum" in (built / "report.html").read_text()
+def test_the_report_opens_on_settings_and_claims_and_says_if_they_are_stale(built):
+    built.run("paper", "check", "--report", "report.html")
+    page = (built / "report.html").read_text()
+    assert "The derivatives of P1, P2 and their sum" in page
+    opening = page.partition("workflow_desc = ")[2].partition("\n")[0]
+    assert "chunk_size: 12000" in opening and "27 of 27 claims pass" in opening
+    assert "not made with" not in opening
+
+    with built.edited("config.yaml", lambda text: text.replace(b"k_star: 8\n", b"k_star: 7\n")):
+        built.run("paper", "--report", "report.html")
+    assert "not made with the settings below" in (built / "report.html").read_text()
+
+
+def test_check_skips_and_counts_what_another_model_leaves_without_a_reference(tmp_path):
+    ensemble = {"walks": 20_000, "step": 0.05, "tau_max": 10}
+    project = Project(tmp_path, paper={"alpha": 0, "k_star": 3}, ensemble=ensemble)
+    closing = project.run("check").rpartition("100%")[2]
+    assert "6 of 27 claims pass; 21 are skipped" in closing
+    assert "has no continuum limit" in closing
 
 
 def test_one_core_gives_the_same_bytes_and_a_wrong_covariance_fails_the_check(built, tmp_path):

@@ -8,7 +8,9 @@ rule claims:
             )
         ),
     output:
-        table("paper/claims"),
+        table=report("results/paper/claims.csv", caption="../report/claims.rst", category="Paper"),
+        record="results/paper/claims.meta.json",
+        page="results/paper/claims.rst",
     params:
         reference=(ROOT / "workflow/reference.yaml").read_text(encoding="utf-8"),
     log:

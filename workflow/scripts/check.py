@@ -1,19 +1,26 @@
-"""Print the table of claims, and fail if any of them does."""
+"""Print the table of claims. Fail if any of them does, or if none applies."""
 
 from pbhwalk import store
 from pbhwalk.errors import PbhwalkError
+from pbhwalk.paper.claims import tally
 from pbhwalk.pipeline.job import Job, run
 
 
 def main(job: Job) -> str:
-    claims = store.read_table(job.input.claims[0])
-    text = claims.to_string(index=False, float_format="{:.6g}".format)
+    path = job.input.claims[0]
+    claims = store.read_table(path)
+    verdicts = claims.verdict.tolist()
+    explained = [
+        f"skip: {why}" if verdict == "skip" else verdict
+        for verdict, why in zip(verdicts, claims.skipped, strict=True)
+    ]
+    shown = claims.drop(columns="skipped").assign(verdict=explained)
+    text = shown.to_string(index=False, float_format="{:.6g}".format) + "\n" + tally(verdicts)
     print(text, flush=True)
-    if failed := (claims.verdict != "pass").sum():
-        raise PbhwalkError(
-            f"{failed} of {len(claims)} claims fail (the references hold only at the paper's "
-            f"settings, and some claims need 2e4 walks or more); see {job.input.claims[0]}"
-        )
+    if failed := verdicts.count("FAIL"):
+        raise PbhwalkError(f"{failed} of {len(claims)} claims fail; see {path}")
+    if "pass" not in verdicts:
+        raise PbhwalkError("no claim applies to these settings, so nothing was checked")
     return text
 
 

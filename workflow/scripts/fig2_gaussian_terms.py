@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 
 from pbhwalk import store
+from pbhwalk.paper.ranges import past_the_start
 from pbhwalk.pipeline.job import Job, run
 from pbhwalk.plots.style import TAU, figure
 
@@ -23,9 +24,14 @@ def main(job: Job) -> None:
             xlabel=TAU, ylabel=r"$I_n(\tilde\tau)$", xlim=(0, settings["tau_max"]), ylim=(0, None)
         )
         left.set(title=rf"Gaussian, $\tilde k_\star = {settings['spectrum']['k_star']:g}$")
+        scaled = terms[past_the_start(settings["spectrum"], terms.tau)]
+        if (top := 1.3 * scaled[["I1", "I3"]].max().max()) < left.get_ylim()[1]:
+            left.set(ylim=(0, top))
         left.legend()
 
-        top = np.abs(matrix.to_numpy()).max()
+        late = past_the_start(settings["spectrum"], matrix.index)
+        top = np.abs(matrix.loc[late, late].to_numpy()).max()
+        matrix = matrix.clip(-top, top)
         grid = matrix.columns, matrix.index, matrix
         # One band straddles zero, so that the sign of a vanishing value shows no pattern.
         levels = top / 15.5 * (np.arange(np.floor(15.5 * matrix.min().min() / top) - 1, 16) + 0.5)

@@ -1,6 +1,7 @@
 """Figure 3: the analytic and the sampled variance of the noise."""
 
 from pbhwalk import store
+from pbhwalk.paper.ranges import past_the_start
 from pbhwalk.pipeline.job import Job, run
 from pbhwalk.plots.style import TAU, WINDOW_LABELS, figure
 
@@ -24,6 +25,9 @@ def main(job: Job) -> None:
                 xlabel=TAU, ylabel=r"$\Delta^2\langle\xi^2\rangle$", title=WINDOW_LABELS[window]
             )
             axes.set(xlim=(0, sampling["tau_max"]))
+            scaled = past_the_start(moments.attrs["settings"]["spectrum"], moments.tau)
+            if (top := 1.3 * moments.noise[scaled].max()) < moments.noise.max():
+                axes.set(ylim=(-top / 20, top))
             axes.legend()
 
 

@@ -1,6 +1,6 @@
 """The sampled moments of δ and of the noise beside the analytic ones, and the sample walks.
 
-The sampled noise is the mean of ξ over a step, so the analytic one is taken at the step's middle.
+The sampled noise is the mean of ξ over a step, and so is the analytic one.
 """
 
 import numpy as np

@@ -8,6 +8,9 @@ from pbhwalk.field.process import Process
 from pbhwalk.numerics.arrays import Array
 from pbhwalk.paper import closed_forms
 
+SHORT_STEP = 0.01
+"""A step is short if it is at most this part of τ̃, and of the bump's width, which is 1."""
+
 
 def noise_terms(
     spectrum: dict[str, Any], window: str, tau: Array, step: float, matrices: bool = False
@@ -39,9 +42,36 @@ def prefactor(spectrum: dict[str, Any]) -> float:
 def noise_covariance(
     spectrum: dict[str, Any], window: str, tau: Array, step: float, matrices: bool = False
 ) -> Array:
-    """Δ² ⟨ξ(τ₁) ξ(τ₂)⟩."""
-    first, second, third = noise_terms(spectrum, window, tau, step, matrices)
-    return prefactor(spectrum) * (first - second + third)
+    """Δ² ⟨ξ(τ₁) ξ(τ₂)⟩, for the noise averaged over a ``step`` centred on each τ.
+
+    That is the paper's formula wherever the step is short. Elsewhere the formula's white part,
+    which it takes as 1/``step``, no longer outweighs the rest, and the sum can even be negative.
+    There the average is taken exactly, from the covariance of δ at the steps' ends.
+    """
+    if not matrices:
+        blocks = np.array_split(tau, len(tau) // 50 + 1)
+        return np.hstack(
+            [noise_covariance(spectrum, window, at, step, True).diagonal() for at in blocks]
+        )
+    first, second, third = noise_terms(spectrum, window, tau, step, True)
+    formula = prefactor(spectrum) * (first - second + third)
+    short = step <= SHORT_STEP * np.minimum(tau, 1)
+    if short.all():
+        return formula
+    ends, index = np.unique(np.round([tau - step / 2, tau + step / 2], 12), return_inverse=True)
+    started = ends > 0  # δ(0) = 0
+    walk = np.zeros((len(ends), len(ends)))
+    walk[np.ix_(started, started)] = _walk_covariance(spectrum, window, ends[started])
+    before, after = index.reshape(2, -1)
+    kicks = walk[after] - walk[before]
+    averaged = (kicks[:, after] - kicks[:, before]) / step**2
+    return np.where(np.outer(short, short), formula, averaged)
+
+
+def _walk_covariance(spectrum: dict[str, Any], window: str, tau: Array) -> Array:
+    """⟨δ₁δ₂⟩ = prefactor · τ̃₁τ̃₂ I₁/4."""
+    first = noise_terms(spectrum, window, tau, 1, True)[0]
+    return prefactor(spectrum) * np.outer(tau, tau) * first / 4
 
 
 def variance(spectrum: dict[str, Any], window: str, tau: Array) -> Array:

@@ -1,14 +1,17 @@
 """Test the paper's claims, and its reference numbers, against the pipeline's tables."""
 
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from pbhwalk.numerics.arrays import TINY, peak
+from pbhwalk.paper import published
 
 SIGMAS = 5
 """The tolerance in standard errors. It allows for looking at thousands of steps, at any seed."""
+WALKS_TO_SEE_A_FALL = 20_000
+"""With fewer, no bin of dP1/dτ need lie that far below zero."""
 
 
 class Claim(NamedTuple):
@@ -19,9 +22,17 @@ class Claim(NamedTuple):
     error: float
     expected: float
     tolerance: float
+    skipped: str = ""
+    """Why it does not apply to this run, if it does not."""
+
+    def unless(self, *reasons: str) -> Self:
+        """This claim, skipped for the first of the ``reasons`` that is not empty."""
+        return self._replace(skipped=next(filter(None, reasons), ""))
 
     @property
     def verdict(self) -> str:
+        if self.skipped:
+            return "skip"
         return "pass" if abs(self.measured - self.expected) <= self.tolerance else "FAIL"
 
 
@@ -32,7 +43,10 @@ def _sampled(claim: str, measured: float, error: float, expected: float, known: 
 
 def _agreement(claim: str, table: Any, name: str) -> Claim:
     pulls = (table[name] - table[f"{name}_analytic"]) / (table[f"{name}_error"] + TINY)
-    return Claim(f"{claim} (worst pull)", np.abs(pulls.to_numpy()).max(), 1, 0, SIGMAS)
+    found = Claim(
+        f"{claim} (worst pull)", np.abs(pulls.to_numpy(float)).max(initial=0), 1, 0, SIGMAS
+    )
+    return found.unless("" if table[f"{name}_analytic"].any() else "nothing to compare")
 
 
 def claims(tables: dict[str, Any], reference: dict[str, Any]) -> Iterator[Claim]:
@@ -44,38 +58,70 @@ def claims(tables: dict[str, Any], reference: dict[str, Any]) -> Iterator[Claim]
 
 
 def _window_claims(tables: dict[str, Any], known: dict[str, Any]) -> Iterator[Claim]:
-    counts, moments, exact = tables["probabilities"], tables["moments"], tables["continuum"]
+    counts, moments = tables["probabilities"], tables["moments"]
+    settings = counts.attrs["settings"]
+    sampling = settings["ensemble"]
+
+    # Each of these is the reason to skip the claims that need it, or empty.
+    spectrum = "" if published.is_papers_spectrum(settings["spectrum"]) else "other spectrum"
+    model = spectrum or ("" if settings["threshold"] == published.THRESHOLD else "other threshold")
+    step = "" if sampling["step"] == published.STEP else "other step"
+    walks = "" if sampling["walks"] >= WALKS_TO_SEE_A_FALL else "too few walks"
+
+    def reach(tau: float) -> str:
+        return "" if tau <= sampling["tau_max"] else "beyond tau_max"
 
     def nearest(tau: float) -> Any:
         return counts.iloc[np.abs(counts.tau - tau).argmin()]
 
     top = moments.iloc[moments.variance_analytic.argmax()]
-    yield Claim("variance peaks at tau", top.tau, 0, known["peak_tau"], 0.011)
-    yield Claim(
-        "peak variance, closed form", top.variance_analytic, 0, known["peak_variance"], 1e-6
-    )
-    yield _sampled(
-        "peak variance, sampled", top.variance, top.variance_error, known["peak_variance"]
-    )
+    for claim in (
+        Claim("variance peaks at tau", top.tau, 0, known["peak_tau"], 0.011),
+        Claim("peak variance, closed form", top.variance_analytic, 0, known["peak_variance"], 1e-6),
+        _sampled(
+            "peak variance, sampled", top.variance, top.variance_error, known["peak_variance"]
+        ),
+    ):
+        yield claim.unless(spectrum, step, reach(known["peak_tau"]))
     yield _agreement("sampled variance is the closed form", moments, "variance")
-    # Before τ̃ = 1 a step is not short beside τ̃, and its mean noise is not the midpoint's.
-    yield _agreement("so is the noise variance", moments[moments.tau >= 1], "noise")
-    pairs = tables["noise_pairs"]
-    yield _agreement("so is the noise covariance, off-diagonal", pairs[pairs.tau1 >= 1], "noise")
+    yield _agreement("so is the noise variance", moments, "noise")
+    yield _agreement("so is the noise covariance, off-diagonal", tables["noise_pairs"], "noise")
 
     row = nearest(known["peak_tau"])
-    yield _sampled("peak P1", row.P1, row.P1_error, known["peak_P1"])
+    claim = _sampled("peak P1", row.P1, row.P1_error, known["peak_P1"])
+    yield claim.unless(model, step, reach(known["peak_tau"]))
     for tau, (value, error) in known["watched_P"].items():
         row = nearest(tau)
-        yield _sampled(f"P at tau = {tau}", row.P, row.P_error, value, error)
+        claim = _sampled(f"P at tau = {tau}", row.P, row.P_error, value, error)
+        yield claim.unless(model, step, reach(tau))
     lowest = (counts.dP1_dtau / counts.dP1_dtau_error).min()
-    yield Claim("dP1 alone turns negative (at 5 sigma)", float(lowest < -SIGMAS), 0, 1, 0)
+    claim = Claim("dP1 alone turns negative (at 5 sigma)", float(lowest < -SIGMAS), 0, 1, 0)
+    bins = "" if sampling["bin_steps"] == published.BIN_STEPS else "other bins"
+    yield claim.unless(model, step, bins, walks, reach(2 * known["peak_tau"]))
 
+    for claim in _continuum_claims(tables["continuum"], known):
+        yield claim.unless(model)
+
+
+def _continuum_claims(exact: Any, known: dict[str, Any]) -> Iterator[Claim]:
+    final = error = at = share = share_error = np.nan
+    if not exact.empty and exact.dP_dtau.any():
+        final, error = exact.P.iloc[-1], exact.P_error.iloc[-1]
+        at = peak(exact.tau.to_numpy(), exact.dP_dtau.to_numpy())
+        rate, rate_error, own = (
+            np.interp(at, exact.tau, exact[c]) for c in ("dP_dtau", "dP_dtau_error", "dP1_dtau")
+        )
+        share, share_error = own / rate, rate_error / rate
     total, rtol = known["continuum_P"]
-    yield Claim("continuum P", exact.P.iloc[-1], exact.P_error.iloc[-1], total, rtol * total)
-    at = peak(exact.tau.to_numpy(), exact.dP_dtau.to_numpy())
-    rate, error, own = (
-        np.interp(at, exact.tau, exact[c]) for c in ("dP_dtau", "dP_dtau_error", "dP1_dtau")
-    )
+    yield Claim("continuum P", final, error, total, rtol * total)
     yield Claim("continuum dP/dtau peaks at", at, 0, known["rate_tau"], 0.015)
-    yield Claim(known["conclusion"], own / rate, error / rate, known["share_of_P1"], 0.01)
+    yield Claim(known["conclusion"], share, share_error, known["share_of_P1"], 0.01)
+
+
+def tally(verdicts: Sequence[str]) -> str:
+    """How many claims pass, fail and are skipped."""
+    passed, failed, skipped = (list(verdicts).count(word) for word in ("pass", "FAIL", "skip"))
+    words = f"{passed} of {len(verdicts)} claims pass" + f", {failed} fail" * bool(failed)
+    return words + f"; {skipped} are skipped, as they hold only at the paper's settings" * bool(
+        skipped
+    )
