@@ -1,0 +1,1 @@
+"""What else the spectrum makes: induced gravitational waves and a μ-distortion."""
