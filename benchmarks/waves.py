@@ -1,0 +1,106 @@
+"""The induced waves: their speed beside SIGWAY 1.0.1, and how well their errors are stated."""
+
+import sys
+import time
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from measure import ROOT, seconds
+
+from pbhwalk.field.spectrum_shapes import Lognormal
+from pbhwalk.signals.induced_waves import DEPTH, induced_omega, wave_spectrum
+
+sys.path.append(str(ROOT / "tests/signals"))
+from wave_reference import reference
+from wave_spectra import KINDS
+
+K = np.geomspace(0.01, 5, 200)
+WIDTHS = (0.1, 0.3, 0.5, 1.0)
+GRIDS = {"its README's grid": (10, 800), "a grid 10 times as fine": (20, 4000)}
+"""SIGWAY's numbers of points in its variables s and t."""
+SPECTRA, PROBES = 6, 4
+"""Of each kind, and the values of k in each at which the second quadrature is run."""
+
+
+def ours(width: float) -> np.ndarray:
+    return induced_omega(Lognormal(amplitude=1, k_star=1, width=width).power(), K)[0]
+
+
+def sigway(grid: tuple[int, int]) -> Callable[[float], np.ndarray]:
+    """Its Ω in the radiation era at `K`, as a function of the lognormal's width."""
+    import jax.numpy as jnp
+    from sigway.kernels import RadiationKernel
+    from sigway.perturbations import AnalyticPerturbations
+    from sigway.spectrum import OmegaGW
+
+    def power(k, width):
+        return jnp.exp(-0.5 * (jnp.log(k) / width) ** 2) / (jnp.sqrt(2 * jnp.pi) * width)
+
+    model = OmegaGW(
+        AnalyticPerturbations(power, ("width",)),
+        RadiationKernel(norm="bare"),
+        s=jnp.linspace(0, 1, grid[0]),
+        t=jnp.geomspace(1e-5, 1e3, grid[1]),
+    )
+    frequency = jnp.asarray(K / (2 * np.pi))
+    return lambda width: np.asarray(model(frequency, width))
+
+
+def clocks(work: Callable[[], object], repeats: int = 5) -> np.ndarray:
+    """Wall and CPU seconds, after a first call in which JAX compiles."""
+    work()
+    start = time.process_time()
+    return np.array([seconds(work, repeats), (time.process_time() - start) / repeats])
+
+
+def speed() -> None:
+    peers = {name: sigway(grid) for name, grid in GRIDS.items()}
+    for width in WIDTHS:
+        power = Lognormal(amplitude=1, k_star=1, width=width).power()
+        truth = np.array([reference(power, k, width * np.linspace(-9, 9, 19)) for k in K[::8]])
+        bright = truth > 1e-6 * truth.max()
+        print(f"lognormal of width {width}, {len(K)} values of k")
+        own = clocks(partial(ours, width))
+        for name, code in ({"pbhwalk": ours} | peers).items():
+            off = np.abs(code(width)[::8][bright] / truth[bright] - 1).max()
+            wall, cpu = own if code is ours else clocks(partial(code, width))
+            text = f"{1e3 * wall:.0f} ms ({1e3 * cpu:.0f} of CPU), off by up to {off:.1e}"
+            if code is not ours:
+                name = f"SIGWAY on {name}"
+                text += f"; {wall / own[0]:.1f} times our time ({cpu / own[1]:.1f} in CPU)"
+            print(f"  {name}: {text}", flush=True)
+
+
+def coverage() -> None:
+    """Errors at random rows and at the peak; interpolation at a random place in every interval."""
+    rng = np.random.default_rng(0)
+    print(f"{SPECTRA} random spectra of each kind; the worst of each figure")
+    for kind in KINDS:
+        found = []
+        for _ in range(SPECTRA):
+            spectrum, marks = kind(rng)
+            power = spectrum.power()
+            waves = wave_spectrum(power)
+            near = np.flatnonzero((waves.log_k > -5) & (waves.log_k < max(marks[-1] - 8, 1)))
+            rows = [*rng.choice(near, PROBES - 1), near[waves.omega[near].argmax()]]
+            truth = np.array([reference(power, k, marks) for k in np.exp(waves.log_k[rows])])
+            off = np.abs(waves.omega[rows] - truth)
+            at = waves.log_k[:-1] + np.diff(waves.log_k) * rng.random(len(waves.log_k) - 1)
+            direct = induced_omega(power, np.exp(at))[0]
+            joined = np.exp(np.interp(at, waves.log_k, np.log(waves.omega + 1e-300)))
+            floor = DEPTH * waves.omega.max()
+            shares = off / (truth + floor), off / waves.error[rows]
+            strays = np.abs(joined - direct)[direct > floor] / direct[direct > floor]
+            found.append([*map(np.max, (*shares, strays)), bool(waves.warnings)])
+        off, share, stray, _ = np.max(found, axis=0)
+        print(
+            f"  {kind.__name__}: off by {off:.1e}, and by {share:.2f} of the stated error; "
+            f"interpolation {stray:.2%}; {np.sum(found, axis=0)[-1]:.0f} warned",
+            flush=True,
+        )
+
+
+def main() -> None:
+    speed()
+    coverage()
