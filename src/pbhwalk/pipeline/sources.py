@@ -15,6 +15,7 @@ from pbhwalk.moved import today
 
 PACKAGE = Path(__file__).parents[1]
 _IMPORT = re.compile(r"(?m)^ *(from [\w.]+ import (?:\([^)]*\)|.*)|import [\w.]+.*)")
+_FOR_TYPES = re.compile(r"(?m)^if TYPE_CHECKING:.*\n(?:(?: .*)?\n)*")
 _DATA = {".mplstyle", ".csv", ".txt", ".dat"}
 """A module may read the files of these kinds that lie beside it."""
 _DISTRIBUTIONS = {"yaml": "PyYAML"}
@@ -24,7 +25,7 @@ _DISTRIBUTIONS = {"yaml": "PyYAML"}
 def _imported_names(file: Path) -> frozenset[str]:
     names = []
     # Parsing only these lines, not whole files, takes a quarter of a second off every start.
-    for line in _IMPORT.findall(file.read_text(encoding="utf-8")):
+    for line in _IMPORT.findall(_FOR_TYPES.sub("", file.read_text(encoding="utf-8"))):
         with suppress(SyntaxError):  # prose in a docstring
             names += _names(ast.parse(line).body[0])
     return frozenset(map(today, names))
@@ -44,7 +45,7 @@ def _imports(file: Path) -> frozenset[Path]:
         if top != "pbhwalk":
             files += [] if file.is_relative_to(PACKAGE) else [file.with_name(f"{top}.py")]
         elif parts and parts[0] in pbhwalk.__all__:  # these load on first use
-            files.append(PACKAGE / "__init__.py")
+            files += [PACKAGE / "__init__.py", PACKAGE / "solution.py"]
         elif parts:
             module = PACKAGE.joinpath(*parts)
             files += [module.with_suffix(".py"), module / "__init__.py"]
