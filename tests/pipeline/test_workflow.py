@@ -73,6 +73,17 @@ def test_an_upgrade_reruns_what_uses_the_library(built, write, tmp_path, library
     assert stages(built.pending("paper", PYTHONPATH=str(tmp_path))) == rerun
 
 
+def test_a_rerun_of_snakemakes_own_hides_no_stale_result_further_down(built, tmp_path):
+    other = built.copy(tmp_path / "elsewhere")
+    factors = [
+        file.relative_to(other.folder) for file in other.folder.glob("results/**/factor.npz")
+    ]
+    for file in factors:
+        (other / file).unlink()
+    with other.edited("workflow/scripts/fig5_counts.py", lambda text: text + b"# edited\n"):
+        assert "fig5" in stages(other.pending("paper", *map(str, factors)))
+
+
 def test_a_forced_rule_reruns_what_follows_it(built):
     rerun = stages(built.pending("paper", "--forcerun", "probabilities"))
     assert rerun == {"probabilities", "fig5", "fig6"}

@@ -18,24 +18,18 @@ def tracked(name, **inputs):
     """
     TRACKED[name] = inputs
 
-    def mark(file):
-        """Times count only where a rerun has to be passed on."""
-        return file if workflow.dag_settings.forcerun or maker(file).due else ancient(file)
-
     def with_recipe(wildcards):
         wildcards = dict(wildcards.items())
-        task = task_of(name, wildcards)
+        task, outdated = task_of(name, wildcards), None
         # A cluster job is told what to run, and must not touch files that others wait for.
-        outdated = workflow.is_main_process and task.outdated
-        recipe = task.recipe_file(renew=bool(outdated))
-        files = {
-            key: mark(found) if isinstance(found, str) else [mark(file) for file in found]
-            for key, found in inputs_of(name, wildcards).items()
-        }
+        if workflow.is_main_process:
+            task.settle()
+            outdated = task.outdated
         if outdated and workflow.output_settings.dryrun:
             logger.info(f"{task.outputs[0]}: {outdated}")
-        files["recipe"] = report(recipe, category="Out of date") if outdated else ancient(recipe)
-        return files
+        recipe = task.recipe_file(renew=bool(outdated))
+        recipe = report(recipe, category="Out of date") if outdated else ancient(recipe)
+        return inputs_of(name, wildcards) | {"recipe": recipe}
 
     return with_recipe
 

@@ -4,12 +4,13 @@ Snakemake goes by file times and by notes in ``.snakemake/``, and neither surviv
 archive or `git restore`. So every job has one more input, its recipe: a file named by a digest of
 the job's settings, code and libraries, and of the recipes of its inputs. If the outputs lack a
 receipt for that recipe, the file is written anew, and Snakemake finds an input newer than the
-outputs. If they have one, the rules mark the inputs `ancient`, and their times are ignored.
+outputs. If they have one, the recipe is `ancient`, and no input is left newer than the outputs.
 """
 
 import os
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -32,6 +33,7 @@ class Task:
     """Its wildcards and params."""
     upstream: Sequence["Task"]
     outputs: Sequence[str]
+    _latest: int | None = None
 
     @cached_property
     def recipe(self) -> dict[str, str]:
@@ -60,10 +62,26 @@ class Task:
             return "it was changed after it was made"
         return receipt.failure
 
-    @cached_property
-    def due(self) -> bool:
-        """Whether this job, or one that it rests on, is outdated."""
-        return bool(self.outdated) or any(task.due for task in self.upstream)
+    def settle(self) -> int:
+        """Date fresh outputs no earlier than their inputs. Return the latest time of all, in ns.
+
+        A copy can leave a result older than its inputs, which Snakemake would take for stale.
+        Marking the inputs `ancient` is no cure: that also stops a rerun from being passed on, and
+        Snakemake looks no further down a chain once it has found a job to run.
+        """
+        if self._latest is not None:
+            return self._latest
+        inputs = max((task.settle() for task in self.upstream), default=0)
+        times = [inputs]
+        for output in filter(Path.exists, map(Path, self.outputs)):
+            stamp = output / ".snakemake_timestamp"  # which dates a folder
+            dated = stamp if stamp.exists() else output
+            times.append(dated.stat().st_mtime_ns)
+            if times[-1] < inputs and not self.outdated:
+                with suppress(OSError):  # then it is merely recomputed
+                    os.utime(dated, ns=(inputs, inputs))
+        self._latest = max(times)
+        return self._latest
 
     def recipe_file(self, renew: bool) -> str:
         """The recipe as a file; with ``renew``, one that is newer than the outputs."""
