@@ -64,9 +64,9 @@ def test_an_update_loses_no_edit_or_result_and_a_second_does_nothing(release, wr
     assert scaffold.update(tmp_path) == [f"the workflow in {tmp_path} is up to date"]
     assert state(tmp_path) == after
 
-    release(merged=NEW.replace(b"three", b"3"))
+    release(merged=NEW.replace(b"three", b"3") + b"end\n")
     scaffold.update(tmp_path)
-    assert (tmp_path / "workflow/merged").read_bytes() == b"ONE\ntwo\n3\nfour\nfive\nsix\n"
+    assert (tmp_path / "workflow/merged").read_bytes() == b"ONE\ntwo\n3\nfour\nfive\nend\nsix\n"
 
 
 def test_a_new_folder_is_up_to_date(tmp_path):

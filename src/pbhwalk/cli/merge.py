@@ -33,12 +33,15 @@ def merge(base: list[str], edited: bytes, new: bytes) -> bytes | None:
     """``new`` with the changes of ``edited``, or None if both changed the same place."""
     (edits, kept), (updates, also_kept) = _compare(base, edited), _compare(base, new)
     kept |= also_kept
+    # What the user appended, such as a rule, stays last, whatever the update does to the ending.
+    appended = {edit for edit in edits - updates if base and edit[0] == len(base)}
     lines: list[bytes] = []
     done = None
-    for start, stop, replacement in sorted(edits | updates):
+    for start, stop, replacement in sorted((edits - appended) | updates):
         if done is not None and start <= done:
             return None
         lines += [*(kept[number] for number in range(done or 0, start)), *replacement]
         done = stop
     lines += [kept[number] for number in range(done or 0, len(base))]
+    lines += [line for _, _, added in appended for line in added]
     return b"".join(line + b"\n" for line in lines)
