@@ -127,6 +127,17 @@ def test_a_missed_accuracy_is_warned_of_and_still_covered():
     assert abs(omega - reference(binned, 1.0, edges, order=4)) < error < 0.03 * omega
 
 
+def test_noise_does_not_bias_the_cubature():
+    u = np.linspace(-1, 1, 400_001)
+    noisy = power((np.exp(u), np.exp(0.1 * np.random.default_rng(0).normal(size=len(u)))))
+    mean = np.exp(noisy.samples(noisy.edges[:-1], noisy.edges[1:])[1]).sum() / 2
+    k = np.geomspace(0.2, 2, 40)
+    omega, error = induced_omega(noisy, k)
+    pulls = (omega - induced_omega(power(flat(mean, 1 / np.e, np.e)), k)[0]) / error
+    assert np.abs(pulls).max() < 1
+    assert abs(pulls.mean()) < 4 * pulls.std() / np.sqrt(len(k))
+
+
 def test_k_of_any_shape_is_taken_and_bad_k_refused():
     spectrum = power(lognormal())
     assert induced_omega(spectrum, [[1e5], [1e30]])[0].shape == (2, 1)

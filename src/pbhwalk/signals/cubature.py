@@ -24,8 +24,13 @@ _LEADING = 1e-3
 """To learn the size of Ω, rectangles whose bound is within this of the greatest are done first."""
 _SAFETY = 4.0
 """Where the spectrum is noise, the stated error is this many standard deviations."""
-_MOST_CELLS = 1500
+_MOST_CELLS = 1000
 """Refinement stops at this many cells for one k."""
+_MANY_CELLS, _HEADROOM = 40, 0.75
+"""More cells than this may be sampling noise. They are sampled afresh at the end, which can raise
+the error, so they aim below the tolerance."""
+_GOLDEN = (5**0.5 - 1) / 2
+"""Its multiples spread evenly modulo 1, and never repeat."""
 _RECTANGLES_AT_ONCE, _CELLS_AT_ONCE = 100_000, 60
 """The first bounds the memory; the second keeps the arrays in the processor's cache."""
 
@@ -43,10 +48,22 @@ _CELL = np.dtype(
 
 def integrate(shape: Outline, log_k: Array) -> tuple[Array, Array]:
     """Ω and its absolute error at each ln k, in units of ``shape.level`` squared."""
-    work = len(log_k) * max(len(shape.edges) ** 2, _MOST_CELLS // 2)
+    work = len(log_k) * max(len(shape.edges) ** 2, _MOST_CELLS)
     batches = np.array_split(log_k, min(work // _RECTANGLES_AT_ONCE, len(log_k)) or 1)
-    omega, error = np.hstack([_refine(shape, at, *_first_cells(shape, at)) for at in batches])
-    return omega, error + 2 * (shape.unseen - UNSEEN) * omega
+    omega, error = np.hstack([_batch(shape, at) for at in batches])
+    return omega, error + 2 * (shape.unseen - UNSEEN) * omega + FLOOR
+
+
+def _batch(shape: Outline, log_k: Array) -> Array:
+    cells, skipped = _first_cells(shape, log_k)
+    cells = _refine(shape, log_k, cells, skipped)
+    # In noise, the cells that escaped halving are those whose samples happened to be calm and low.
+    # Splitting them all across u, each at its own place, draws samples that played no part in that
+    # choice, and that neighbouring cells do not share.
+    biased = np.bincount(cells["wave"])[cells["wave"]] > _MANY_CELLS
+    places = 0.3 + 0.4 * (np.arange(biased.sum()) * _GOLDEN % 1)
+    cells = np.append(cells[~biased], _evaluate(shape, log_k, _split(cells[biased], 0, places)))
+    return np.array(_tally(cells, skipped))
 
 
 def _first_cells(shape: Outline, log_k: Array) -> tuple[Array, Array]:
@@ -137,29 +154,38 @@ def _integrand(shape: Outline, log_k: Array, cells: Array) -> Array:
     return kernel(v - u, detuning) * greater * cube * outer
 
 
+def _tally(cells: Array, skipped: Array) -> tuple[Array, Array]:
+    """Ω and its error at each k."""
+    omega, variance = (
+        np.bincount(cells["wave"], part, len(skipped))
+        for part in (cells["value"], (cells["roughness"] ** 2).sum(axis=1))
+    )
+    return omega, _SAFETY * np.sqrt(variance) + 2 * UNSEEN * omega + skipped
+
+
 def _refine(shape: Outline, log_k: Array, cells: Array, skipped: Array) -> Array:
-    """Halve the roughest cells of each k until its error is small enough; give Ω and the error."""
-    result = np.zeros((2, len(log_k)))
-    result[1] = skipped + FLOOR
+    """Halve the roughest cells of each k, until its error is small enough or its cells too many."""
+    finished = [cells[:0]]
     while len(cells):
         wave, squares = cells["wave"], (cells["roughness"] ** 2).sum(axis=1)
-        count, omega, variance = (
-            np.bincount(wave, part, len(log_k)) for part in (None, cells["value"], squares)
-        )
-        error = _SAFETY * np.sqrt(variance) + 2 * UNSEEN * omega + skipped
-        np.copyto(result, [omega, error + FLOOR], where=count > 0)
-        unfinished = (error > np.maximum(TOLERANCE * omega - FLOOR, FLOOR)) & (count < _MOST_CELLS)
+        omega, error = _tally(cells, skipped)
+        count = np.bincount(wave, minlength=len(log_k))
+        aim = TOLERANCE * np.where(count > _MANY_CELLS, _HEADROOM, 1) * omega
+        unfinished = (error > np.maximum(aim - FLOOR, FLOOR)) & (count < _MOST_CELLS)
         # The roughest cell is at least average, so each round halves one or more.
-        rough = unfinished[wave] & (squares * count[wave] >= variance[wave] / 2)
-        halves = _evaluate(shape, log_k, _halve(cells[rough]))
+        rough = unfinished[wave] & (squares * count[wave] >= np.bincount(wave, squares)[wave] / 2)
+        finished.append(cells[~unfinished[wave]])
+        rougher_axis = cells["roughness"][rough].argmax(axis=1)
+        halves = _evaluate(shape, log_k, _split(cells[rough], rougher_axis, 0.5))
         cells = np.append(cells[unfinished[wave] & ~rough], halves)
-    return result
+    return np.concatenate(finished)
 
 
-def _halve(cells: Array) -> Array:
-    """Two cells for each, split across its rougher direction."""
-    row, axis = np.arange(len(cells)), cells["roughness"].argmax(axis=1)
-    middle = cells["box"][row, axis].mean(axis=1)
-    halves = np.repeat(cells, 2)
-    halves["box"][2 * row, axis, 1] = halves["box"][2 * row + 1, axis, 0] = middle
-    return halves
+def _split(cells: Array, axis: Array | int, share: Array | float) -> Array:
+    """Two cells for each, cut at ``share`` of its extent in ln u (``axis`` 0) or in t (1)."""
+    row = np.arange(len(cells))
+    start, stop = cells["box"][row, axis].T
+    parts = np.repeat(cells, 2)
+    cut = start + share * (stop - start)
+    parts["box"][2 * row, axis, 1] = parts["box"][2 * row + 1, axis, 0] = cut
+    return parts

@@ -20,8 +20,8 @@ INTERPOLATION = 5e-3
 """The relative error of log–log interpolation on the grid."""
 LINE_RESONANCE = 2 / kernel.RESONANCE
 """The k/k★ at which a monochromatic spectrum's Ω is infinite."""
-_AIM = INTERPOLATION / 2
-"""Curvature is only estimated, so the grid aims at half of its promise."""
+_AIM = INTERPOLATION / 4
+"""Beside a cusp the sag can be nearly three times what the neighbouring rows suggest."""
 _FIRST_STEP, _LEAST_STEP = 0.5, 1e-7
 """In ln k. The least is for zeros and singularities; a narrow peak takes its own width's tenth."""
 _MOST_PARTS, _MOST_ROWS = 4, 5000
