@@ -1,7 +1,7 @@
 """The induced waves: their speed beside SIGWAY 1.0.1, and how well their errors are stated."""
 
+import os
 import sys
-import time
 from collections.abc import Callable
 from functools import partial
 
@@ -17,8 +17,8 @@ from wave_spectra import KINDS
 
 K = np.geomspace(0.01, 5, 200)
 WIDTHS = (0.1, 0.3, 0.5, 1.0)
-GRIDS = {"its README's grid": (10, 800), "a grid 10 times as fine": (20, 4000)}
-"""SIGWAY's numbers of points in its variables s and t."""
+README_GRID = (10, 800)
+"""SIGWAY's points in its variables s and t. Ten times as many do not bring it to 1e-3."""
 SPECTRA, PROBES = 6, 4
 """Of each kind, and the values of k in each at which the second quadrature is run."""
 
@@ -47,29 +47,22 @@ def sigway(grid: tuple[int, int]) -> Callable[[float], np.ndarray]:
     return lambda width: np.asarray(model(frequency, width))
 
 
-def clocks(work: Callable[[], object], repeats: int = 5) -> np.ndarray:
-    """Wall and CPU seconds, after a first call in which JAX compiles."""
-    work()
-    start = time.process_time()
-    return np.array([seconds(work, repeats), (time.process_time() - start) / repeats])
-
-
 def speed() -> None:
-    peers = {name: sigway(grid) for name, grid in GRIDS.items()}
+    """Both codes in turn on one core, after a first call in which JAX compiles."""
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(cores)})
+    codes = {"pbhwalk": ours, "SIGWAY": sigway(README_GRID)}
     for width in WIDTHS:
         power = Lognormal(amplitude=1, k_star=1, width=width).power()
-        truth = np.array([reference(power, k, width * np.linspace(-9, 9, 19)) for k in K[::8]])
+        truth = np.array([reference(power, k, width * np.linspace(-9, 9, 19), 4) for k in K[::8]])
         bright = truth > 1e-6 * truth.max()
-        print(f"lognormal of width {width}, {len(K)} values of k")
-        own = clocks(partial(ours, width))
-        for name, code in ({"pbhwalk": ours} | peers).items():
-            off = np.abs(code(width)[::8][bright] / truth[bright] - 1).max()
-            wall, cpu = own if code is ours else clocks(partial(code, width))
-            text = f"{1e3 * wall:.0f} ms ({1e3 * cpu:.0f} of CPU), off by up to {off:.1e}"
-            if code is not ours:
-                name = f"SIGWAY on {name}"
-                text += f"; {wall / own[0]:.1f} times our time ({cpu / own[1]:.1f} in CPU)"
-            print(f"  {name}: {text}", flush=True)
+        errors = [np.abs(code(width)[::8][bright] / truth[bright] - 1) for code in codes.values()]
+        rounds = [[seconds(partial(code, width)) for code in codes.values()] for _ in range(11)]
+        times = np.median(rounds, axis=0)
+        print(f"lognormal of width {width}, {len(K)} k: {times[1] / times[0]:.1f} times faster")
+        for name, taken, off in zip(codes, times, errors, strict=True):
+            print(f"  {name}: {1e3 * taken:.0f} ms, off by up to {off.max():.1e}", flush=True)
+    os.sched_setaffinity(0, cores)
 
 
 def coverage() -> None:

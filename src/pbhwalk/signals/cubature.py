@@ -31,7 +31,7 @@ _MANY_CELLS, _HEADROOM = 40, 0.75
 the error, so they aim below the tolerance."""
 _GOLDEN = (5**0.5 - 1) / 2
 """Its multiples spread evenly modulo 1, and never repeat."""
-_RECTANGLES_AT_ONCE, _CELLS_AT_ONCE = 100_000, 60
+_RECTANGLES_AT_ONCE, _CELLS_AT_ONCE = 200_000, 200
 """The first bounds the memory; the second keeps the arrays in the processor's cache."""
 
 _CELL = np.dtype(
