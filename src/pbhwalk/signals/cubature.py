@@ -48,6 +48,9 @@ _CELL = np.dtype(
 
 def integrate(shape: Outline, log_k: Array) -> tuple[Array, Array]:
     """Ω and its absolute error at each ln k, in units of ``shape.level`` squared."""
+    # Once glibc has freed a block this large (8 MB, never touched), it stops handing the inner
+    # loop's arrays back to the system after each pass, which would double the time.
+    np.empty(2**20)
     work = len(log_k) * max(len(shape.edges) ** 2, _MOST_CELLS)
     batches = np.array_split(log_k, min(work // _RECTANGLES_AT_ONCE, len(log_k)) or 1)
     omega, error = np.hstack([_batch(shape, at) for at in batches])
