@@ -1,8 +1,9 @@
 import mpmath
 import numpy as np
 import pytest
+from scipy.integrate import simpson
 
-from pbhwalk.paper import analytic
+from pbhwalk.paper import analytic, closed_forms
 
 
 def covariance(spectrum, window, tau1, tau2):
@@ -35,3 +36,15 @@ def test_the_noise_variance_is_that_of_a_steps_mean_from_the_first_step_on(windo
     ]
     found = analytic.noise_covariance(spectrum, window, ends - step / 2, step)
     assert found == pytest.approx(np.array(expected, float), rel=1e-6, abs=0)
+
+
+def test_a_step_in_which_the_variance_soars_is_averaged_too():
+    spectrum = {"shape": "gaussian_bump", "amplitude": 1, "k_star": 30, "width": 1, "alpha": 2}
+    tau, step = 1.5, 0.01
+    inner = np.linspace(tau - step / 2, tau + step / 2, 201)
+    first, second, third = closed_forms.gaussian(inner[:, None], inner, 30)
+    noise = closed_forms.prefactor(1, 30) * (first - second - second.T + third)
+    mean = simpson(simpson(noise, x=inner), x=inner) / step**2
+    assert mean > 1.02 * noise[100, 100]
+    found = analytic.noise_covariance(spectrum, "gaussian", np.array([tau]), step)
+    assert found == pytest.approx([mean], rel=1e-6, abs=0)

@@ -12,7 +12,8 @@ def main(job: Job) -> str:
     factor = method(arrays.pop("covariance"))
     record = {"grid": record["grid"], "kind": factor.kind, "factor": factor.report}
     store.write_arrays(job.output[0], {"matrix": factor.matrix}, record)
-    print(f"{record['grid']['process']['window']}: {factor.report}")
+    # In one write, or the lines of two jobs run into each other.
+    print(f"{record['grid']['process']['window']}: {factor.report}\n", end="")
     return factor.report
 
 

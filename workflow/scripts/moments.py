@@ -35,12 +35,13 @@ def main(job: Job) -> None:
     at = tau[probes(len(tau))] - step / 2
     matrix = analytic.noise_covariance(spectrum, window, at, step, matrices=True)
     i, j = np.triu_indices(len(at), 1)
+    spread = np.sqrt(matrix.diagonal().clip(0))  # a product of two variances could underflow
     pairs = {
         "tau1": at[i],
         "tau2": at[j],
         "noise": tally.products[i, j] / walks / step**2,
         "noise_analytic": matrix[i, j],
-        "noise_error": np.sqrt((matrix[i, i] * matrix[j, j] + matrix[i, j] ** 2) / walks),
+        "noise_error": np.hypot(spread[i] * spread[j], matrix[i, j]) / np.sqrt(walks),
     }
     store.write_table(job.output.noise_pairs[0], pairs, record)
 

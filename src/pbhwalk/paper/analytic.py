@@ -10,6 +10,8 @@ from pbhwalk.paper import closed_forms
 
 SHORT_STEP = 0.01
 """A step is short if it is at most this part of τ̃, and of the bump's width, which is 1."""
+SLOW_RISE = 1.1
+"""It must also raise ⟨δ²⟩ by at most this factor; far below k̃★, one step can double it."""
 
 
 def noise_terms(
@@ -55,14 +57,15 @@ def noise_covariance(
         )
     first, second, third = noise_terms(spectrum, window, tau, step, True)
     formula = prefactor(spectrum) * (first - second + third)
-    short = step <= SHORT_STEP * np.minimum(tau, 1)
-    if short.all():
-        return formula
     ends, index = np.unique(np.round([tau - step / 2, tau + step / 2], 12), return_inverse=True)
     started = ends > 0  # δ(0) = 0
     walk = np.zeros((len(ends), len(ends)))
     walk[np.ix_(started, started)] = _walk_covariance(spectrum, window, ends[started])
     before, after = index.reshape(2, -1)
+    spread = walk.diagonal()
+    short = (step <= SHORT_STEP * np.minimum(tau, 1)) & (
+        spread[after] <= SLOW_RISE * spread[before]
+    )
     kicks = walk[after] - walk[before]
     averaged = (kicks[:, after] - kicks[:, before]) / step**2
     return np.where(np.outer(short, short), formula, averaged)
