@@ -16,7 +16,7 @@ from pbhwalk.sampling.options import Sampling
 
 pytestmark = pytest.mark.xdist_group("sweeps")
 ODD_NAME = "../a b/$(touch pwned); {x} $\\frac$"
-TABLE = "mine/P {k} $x.txt"
+TABLE, BOUND = "mine/P {k} $x.txt", "mine/bounds/lensing.txt"
 
 
 def direct(amplitudes=(0.05, "1e-1"), **more):
@@ -31,6 +31,7 @@ SWEEPS = [
         "model": {
             "spectrum": {"shape": "table", "path": TABLE.removeprefix("mine/")},
             "window": "gaussian",
+            "bounds": ["bounds/*.txt"],
         },
         "grid": {"threshold": {"start": 0.1, "stop": 0.4, "num": 3, "scale": "log"}},
     },
@@ -47,6 +48,8 @@ SWEEPS = [
 def swept(tmp_path_factory):
     project = Project(tmp_path_factory.mktemp("sweeps"), sweeps=SWEEPS)
     (project / TABLE).write_text("1e5 0.01\n1e6 0.01\n")
+    (project / BOUND).parent.mkdir()
+    (project / BOUND).write_text("1e-3 0.01\n1e6 0.01\n")
     project.output = project.run("sweeps")
     return project
 
@@ -117,9 +120,10 @@ def test_direct_points_share_their_covariance(tmp_path, monkeypatch):
     assert np.all(np.diff([row["P_total"] for row in rows.values()]) < 0)
 
 
-def test_editing_a_table_reruns_only_its_sweep(swept):
+@pytest.mark.parametrize("file", [TABLE, BOUND])
+def test_editing_a_table_reruns_only_its_sweep(swept, file):
     assert swept.pending("sweeps") == {}
-    with swept.edited(TABLE, lambda text: text.replace(b"0.01", b"0.02")):
+    with swept.edited(file, lambda text: text.replace(b"0.01", b"0.02")):
         jobs = swept.pending("sweeps")
     assert jobs == dict.fromkeys(["sweep_batch", "sweep_summary", "sweep_plot", "sweeps"], 1)
 

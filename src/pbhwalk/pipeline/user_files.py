@@ -1,9 +1,11 @@
 """The users' files behind a point: tables of spectra and thresholds, and bounds."""
 
-import glob
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
+
+from pbhwalk.errors import PbhwalkError
 
 
 def map_paths(settings: Any, change: Callable[[str], str], key: str = "") -> Any:
@@ -34,9 +36,10 @@ def named_paths(settings: Any) -> set[str]:
 
 def user_files(settings: Any) -> list[str]:
     """The files that ``settings`` name, one by one or as a folder or a glob."""
+    from pbhwalk.abundance.bound_files import _matches  # on use: a summary's job does without it
+
     files: set[Path] = set()
     for name in named_paths(settings):
-        matches = [name] if Path(name).exists() else glob.glob(name, recursive=True)  # noqa: PTH207
-        for path in map(Path, matches):
-            files |= set(path.rglob("*")) if path.is_dir() else {path}
+        with suppress(PbhwalkError):  # the point's job meets the same error, and records it
+            files.update(_matches(Path(name)))
     return sorted(str(file) for file in files if file.is_file())
