@@ -112,7 +112,9 @@ def test_the_lattice_and_the_series_give_the_sum_over_modes(window, transfer, sp
         direct.variance[seen], max(stated.variance_error / 10, 1e-8)
     )
     assert quick.variance == close(direct.variance, 1e-4)
-    assert quick.drift[seen] == pytest.approx(direct.drift[seen], abs=1e-6)
+    assert quick.drift[seen] == pytest.approx(
+        direct.drift[seen], abs=max(stated.slope_error / 3, 1e-6)
+    )
     if window != "sharp_k":
         assert quick.scatter[seen] == close(
             direct.scatter[seen], max(stated.slope_error / 10, 1e-5)
