@@ -148,13 +148,15 @@ def _keys(problem: ErrorDetails, data: Any) -> Iterator[str]:
 
 def _cause(problem: ErrorDetails) -> str:
     given, context = reprlib.repr(problem["input"]), problem.get("ctx", {})
+    kind = context.get("discriminator", "").strip("'")
     match problem["type"]:
         case "missing":
             return "this setting is required; add it"
         case "union_tag_not_found":
-            return "needs a shape, such as `shape: lognormal`, with a space after the colon"
+            example = {"shape": "lognormal", "form": "quadratic"}[kind]
+            return f"needs a {kind}, such as `{kind}: {example}`, with a space after the colon"
         case "union_tag_invalid":
-            return f"unknown shape {context['tag']!r}; use one of {context['expected_tags']}"
+            return f"unknown {kind} {context['tag']!r}; use one of {context['expected_tags']}"
         case "model_type" | "model_attributes_type" | "dict_type":
             return f"should hold `key: value` pairs, not {given}"
         case "greater_than_equal":
@@ -167,3 +169,15 @@ def _cause(problem: ErrorDetails) -> str:
         case "conflict" | "unknown_key" | "value_error":
             return problem["msg"].removeprefix("Value error, ")
     return f"{problem['msg'].removeprefix('Input ')}, not {given}"
+
+
+def switch(value: Any) -> Any:
+    """For an optional block: `true` stands for its defaults, and `false` for none."""
+    if isinstance(value, str) and value.lower() in ("true", "false"):
+        value = value.lower() == "true"
+    return {} if value is True else None if value is False else value
+
+
+def function_name(function: Any) -> str:
+    """What stands for a user's Python function in a record of the settings."""
+    return getattr(function, "__qualname__", type(function).__name__)

@@ -8,6 +8,7 @@ import numpy as np
 
 from pbhwalk.errors import PbhwalkError
 from pbhwalk.numerics.arrays import Array, gauss_legendre, log, subdivide
+from pbhwalk.numerics.user_function import evaluate
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +58,12 @@ class Power:
             log_density=lambda u: self.log_density(u) + shift,
             rivals=lambda: ((text, rival.scaled(factor)) for text, rival in self.rivals()),
         )
+
+    def area_below(self, high: float) -> float:
+        """∫ P dln k up to ln k = ``high``, which is below the last edge."""
+        edges = np.unique(np.minimum(self.edges, high))
+        edges = subdivide(edges, np.diff(edges))  # P alone can be steeper than k⁴P
+        return float(np.exp(self.samples(edges[:-1], edges[1:])[1]).sum())
 
     def areas(self, step: float) -> Array:
         """∫ P dln k in bins of this width, of which the first is centred on the first edge."""
@@ -126,29 +133,17 @@ def from_function(
 
 
 def _evaluate(function: Callable[[Any], Any], k: Array) -> Array:
-    flat = k.ravel()
-    with np.errstate(all="ignore"):
-        try:
-            power = np.broadcast_to(np.asarray(function(flat), dtype=float), flat.shape)
-        except (TypeError, ValueError):  # written for one k at a time
-            power = np.array([_at_one(function, one) for one in flat.tolist()])
+    advice = (
+        "mend it, or limit it with `{'shape': 'function', 'function': …, 'k_min': …, 'k_max': …}`"
+    )
+    power = evaluate(function, k, "the spectrum function", "k", advice)
     bad = ~(np.isfinite(power) & (power >= 0))
     if bad.any():
         raise PbhwalkError(
-            f"the spectrum function gives {power[bad][0]} at k = {flat[bad][0]:.6g}; it must be "
+            f"the spectrum function gives {power[bad][0]} at k = {k[bad][0]:.6g}; it must be "
             "finite and not negative, so mend it or limit it with k_min and k_max"
         )
-    return power.reshape(k.shape)
-
-
-def _at_one(function: Callable[[Any], Any], k: float) -> float:
-    try:
-        return float(function(k))
-    except (ArithmeticError, TypeError, ValueError) as error:
-        raise PbhwalkError(
-            f"the spectrum function fails at k = {k:.3g} ({error}); mend it, or limit it with "
-            "`{'shape': 'function', 'function': …, 'k_min': …, 'k_max': …}`"
-        ) from None
+    return power
 
 
 def from_table(u: Array, log_power: Array, name: str) -> Power:

@@ -16,7 +16,7 @@ from pydantic import BeforeValidator, Field, field_serializer, model_validator
 
 from pbhwalk.field.power_panels import Power, from_function, from_table
 from pbhwalk.numerics.arrays import Array, subdivide
-from pbhwalk.settings import File, Number, Positive, Settings, Wavenumber, require
+from pbhwalk.settings import File, Number, Positive, Settings, Wavenumber, function_name, require
 from pbhwalk.tables.columns import Column
 from pbhwalk.tables.spectrum_file import K_UNITS, read_arrays, read_spectrum
 
@@ -223,7 +223,7 @@ class Function(Spectrum):
 
     @field_serializer("function", when_used="json")
     def _name(self, function: Callable[[Any], Any]) -> str:
-        return getattr(function, "__qualname__", type(function).__name__)
+        return function_name(function)
 
     def _uncut(self) -> Power:
         low = self.k_min or min(1e-10, (self.k_max or 1) * 1e-10)
