@@ -30,12 +30,6 @@ _HEAVY_START = 1e4
 _CONTOUR = 0.2
 """Digitised curves stumble a little; a contour comes back by more than this share of its way."""
 
-_UNIT_NAMES = {
-    "Msun": r"sun|sol|odot|☉|⊙|muns?\b",  # "Muns" is the collection's own spelling
-    "kg": r"(\b|_)(kg|kilograms?)\b",
-    "g": r"(\b|_)(g|gr|grams?|grammes?)\b",
-    "another unit": r"earth|oplus|⊕|jup|m_?pl|planck|ev\b|\de\+?\d|10\^",
-}
 _FORECAST = re.compile(
     r"forecast|\bprojections?\b|\bproj\b|\bprospects\b"
     r"|\b(projected|prospective|future|anticipated|expected)"
@@ -187,12 +181,11 @@ def _is_contour(x: Array, y: Array) -> bool:
 
 def _stated_unit(pair: Pair, file: BoundFile) -> bool:
     """Whether the user or the header vouches for the unit of mass. They must agree."""
-    name = labels.plain(pair.names[0])
-    found = [unit for unit, form in _UNIT_NAMES.items() if re.search(form, name, re.IGNORECASE)]
-    if found and not isinstance(file.mass_unit, float) and found[-1] != (file.mass_unit or "Msun"):
-        value = found[-1] if found[-1] in MASS_UNITS else "(the unit's value in Msun)"
+    found = labels.mass_unit(pair.names[0])
+    if found and not isinstance(file.mass_unit, float) and found != (file.mass_unit or "Msun"):
+        value = found if found in MASS_UNITS else "(the unit's value in Msun)"
         raise PbhwalkError(
-            f"{pair.source}: the column {pair.names[0]!r} is in {found[-1]}; give the file under "
+            f"{pair.source}: the column {pair.names[0]!r} is in {found}; give the file under "
             f"`bounds` as {{path: FILE, mass_unit: {value}}}"
         )
     return bool(found) or file.mass_unit is not None

@@ -7,14 +7,15 @@ else is prose, and names no quantity.
 import re
 from typing import Literal
 
-Quantity = Literal["k", "power", "mass", "fraction", "other"]
+Quantity = Literal["k", "power", "mass", "fraction", "threshold", "other"]
 
 _QUANTITIES: dict[Quantity, str] = {
     # In order of precedence: a "mass fraction" is a fraction, and "power per k" is a power.
     "fraction": r"f([^a-z].*|pbh.*|max|dm|lim|rac)?|(pbh_?)?fractions?([^a-z].*)?",
+    "threshold": r"threshold.*|(delta|δ|c)_?(c|cr|crit|th|thr)\b.*",
     "power": r"(cal|curly)?p([^a-z].*|[krsz]([^a-z].*)?|zeta.*|array|val.*|scalar|curv.*)?"
     r"|power(spectrum|[^a-z].*)?|scalar([^a-z].*)?|spectrum|(delta|δ)\S*[2²].*",
-    "mass": r"m([_/(\[].*|p?bh.*|sun|k?g)?|(pbh_?)?mass(es)?([^a-z].*)?",
+    "mass": r"m([_/(\[].*|p?bh.*|h|sun|k?g)?|(pbh_?)?mass(es)?([^a-z].*)?",
     "k": r"k([^a-z\d].*|[sh]|arr(ay)?|val.*|modes?|grid|h?mpc.*)?|wave_?numbers?([^a-z].*)?",
     "other": r"[ntxzr](_.*)?|ne|n?_?e[-_]?fold.*|freq(uency)?([^a-z].*)?|time|tau|eta|kappa"
     r"|beta.*|β.*|omega.*",
@@ -26,7 +27,7 @@ _LOOK_ALIKE = re.compile(
 _WORDS = re.compile(
     r"pbhs?|bh|black|hole|dm|dark|matter|upper|max(imum)?|allowed|limits?|bounds?|constraints?"
     r"|abundance|curvature|primordial|dimensionless|comoving|linear|tensor|zeta|amplitude|values?"
-    r"|err(or)?|sigma|index|step|delta|perturbations?|of|on|the",
+    r"|horizon|err(or)?|sigma|index|step|delta|perturbations?|of|on|the",
     re.IGNORECASE,
 )
 _CONNECTIVES = re.compile(
@@ -34,6 +35,12 @@ _CONNECTIVES = re.compile(
     r"|vs\.?|versus|against|before|after|times|see|[-&+=]+>?",
     re.IGNORECASE,
 )
+_MASS_UNITS = {
+    "Msun": r"sun|sol|odot|☉|⊙|muns?\b",  # "Muns" is PBHbounds' own spelling
+    "kg": r"(\b|_)(kg|kilograms?)\b",
+    "g": r"(\b|_)(g|gr|grams?|grammes?)\b",
+    "another unit": r"earth|oplus|⊕|jup|m_?pl|planck|ev\b|\de\+?\d|10\^",
+}
 _LOG = re.compile(r"(log|ln|lg)[_\s]*(10)?[_\s(\[]*", re.IGNORECASE)
 _UNIT = re.compile(r"\s*\[.*|\s+(\(|/|in\s).*")
 
@@ -96,3 +103,10 @@ def logarithm(label: str) -> Literal["ln", "log"] | None:
     if not log or (log.group().isalpha() and not is_label(label)):  # as in "logbook"
         return None
     return "ln" if log[1].lower() == "ln" else "log"
+
+
+def mass_unit(label: str) -> str | None:
+    """The unit of mass that the label names, if any: Msun, kg, g or "another unit"."""
+    name = plain(label)
+    found = [unit for unit, form in _MASS_UNITS.items() if re.search(form, name, re.IGNORECASE)]
+    return found[-1] if found else None

@@ -1,0 +1,94 @@
+"""A user's threshold against horizon mass, from a table or a Python function."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from pbhwalk.collapse.options import GREATEST_THRESHOLD, LEAST_THRESHOLD, ThresholdTable
+from pbhwalk.collapse.threshold_curve import ThresholdCurve
+from pbhwalk.errors import PbhwalkError
+from pbhwalk.numerics.arrays import Array
+from pbhwalk.numerics.user_function import evaluate
+from pbhwalk.tables import labels
+from pbhwalk.tables.columns import Fit, Pair, Role, read_pair
+
+_RANGE = f"from {LEAST_THRESHOLD:g} to {GREATEST_THRESHOLD:g}"
+_HEAVIEST = 1e18
+"""In M☉, above the horizon mass at matter–radiation equality. A table starts below it."""
+_SAMPLING = 0.005
+"""The step in ln M_H at which a function is sampled. A jump is spread over two of them."""
+
+
+def _possible(threshold: Array) -> Array:
+    return (threshold >= LEAST_THRESHOLD) & (threshold <= GREATEST_THRESHOLD)
+
+
+def _fit(mass: Array, threshold: Array) -> Fit:
+    """In a table of thresholds the masses run one way, and the thresholds change little."""
+    if not (_possible(threshold).all() and (mass > 0).all()):
+        return Fit.IMPOSSIBLE
+    one_way = len(set(np.sign(np.diff(mass)))) == 1
+    return Fit.TYPICAL if one_way and threshold.max() < 2 * threshold.min() else Fit.UNUSUAL
+
+
+def read_threshold(table: ThresholdTable) -> tuple[ThresholdCurve, str, tuple[str, ...]]:
+    """The curve, a line on which columns were used, and warnings."""
+    roles = (
+        Role("mass_column", table.mass_column, "mass"),
+        Role("column", table.column, "threshold"),
+    )
+    pair = read_pair(table.path, roles, table.decimal, _fit)
+    mass, threshold = pair.first, pair.second
+    _check_names(pair, chosen=table.mass_column is not None)
+    pair.refuse(
+        ~(np.isfinite(mass) & (mass > 0)),
+        "the horizon mass is not a positive number; give it in Msun, and not as a logarithm",
+    )
+    pair.refuse(~_possible(threshold), f"the threshold is not {_RANGE}; check the columns")
+    if mass.min() > _HEAVIEST:
+        raise PbhwalkError(
+            f"{table.path}: no horizon in the radiation era holds {mass.min():.3g} Msun; if the "
+            "masses are in grams, convert them"
+        )
+    order = np.argsort(mass, kind="stable")
+    repeats, clashes = np.zeros((2, len(mass)), dtype=bool)
+    repeats[order[1:]] = np.diff(np.log(mass[order])) == 0
+    clashes[order[1:]] = np.diff(threshold[order]) != 0
+    pair.refuse(repeats & clashes, "this mass came before; for a step, let the masses differ by 1%")
+    order = order[~repeats[order]]
+    curve = ThresholdCurve.joining(np.log(mass[order]), np.log(threshold[order]))
+    reading = (
+        f"{table.path.name}: M_H from {pair.origin(0)} in Msun, threshold from {pair.origin(1)}"
+    )
+    return curve, reading, pair.warnings
+
+
+def _check_names(pair: Pair, chosen: bool) -> None:
+    first = pair.names[0]
+    other = labels.quantity(first) not in ("mass", None) and not chosen
+    if (
+        other
+        or labels.mass_unit(first) not in ("Msun", None)
+        or any(map(labels.logarithm, pair.names))
+    ):
+        raise PbhwalkError(
+            f"{pair.source}: its columns are {first!r} and {pair.names[1]!r}; convert them to the "
+            "horizon mass in Msun and the threshold, without logarithms"
+        )
+
+
+def sample_threshold(
+    function: Callable[[Any], Any], lightest: float, heaviest: float
+) -> ThresholdCurve:
+    """The curve of δc = function(M_H/M☉) between two masses."""
+    first, last = np.rint(np.log([lightest, heaviest]) / _SAMPLING)
+    log_mass = _SAMPLING * np.arange(first, last + 2)
+    advice = "mend it, so that it keeps its end values outside its range"
+    threshold = evaluate(function, np.exp(log_mass), "the threshold function", "M_H", advice)
+    if (bad := ~_possible(threshold)).any():
+        raise PbhwalkError(
+            f"the threshold function gives {threshold[bad][0]:g} at M_H = "
+            f"{np.exp(log_mass[bad][0]):.3g} Msun, and should be {_RANGE}; {advice}"
+        )
+    return ThresholdCurve.following(log_mass, np.log(threshold))
