@@ -18,6 +18,8 @@ _QCD_DIPS = ((0.0564, 2.92, 0.71), (0.0170, 1.84, 2.59), (0.0138, 78.6, 1.45))
 simulations that fastPTA tabulates (arXiv:2503.10805)."""
 _QCD_LOWEST = 1 - sum(depth for depth, _, _ in _QCD_DIPS)
 _MAX_BREAKS = 200
+_CORNER = 0.05
+"""A jump in d ln δc/d ln M_H."""
 
 
 def qcd_factor(log_mass: Array) -> tuple[Array, Array]:
@@ -108,6 +110,10 @@ class Barrier:
         x, size = self._kinks
         inside = (x > low) & (x < high) & (size > least)
         return np.sort(x[inside][np.argsort(-size[inside])[:_MAX_BREAKS]])
+
+    def corners(self, low: float, high: float) -> Array:
+        """The breaks so sharp that a grid of walks needs a point on each."""
+        return self.breaks(low, high, _CORNER)
 
     def rounded(self, width: float, low: float, high: float) -> "Barrier":
         """The barrier from x = ``low`` to ``high``, its kinks spread over about ``width`` in x."""

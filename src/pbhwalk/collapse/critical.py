@@ -1,0 +1,39 @@
+"""Critical collapse: the mass that forms from a given height above the threshold."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pbhwalk.collapse.barrier import Barrier
+from pbhwalk.collapse.options import CriticalCollapse
+from pbhwalk.numerics.arrays import TINY, Array
+
+
+@dataclass(frozen=True, eq=False)
+class Scaling:
+    """M = K M_H (C − δc)^exponent, with C the compaction if the barrier is nonlinear, else δ."""
+
+    barrier: Barrier
+    law: CriticalCollapse
+
+    def excess(self, x: Array, delta: Array) -> Array:
+        """C − δc at x = ln τ. Beyond the barrier's ceiling it grows no more."""
+        compaction = self.barrier.compaction(np.minimum(delta, self.barrier.ceiling))
+        return np.maximum(compaction - self.barrier.threshold(x)[0], TINY)
+
+    def log_unit(self, x: Array) -> Array:
+        """ln(K M_H/M☉): the mass at an excess of 1."""
+        return np.log(self.law.K * self.barrier.convention.horizon_mass(np.exp(x)))
+
+    def log_mass(self, x: Array, excess: Array) -> Array:
+        """ln(M/M☉)."""
+        return self.log_unit(x) + self.law.exponent * np.log(excess)
+
+    def share(self, x: Array, excess: Array) -> Array:
+        """(M/M_H) · dilution: what a unit probability of this black hole adds to f_PBH."""
+        dilution = self.barrier.convention.dilution(np.exp(x))
+        return self.law.K * excess**self.law.exponent * dilution
+
+    def describe(self) -> str:
+        height = "C" if self.barrier.nonlinear else "delta"
+        return f"M = {self.law.K:g} M_H ({height} - delta_c)^{self.law.exponent:g}"

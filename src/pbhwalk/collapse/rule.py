@@ -1,0 +1,76 @@
+"""A model's whole rule of collapse: the barrier, and the mass of what reaches it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pbhwalk.collapse.barrier import LARGEST_COMPACTION, Barrier
+from pbhwalk.collapse.critical import Scaling
+from pbhwalk.collapse.mass_convention import MassConvention
+from pbhwalk.collapse.options import AnyThreshold, Collapse, ThresholdTable
+from pbhwalk.collapse.shape import Shape, shape
+from pbhwalk.collapse.threshold_curve import ThresholdCurve
+from pbhwalk.collapse.user_thresholds import read_threshold, sample_threshold
+from pbhwalk.errors import NoAnswerError
+from pbhwalk.field.covariance import Covariance
+from pbhwalk.field.windows import WINDOWS
+
+_FELT = 1e-6
+"""A threshold function is sampled wherever the variance may reach this share of its peak."""
+TOO_HIGH = (
+    "with `collapse.nonlinear` the threshold is on the compaction, which never exceeds 2/3, so "
+    "a threshold of {:.4g} is never reached; lower it"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class CollapseRule:
+    """What the settings come to, for one spectrum at any amplitude."""
+
+    barrier: Barrier
+    scaling: Scaling | None = None
+    """With critical collapse."""
+    shape: Shape | None = None
+    """If the threshold comes from it."""
+    reading: str = ""
+    """Which columns of the threshold's table were used."""
+    warnings: tuple[str, ...] = ()
+
+
+def collapse_rule(
+    covariance: Covariance, threshold: AnyThreshold, collapse: Collapse, convention: MassConvention
+) -> CollapseRule:
+    """Read the threshold's table, sample its function, or find it from the spectrum's shape."""
+    profile, reading = None, ""
+    warnings: tuple[str, ...] = ()
+    if isinstance(threshold, ThresholdTable):
+        curve, reading, warnings = read_threshold(threshold)
+    elif callable(threshold):
+        x, variance = covariance.ceiling
+        smallest, largest = np.exp(x[variance >= _FELT * variance.max()][[-1, 0]])
+        curve = sample_threshold(threshold, *map(convention.horizon_mass, (smallest, largest)))
+    else:
+        if isinstance(threshold, str):
+            profile = shape(covariance.power, covariance.kernel.transfer)
+            threshold, warnings = (
+                profile.threshold,
+                profile.warnings + _unsuited(covariance, collapse),
+            )
+        curve = ThresholdCurve.joining(np.zeros(1), np.log([threshold]))
+    if collapse.nonlinear and (highest := np.exp(curve.value.max())) >= LARGEST_COMPACTION:
+        raise NoAnswerError(TOO_HIGH.format(highest))
+    if collapse.critical and convention.gamma != 1:
+        warnings += ("with critical collapse `mass.gamma` plays no part; K sets the masses",)
+    barrier = Barrier(curve, collapse.nonlinear, collapse.qcd, convention)
+    scaling = Scaling(barrier, collapse.critical) if collapse.critical else None
+    return CollapseRule(barrier, scaling, profile, reading, warnings)
+
+
+def _unsuited(covariance: Covariance, collapse: Collapse) -> tuple[str, ...]:
+    top_hat = covariance.kernel.window in (WINDOWS["top_hat"], WINDOWS["top_hat_cut"])
+    if top_hat and collapse.nonlinear:
+        return ()
+    return (
+        "the threshold from the shape is one on the nonlinear compaction in a top-hat, and was "
+        "applied to another quantity; use `collapse: {nonlinear: true}` with a top-hat window",
+    )
