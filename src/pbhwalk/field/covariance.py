@@ -12,15 +12,18 @@ import numpy as np
 from pbhwalk.field import series
 from pbhwalk.field.lattice import Lattice
 from pbhwalk.field.modes import Modes
+from pbhwalk.field.non_gaussianity import LocalForm
 from pbhwalk.field.power_panels import Power
 from pbhwalk.field.quadrature import modes
-from pbhwalk.field.windows import Kernel
+from pbhwalk.field.windows import Kernel, curvature_kernel
 from pbhwalk.numerics.arrays import TINY, Array, subdivide
 
 CEILING_STEP = 0.25
 """The spacing in x of `Covariance.ceiling`."""
 _CEILING_REACH = 48
 """The steps, on each side of a mode, beyond which no kernel feels it."""
+_CONSTANT, _LONG_PANEL = 12.0, 0.5
+"""The e-folds outside the horizon at which ζ's kernel is 1 to 1e-11, and the panels up to it."""
 _FEW_MODES = 100
 """Summing so few directly is quicker than laying a lattice."""
 _DISTINCT = 1e-4
@@ -51,6 +54,10 @@ class Covariance:
 
     power: Power
     kernel: Kernel
+    form: LocalForm | None = None
+    """If set, this is δ_G, and the walk is F′(ζ_G) δ_G."""
+    extra_curvature: float = 0.0
+    """Variance of ζ_G from modes longer than the spectrum's."""
     _modes: Modes | None = None
     _shortcut: Lattice | series.Series | None = None
 
@@ -63,13 +70,16 @@ class Covariance:
                 return self
             return replace(self, _shortcut=series.Series(self.power, self.kernel, x[0], x[-1]))
         modes = self.modes(x)
+        if self.form:
+            lattice = Lattice(modes, [self.kernel, curvature_kernel], x[0], x[-1])
+            return replace(self, _modes=modes, _shortcut=lattice)
         if window.oscillates and len(modes.u) > _FEW_MODES:
             return replace(self, _modes=modes, _shortcut=Lattice(modes, [self.kernel], x[0], x[-1]))
         return replace(self, _modes=modes)
 
     def scaled(self, factor: float) -> "Covariance":
         """The process of ``factor`` times the spectrum."""
-        return Covariance(self.power.scaled(factor), self.kernel)
+        return Covariance(self.power.scaled(factor), self.kernel, self.form)
 
     @cached_property
     def ceiling(self) -> tuple[Array, Array]:
@@ -95,7 +105,30 @@ class Covariance:
         edges = subdivide(edges, np.diff(edges) / window.panel)
         if flanks and not window.cut and len(self.power.edges) < 2000:
             edges = np.union1d(edges, np.clip(self.power.edges, edges[0], edges[-1]))
-        return Modes(self.kernel, *modes(self.power, edges, window.order))
+        if not self.form:
+            return Modes(self.kernel, *modes(self.power, edges, window.order))
+        # ζ_G feels every longer mode in full, so no rule made for k⁴ P may span them.
+        longest = min(x[0], self.power.edges[-1]) - _CONSTANT
+        edges = np.union1d(np.arange(longest, edges[0], _LONG_PANEL), edges)
+        long_variance = self.extra_curvature + self.power.area_below(longest)
+        inside = self.power.between(longest, np.inf)
+        return Modes(self.kernel, *modes(inside, edges, window.order), long_variance)
+
+    def joint(self, x: Array) -> Array:
+        """The covariance of δ_G, δ_G′, ζ_G and ζ_G′, of shape (4, 4, len(x))."""
+        lattice = self._shortcut
+        if not (
+            isinstance(lattice, Lattice)
+            and lattice.low - 1e-9 <= x[0] <= x[-1] <= lattice.high + 1e-9
+        ):
+            return replace(self, _modes=None).over(x).joint(x)
+        gram = lattice(x)
+        gram[2, 2] += self.modes(x).long_variance
+        return gram
+
+    def field_matrix(self, x: Array) -> Array:
+        """For sampling: the covariance of δ on a grid or, with a form, of ζ_G and δ_G in turn."""
+        return self.modes(x).field_matrix(x, with_curvature=self.form is not None)
 
     @cached_property
     def _log_clock(self) -> Array:

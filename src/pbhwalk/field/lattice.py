@@ -20,6 +20,8 @@ _STEP, _ORDER = 0.005, 8
 """These interpolate the top-hat's products to 1e-10 at z = 10, and to 1e-5 at z = 40."""
 LONGEST = 14.0
 """How many e-folds the lattice reaches below the first τ."""
+_NEGLIGIBLE = 45.0
+"""A mode so many e-folds below the strongest adds nothing to a variance that can be trusted."""
 _TABLE_UNIT = 4096
 """Tables of the kernel come in multiples of this length, so that solves share them."""
 
@@ -38,8 +40,9 @@ class Lattice:
         self._origin = low - _ORDER * _STEP
         self._size = int((high - low) / _STEP) + 2 * _ORDER
         # Longer modes act through z⁴ alone, so they can be moved up at constant w k⁴.
-        u = np.maximum(modes.u, low - LONGEST)
-        weight = np.exp(modes.log_weight + 4 * (modes.u - u))
+        felt = modes.log_weight >= modes.log_weight.max() - _NEGLIGIBLE
+        u = np.maximum(modes.u[felt], low - LONGEST)
+        weight = np.exp(modes.log_weight[felt] + 4 * (modes.u[felt] - u))
         first = int(np.floor((u[0] - self._origin) / _STEP)) - _ORDER
         place = (u - self._origin) / _STEP - first
         count = int(place[-1]) + _ORDER
@@ -63,14 +66,15 @@ class Lattice:
         self.floor = 1e-6 * self._products[0, 0].max()
         """A smaller variance comes from z so large that the lattice does not resolve it."""
 
-    def __call__(self, x: Array) -> Array:
-        """Of shape (2 fields, 2 fields, len(x)), for the first field, its slope, the second, …"""
+    def __call__(self, x: Array, count: int | None = None) -> Array:
+        """The covariance matrix at each x (the last axis) of the first ``count`` of these: the
+        first field, its slope, the second field, and so on."""
         place = np.clip((x - self._origin) / _STEP, 0, self._size - 1)
         at, share = stencil(place, self._size, _ORDER)
-        return np.vecdot(self._products[..., at], share)
+        return np.vecdot(self._products[:count, :count, at], share)
 
     def moments(self, x: Array) -> tuple[Array, Array]:
         """⟨δ²⟩, ⟨δδ′⟩ and ⟨δ′²⟩, and where they can be trusted."""
-        (variance, cross), (_, slopes) = self(x)
+        (variance, cross), (_, slopes) = self(x, 2)
         trusted = (variance > self.floor) & (x >= self.low) & (x <= self.high)
         return np.array([variance, cross, slopes]), trusted

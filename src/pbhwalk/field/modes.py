@@ -6,13 +6,15 @@ from functools import cached_property
 
 import numpy as np
 
-from pbhwalk.field.windows import Kernel
+from pbhwalk.field.windows import Kernel, curvature_kernel, look_up
 from pbhwalk.numerics.arrays import Array
 
-_BLOCK = 48
+BLOCK = 48
 """The points that share one choice of modes."""
 _EXACT, _QUICK = 28.0, 18.0
 """The e-folds below the variance at which modes are left out: 1e-12, or 1e-8 for sampling."""
+_CHUNK, _FAINT = 256, 400.0
+"""The modes added to a matrix at once, and the z beyond which the kernels are below 1e-4."""
 _LOG_SLOPE_BOUND = 7.0
 """ln of 30², rounded up: every kernel has |K′| < 30/z."""
 
@@ -24,6 +26,8 @@ class Modes:
     kernel: Kernel
     u: Array
     log_weight: Array
+    long_variance: float = 0.0
+    """The area of the spectrum below the first mode, which only ζ feels."""
 
     @cached_property
     def _log_below(self) -> Array:
@@ -48,8 +52,8 @@ class Modes:
 
     def blocks(self, x: Array, quick: bool = False) -> Iterator[tuple[slice, slice, Array, Array]]:
         """Blocks (rows, modes, loadings of δ, loadings of δ′), without the modes not felt."""
-        for start in range(0, len(x), _BLOCK):
-            rows = slice(start, start + _BLOCK)
+        for start in range(0, len(x), BLOCK):
+            rows = slice(start, start + BLOCK)
             used = self.felt(x[rows][0], x[rows][-1], quick)
             yield rows, used, *self.loadings(x[rows], used, quick)
 
@@ -65,3 +69,30 @@ class Modes:
         value *= amplitude
         slope *= amplitude
         return value, slope
+
+    def curvature_loadings(self, x: Array, used: slice = slice(None)) -> tuple[Array, Array]:
+        """Quick loadings of ζ and ζ′, which leave out ``long_variance``."""
+        value, slope = look_up(
+            curvature_kernel, self.kernel.window.reach, self.u[used] - x[:, None]
+        )
+        amplitude = np.exp(self.log_weight[used] / 2)
+        return value * amplitude, slope * amplitude
+
+    def field_matrix(self, x: Array, with_curvature: bool) -> Array:
+        """The covariance of quick walks: of δ at each x or, interleaved, of ζ and δ."""
+        fields = 1 + with_curvature
+        result = np.zeros((fields * len(x), fields * len(x)))
+        reach = np.log(min(self.kernel.window.reach, _FAINT))
+        for start in range(0, np.searchsorted(self.u, x[-1] + reach), _CHUNK):
+            used, first = slice(start, start + _CHUNK), np.searchsorted(x, self.u[start] - reach)
+            loadings = self.loadings(x[first:], used, quick=True)[0]
+            if with_curvature:
+                loadings = np.hstack([self.curvature_loadings(x[first:], used)[0], loadings])
+            loadings = loadings.reshape(fields * (len(x) - first), -1)
+            loadings[np.abs(loadings) < 1e-150] = 0  # their products would be slow denormals
+            corner = result[fields * first :, fields * first :]
+            for row in range(0, len(corner), 1024):
+                corner[row : row + 1024] += loadings[row : row + 1024] @ loadings.T
+        if with_curvature:
+            result[::2, ::2] += self.long_variance
+        return result

@@ -163,6 +163,14 @@ class Kernel:
         return np.append(0, 4 / 9 * product[: len(_TAYLOR) - 1])
 
 
+def curvature_kernel(lag: Array) -> tuple[Array, Array]:
+    """The kernel (sin z/z) T(z) of ζ on the top-hat's sphere, and its slope in ln τ."""
+    z = np.exp(lag)
+    sinc, (transfer, transfer_slope) = np.sin(z) / z, top_hat(z / sqrt(3))
+    # z d(sin z/z)/dz = −z² W/3, which does not cancel at small z.
+    return sinc * transfer, z * z * top_hat(z)[0] / 3 * transfer - sinc * transfer_slope
+
+
 Response = Callable[[Array], tuple[Array, Array]]
 """A field's kernel and its slope in ln τ, against ln(k/τ)."""
 

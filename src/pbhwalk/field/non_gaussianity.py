@@ -1,0 +1,132 @@
+"""Local non-Gaussianity, ζ = F(ζ_G), for which the walk is δ = F′(ζ_G) δ_G (arXiv:2211.01728).
+
+We know that paper's formulas through a public code that cites it. A new form is one subclass of
+`LocalForm`, and its entry in `AnyForm`.
+"""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from math import inf
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, field_serializer, model_validator
+
+from pbhwalk.errors import PbhwalkError
+from pbhwalk.numerics.arrays import Array
+from pbhwalk.numerics.user_function import evaluate
+from pbhwalk.settings import Number, Settings, function_name
+
+_DIFFERENCE = 1e-6
+"""The step in ζ_G of a central difference."""
+STEEPEST = 1e9
+"""F′ at, and beyond, a ζ_G at which it diverges."""
+
+
+class LocalForm(Settings):
+    """A function F with F(0) = 0 and F′(0) = 1."""
+
+    form: str
+
+    @abstractmethod
+    def gain(self, zeta: Array) -> Array:
+        """F′(ζ_G)."""
+
+    def gain_slope(self, zeta: Array) -> Array:
+        """F″(ζ_G)."""
+        return (self.gain(zeta + _DIFFERENCE) - self.gain(zeta - _DIFFERENCE)) / (2 * _DIFFERENCE)
+
+    @property
+    def limit(self) -> float:
+        """If 1/F′ = 1 − ζ_G/limit, that limit. The walk then has a Gaussian equivalent."""
+        return inf
+
+    def delta(self, zeta: Array, gaussian: Array) -> Array:
+        """δ from ζ_G and δ_G. A region that has reached the limit counts as collapsed."""
+        delta = self.gain(zeta) * gaussian
+        return delta if self.limit == inf else np.where(zeta < self.limit, delta, STEEPEST)
+
+
+class Quadratic(LocalForm):
+    """F = ζ_G + (3/5) f_NL ζ_G²."""
+
+    form: Literal["quadratic"] = "quadratic"
+    f_nl: Annotated[Number, Field(ge=-1e4, le=1e4)]
+
+    def gain(self, zeta: Array) -> Array:
+        return 1 + 1.2 * self.f_nl * zeta
+
+    def gain_slope(self, zeta: Array) -> Array:
+        return np.full_like(zeta, 1.2 * self.f_nl)
+
+
+class Logarithmic(LocalForm):
+    """F = −μ ln(1 − ζ_G/μ), from ultra-slow roll; f_NL = 5/(6μ)."""
+
+    form: Literal["logarithmic"] = "logarithmic"
+    mu: Annotated[Number, Field(ge=1e-3, le=1e30)]
+
+    @property
+    def limit(self) -> float:
+        return self.mu
+
+    def gain(self, zeta: Array) -> Array:
+        return 1 / np.maximum(1 - zeta / self.mu, 1 / STEEPEST)
+
+    def gain_slope(self, zeta: Array) -> Array:
+        return self.gain(zeta) ** 2 / self.mu
+
+
+class Curvaton(LocalForm):
+    """F = ln X, where X⁴ − Ω q² X = 1 − Ω, q = 1 + 3ζ_G/2r and Ω = 4r/(3 + r); r is ``r_dec``."""
+
+    form: Literal["curvaton"] = "curvaton"
+    r_dec: Annotated[Number, Field(ge=1e-4, le=1)]
+
+    def gain(self, zeta: Array) -> Array:
+        # At r = 1, F′ jumps through infinity at q = 0. Just short of that, walks cross there.
+        rest = max(3 * (1 - self.r_dec) / (3 + self.r_dec), 1e-9)  # 1 − Ω
+        q = 1 + 1.5 / self.r_dec * zeta
+        linear = (1 - rest) * q * q
+        # Ferrari's solution, from the one real root of t³ + 4 (1 − Ω) t = Ω² q⁴.
+        unit = (4 * rest / 3) ** 0.5
+        t = 2 * unit * np.sinh(np.arcsinh(linear**2 / (2 * unit**3)) / 3)
+        X = (np.sqrt(t) + np.sqrt(2 * np.sqrt(t * t + 4 * rest) - t)) / 2
+        return 3 * (1 - rest) / self.r_dec * q / (4 * X * X * X - linear)
+
+
+class FunctionForm(LocalForm):
+    """Any F′(ζ_G), as a Python function."""
+
+    form: Literal["function"] = "function"
+    function: Callable[[Any], Any]
+
+    @field_serializer("function", when_used="json")
+    def _name(self, function: Callable[[Any], Any]) -> str:
+        return function_name(function)
+
+    @model_validator(mode="after")
+    def _is_a_derivative(self) -> Self:
+        if not (at_zero := self.gain(np.zeros(1))[0]) > 0:
+            raise ValueError(f"the function gives {at_zero:g} at zero; give F', which is 1 there")
+        return self
+
+    def gain(self, zeta: Array) -> Array:
+        advice = "define F' for every zeta_G, however unlikely"
+        gain = evaluate(self.function, zeta, "the function F'", "zeta_G", advice)
+        if (bad := np.isnan(gain)).any():
+            raise PbhwalkError(
+                f"the function F' gives nan at zeta_G = {zeta[bad][0]:.3g}; {advice}"
+            )
+        return np.clip(gain, -STEEPEST, STEEPEST)
+
+
+def _from_python(value: Any) -> Any:
+    return {"form": "function", "function": value} if callable(value) else value
+
+
+AnyForm = Annotated[
+    Quadratic | Logarithmic | Curvaton | FunctionForm,
+    Field(discriminator="form"),
+    BeforeValidator(_from_python),
+]
