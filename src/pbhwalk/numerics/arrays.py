@@ -38,3 +38,11 @@ def peak(x: Array, y: Array) -> float:
         return float(x[top])
     left, right = np.diff(np.log(y[around])) / np.diff(x[around])
     return float(np.interp(0, [right, left], (x[[top + 1, top - 1]] + x[top]) / 2))
+
+
+def deposit(place: Array, weights: Array, size: int) -> Array:
+    """Share each weight between the two bins around its ``place``, which counts bins from 0."""
+    place = np.clip(place, 0, size - 1)
+    left = np.minimum(place.astype(int), size - 2)
+    upper = weights * (place - left)
+    return np.bincount(left, weights - upper, size) + np.bincount(left + 1, upper, size)

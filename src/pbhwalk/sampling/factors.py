@@ -57,12 +57,13 @@ def markov(covariance: Array) -> Factor:
     return Factor("markov", np.stack([decay, np.sqrt(np.where(silent, 0, fresh))]), report)
 
 
-def low_rank(covariance: Array) -> Factor:
+def low_rank(covariance: Array, tolerance: float = 1e-13) -> Factor:
     """A pivoted Cholesky factor, stopped at the numerical rank. It overwrites ``covariance``."""
     sigma = _normalise(covariance)
-    factor = pivoted_cholesky(covariance, 1e-13, overwrite=True)
+    factor = pivoted_cholesky(covariance, tolerance, overwrite=True)
     factor *= sigma[:, None]
-    report = f"pivoted Cholesky; rank {factor.shape[1]} of {len(sigma)} holds correlations to 1e-13"
+    rank = f"rank {factor.shape[1]} of {len(sigma)}"
+    report = f"pivoted Cholesky; {rank} holds correlations to {tolerance:g}"
     return Factor("low_rank", factor, report)
 
 

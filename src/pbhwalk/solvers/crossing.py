@@ -1,10 +1,34 @@
 """The result that every solver and sampler returns."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pbhwalk.numerics.arrays import Array
+
+if TYPE_CHECKING:
+    from pbhwalk.collapse.critical import Scaling
+
+
+@dataclass(frozen=True, eq=False)
+class Summits:
+    """The mass function of critical collapse, at evenly spaced ln(M/M☉)."""
+
+    log_mass: Array
+    f: Array
+    f_error: Array
+    relative_error: float
+    """That of f_PBH."""
+    type_ii_share: float
+    """The share of f_PBH from walks that reach δ = 4/3."""
+
+    @staticmethod
+    def none(scaling: "Scaling", low: float, high: float) -> "Summits":
+        """No black holes at all from x = ``low`` to ``high``."""
+        lightest, heaviest = scaling.log_unit(np.array([high, low]))
+        log_mass = np.linspace(lightest, heaviest, 8)
+        return Summits(log_mass, np.zeros(8), np.zeros(8), 0.0, 0.0)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -31,9 +55,11 @@ class FirstCrossing:
     dP2_dtau_error: Array
     dP_dtau_error: Array
     abundance_error: float
-    """The relative error of ∫ τ dP, to which f_PBH is proportional."""
+    """The relative error of f_PBH, which is proportional to ∫ τ dP unless collapse is critical."""
     method: str
     warnings: tuple[str, ...] = ()
+    summits: Summits | None = None
+    """With critical collapse, under which the masses do not follow from dP/dτ."""
 
     @property
     def P2(self) -> Array:

@@ -9,12 +9,15 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from pbhwalk.numerics.arrays import TINY, Array, gauss_legendre, subdivide
+from pbhwalk.solvers.crossing import Summits
 
 ORDER = 8
 NODES, WEIGHTS = gauss_legendre(ORDER)
 MAX_PANELS = 500
 ABUNDANCE_SLACK = 3
 """The tolerance is for P. That of f_PBH, which can rest on the last few walks, is this times it."""
+CRITICAL_SLACK = 5
+"""The same with critical collapse."""
 SIGMAS = 3
 """The standard errors of any sampling that a stated error includes."""
 NARROWEST = 1e-9
@@ -96,6 +99,8 @@ class Rate(NamedTuple):
     P_error: Array
     abundance_error: float
     """The relative error of ∫ τ dP."""
+    summits: Summits | None = None
+    """With critical collapse, if the solver has found them on its way."""
 
 
 class Converged(NamedTuple):
