@@ -17,8 +17,10 @@ _CLOSER, _MOST_TURNS = 16, 15
 """The pieces into which such a cell is cut, and how many cells get them."""
 _RARE = 8.0
 """w₀ grows with ν, but a walk rarer than this turns no more abruptly."""
-_SHARP_KINK, _STEP_OF_BARRIER = 0.05, 0.01
-"""A kink of the barrier that gets a grid point, and the most that ln b may change in a cell."""
+_STEP_OF_BARRIER = 0.005
+"""The most that ln b may change in a cell."""
+_BESIDE = 0.002
+"""The chance jumps at a corner of the barrier, so it is taken this share of a cell to each side."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,15 +66,17 @@ class Grid:
 
     @cached_property
     def x(self) -> Array:
-        """The points, with more at the barrier's sharp kinks and on its steps."""
+        """The points, with more at the barrier's corners and on its steps."""
         x = subdivide(self.even, np.where(self._abrupt, _CLOSER, 1))
         barrier = self.walk.barrier
-        kinks = barrier.breaks(x[0], x[-1], _SHARP_KINK)
-        if not len(kinks):
+        corners = barrier.corners(x[0], x[-1])
+        if not len(corners):
             return x
-        # A point that all but repeats a kink would tell the two apart by rounding alone.
-        apart = np.abs(x[:, None] - kinks).min(axis=1) > np.diff(x).min() / 4
+        # A point that all but repeats a corner would tell the two apart by rounding alone.
+        apart = np.abs(x[:, None] - corners).min(axis=1) > np.diff(x).min() / 4
         apart[[0, -1]] = True
-        x = np.union1d(x[apart], kinks)
+        x = np.union1d(x[apart], corners)
         change = np.abs(np.diff(np.log(barrier(x)[0])))
-        return subdivide(x, np.minimum(change / _STEP_OF_BARRIER, _CLOSER))
+        x = subdivide(x, np.minimum(change / _STEP_OF_BARRIER, 2 * _CLOSER))
+        at = np.searchsorted(x, corners)
+        return np.union1d(x, corners + _BESIDE * (x[[at - 1, at + 1]] - corners))

@@ -16,7 +16,7 @@ from pbhwalk.numerics.normal import FAR, density, height, tail
 from pbhwalk.sampling.factors import pivoted_cholesky
 from pbhwalk.solvers import slope_bridge
 from pbhwalk.solvers.chance_anchor import NEGLECTED, Draws
-from pbhwalk.solvers.walk import GaussianWalk, Walk
+from pbhwalk.solvers.walk import GaussianWalk
 
 _SAFE = 5.5
 """A point this many standard deviations below the threshold is taken never to cross."""
@@ -26,7 +26,9 @@ _IMPOSSIBLE = 1e-40
 _STEEPEST, _HIGHEST = 14.0, 45.0
 """The w₀ and the ν beyond which there are no up-crossings to speak of."""
 _RANK_TOLERANCE = 1e-9
-"""The variance, in units of σ², that the low-rank factor may leave out."""
+"""The variance, in units of σ², that one point's compressed factor may leave out."""
+_MOST_CONSTRAINTS = 100
+"""The likeliest z is only a guide, so it is sought among about this many of the points."""
 _UNBOUNDED = 9.0
 """An upper limit on w this far into its tail removes nothing that float64 would see."""
 _CACHE = 100_000
@@ -36,8 +38,7 @@ _CACHE = 100_000
 class Walks:
     """A low-rank factor of y/σ on the grid ``x``."""
 
-    def __init__(self, walk: Walk, x: Array) -> None:
-        assert isinstance(walk, GaussianWalk)
+    def __init__(self, walk: GaussianWalk, x: Array) -> None:
         self.x, self.kinked = x, walk.covariance.kernel.window.cut
         variance, self.least, self._speed = np.zeros((3, len(x)))
         self._blocks = []
@@ -58,11 +59,15 @@ class Walks:
             middle = x - np.diff(x, prepend=x[0]) / 2
             self._diffusion = walk.covariance.slope_diffusion(middle)
             self._diffusion /= walk.barrier(x)[0] ** 2 * variance + 1e-150
+            for corner in np.searchsorted(x, walk.barrier.corners(x[0], x[-1])):
+                self._diffusion[corner : corner + slope_bridge.KNOTS + 2] = 0  # no bridge spans one
 
         correlation = np.zeros((len(x), len(x)), order="F")
         for rows, used, value, _ in self._blocks:
             correlation[: rows.stop, rows] = self._overlap(rows.stop, used, value)
-        factor, pivots, rank, _ = lapack.dpstrf(correlation, tol=_RANK_TOLERANCE, overwrite_a=True)
+        factor, pivots, rank, _ = lapack.dpstrf(
+            correlation, tol=walk.rank_tolerance, overwrite_a=True
+        )
         self.pivots = pivots[:rank] - 1
         self.factor = np.empty((len(x), rank))
         self.factor[pivots - 1] = np.triu(factor[:rank]).T
@@ -172,6 +177,8 @@ class Conditioned:
         if np.all(self.slope * max(self.least, 0) <= self.room):
             return np.zeros(self.residual.shape[1])
         system = -np.column_stack([self.slope, self.residual, self.room])
+        thinning = len(system) // _MOST_CONSTRAINTS + 1
+        system = np.vstack([system[: -2 * thinning : thinning], system[-2 * thinning :]])
         system = np.vstack([system, np.r_[1, np.zeros(self.residual.shape[1]), self.least]])
         system /= np.linalg.norm(system, axis=1, keepdims=True)
         target = np.eye(system.shape[1])[-1]

@@ -1,6 +1,7 @@
 """Warn when the answer depends on where the range or a table ends, or on a table's spacing."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,6 +13,10 @@ from pbhwalk.solvers.survey import UNDERFLOW, survey
 
 _TABLE_CHANGE, _RANGE_CHANGE = 0.05, 1e-3
 """The changes in ln P or ln f_PBH that earn a warning."""
+_FURTHER = 2.0
+"""The e-folds by which a spectrum's long-wavelength end is continued, to see if that matters."""
+_FAINT = 1e-6
+"""An end this far below the peak cannot matter."""
 
 
 def doubts(
@@ -28,9 +33,9 @@ def doubts(
 
     yield from covariance.power.warnings
     ours = None
-    for warning, rival in covariance.power.rivals():
+    for warning, rival in _rivals(covariance):
         ours = exposure(covariance, end) if ours is None else ours
-        change = np.abs(exposure(Covariance(rival, covariance.kernel), end) - ours).max()
+        change = np.abs(exposure(rival, end) - ours).max()
         if change > _TABLE_CHANGE:
             size = f"{np.expm1(change):.0%}" if change < 1 else f"{min(change, 700) / 2.3:.1f} dex"
             yield f"{warning} (it could move by about {size})"
@@ -42,3 +47,21 @@ def doubts(
             f"walks stop at tau_max = {tau_max:g}, where they may still be crossing, so P and "
             "f_PBH can fall short of their totals; raise tau_max"
         )
+
+
+def _rivals(covariance: Covariance) -> Iterator[tuple[str, Covariance]]:
+    """Other readings of the model, each with the warning to give if it changes the result."""
+    power = covariance.power
+    for warning, rival in power.rivals():
+        yield warning, Covariance(rival, covariance.kernel, covariance.form)
+    if covariance.form and not power.is_line:
+        middles = (power.edges[1:] + power.edges[:-1]) / 2
+        begins = power.edges[np.isfinite(power.log_density(middles)).argmax()]
+        level = float(power.at(np.array([begins + 1e-9]))[0])
+        if level > _FAINT * power.areas(1.0).max():
+            yield (
+                "with non-Gaussianity every longer mode counts, so the result depends on where "
+                f"the spectrum begins, at k = {np.exp(begins):.3g}; make sure that your model's "
+                "does so too",
+                replace(covariance, extra_curvature=_FURTHER * level),
+            )

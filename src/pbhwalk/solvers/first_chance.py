@@ -6,12 +6,15 @@ where it curves, walks where its noise matters, and the grid is halved if it mis
 
 import numpy as np
 
+from pbhwalk import progress
 from pbhwalk.numerics.arrays import TINY, Array
 from pbhwalk.solvers.chance_anchor import Anchor, Upcrossers
 from pbhwalk.solvers.chance_fit import SLACK, Chance, Fit, Nodes
 from pbhwalk.solvers.chance_grid import Grid
 from pbhwalk.solvers.conditioned import Walks
 from pbhwalk.solvers.panels import tilts
+from pbhwalk.solvers.risers import Risers
+from pbhwalk.solvers.walk import GaussianWalk
 
 _PILOT = 128
 """The walks with which each anchor starts."""
@@ -28,11 +31,18 @@ def first_chance(grid: Grid, tolerance: float, seed: int) -> Chance:
     """The chance at the grid's nodes, good enough for Σ up-crossings · chance."""
     tilted = tilts(grid.nodes) * grid.upcrossings
     while True:
-        found = _on_grid(Walks(grid.walk, grid.x), grid.nodes, tilted, tolerance, seed)
+        found = _on_grid(_upcrossers(grid), grid.nodes, tilted, tolerance, seed)
         bias = (tilted @ found.bias / (tilted @ found.chance + TINY) / SLACK).max()
         if bias < _BIAS_SHARE * tolerance or (finer := grid.halved()) is None:
             return found
         grid = finer
+
+
+def _upcrossers(grid: Grid) -> Upcrossers:
+    walk = grid.walk
+    walks = Walks(walk, grid.x) if isinstance(walk, GaussianWalk) else Risers(walk, grid.x)
+    walks.usable &= ~np.isin(grid.x, walk.barrier.corners(grid.x[0], grid.x[-1]))
+    return walks
 
 
 def _on_grid(walks: Upcrossers, x: Array, tilted: Array, tolerance: float, seed: int) -> Chance:
@@ -47,6 +57,7 @@ def _on_grid(walks: Upcrossers, x: Array, tilted: Array, tolerance: float, seed:
                 walks, index, np.random.default_rng([seed, len(walks.x), index])
             )
             anchors[index].draw(_PILOT)
+            progress.report(f"first crossings, at {len(anchors)} scales so far")
         fit = Fit([anchors[index] for index in sorted(anchors)], nodes, usable)
         if len(new := fit.missing_anchors(tolerance)):
             continue
@@ -55,6 +66,7 @@ def _on_grid(walks: Upcrossers, x: Array, tilted: Array, tolerance: float, seed:
             break
         for at in np.flatnonzero(extra):
             fit.anchors[at].draw(int(extra[at]))
+            progress.report(f"first crossings, more walks at scale {at + 1} of {len(extra)}")
     return fit.result()
 
 

@@ -15,8 +15,9 @@ from pbhwalk.errors import NoAnswerError
 from pbhwalk.field.covariance import CEILING_STEP, Covariance
 from pbhwalk.numerics.arrays import TINY, Array, subdivide
 from pbhwalk.numerics.normal import height
+from pbhwalk.solvers.local_walks import walk_of
 from pbhwalk.solvers.panels import MAX_PANELS, NARROWEST, Panels
-from pbhwalk.solvers.walk import Walk, walk_of
+from pbhwalk.solvers.walk import Walk
 
 DEPTH = 48.0
 """How far below its peak, in e-folds (21 decades), the mass function is followed."""
@@ -57,6 +58,10 @@ class Survey:
     nu: Array
     start: float = -np.inf
     """The edge at which the tables and f_PBH begin. Walks begin at the first edge."""
+    reach: float = np.inf
+    """The last x for which ``covariance`` is prepared."""
+    stops: bool = False
+    """Whether walks stop there because the user said so."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "barrier", Barrier.of(self.barrier))
@@ -73,7 +78,7 @@ class Survey:
     def log_exposure(self) -> Array:
         """ln ∫ P1 dln τ and ln ∫ τ P1 dln τ: cheap stand-ins for how ln P and ln f_PBH respond."""
         x = self.panels.x.ravel()
-        log_P1 = log_ndtr(-self.walk.height(x))
+        log_P1 = log_ndtr(-self.walk.height(x)) + self.walk.log_activity(x)
         return logsumexp([log_P1, log_P1 + x], b=self.panels.weight.ravel(), axis=1)
 
 
@@ -98,6 +103,7 @@ def survey(
     walk = walk_of(covariance.over(edges), barrier)
     x, variance, live = _resolve(walk, edges, start, end)
 
+    live &= x[:-1] < walk.last_crossing(x, height(1.0, variance) ** 2 / 2)
     keep = np.append(live, False) | np.append(False, live)
     first, last = x[keep][[0, -1]]
     _refuse_endless(covariance, first, last)
@@ -110,7 +116,8 @@ def survey(
     keep &= (x >= first) & (x <= last)
     panels = Panels(x[keep], live[np.flatnonzero(keep)[:-1]])
     nu = height(1.0, variance[keep])
-    return Survey(walk.covariance, barrier, panels, nu, -np.inf if start is None else start)
+    start = -np.inf if start is None else start
+    return Survey(walk.covariance, barrier, panels, nu, start, edges[-1], end is not None)
 
 
 def _first_edges(walk: Walk, start: float | None, end: float | None) -> Array:

@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
+
 from pbhwalk.collapse.barrier import Barrier
 from pbhwalk.field.covariance import Covariance, Moments
 from pbhwalk.numerics.arrays import Array
@@ -32,6 +34,19 @@ class Walk(ABC):
     def height(self, x: Array) -> Array:
         """ν, the barrier in standard deviations."""
         return height(1.0, self.moments(x).variance)
+
+    def log_activity(self, x: Array) -> Array | float:
+        """ln of the share of P1 that stands for fresh crossings; below 0 where y stands still."""
+        return 0.0
+
+    def last_crossing(self, x: Array, rarity: Array) -> float:
+        """Where to stop a walk that never returns to zero, given ν²/2 along it."""
+        return np.inf
+
+    @property
+    def rank_tolerance(self) -> float:
+        """The variance, in units of σ², that a low-rank factor of the walk may leave out."""
+        return 1e-9
 
     def ceiling(self) -> tuple[Array, Array]:
         """A lattice of x over the whole spectrum, and a cheap upper estimate of 1/ν² on it."""
@@ -75,7 +90,3 @@ class GaussianWalk(Walk):
         value, slope = (part[:, 0] for part in self.covariance.modes(x).loadings(x))
         b, climb = self.barrier(x)
         return value / b, (slope - climb * value) / b
-
-
-def walk_of(covariance: Covariance, barrier: Barrier) -> Walk:
-    return GaussianWalk(covariance, barrier)

@@ -1,0 +1,162 @@
+"""The walk δ/b with local non-Gaussianity, δ = F′(ζ_G) δ_G, and the choice among all walks."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from pbhwalk.collapse.barrier import Barrier
+from pbhwalk.field.covariance import CEILING_STEP, Covariance, Moments
+from pbhwalk.field.level import CurvedLevel, level
+from pbhwalk.field.modes import BLOCK
+from pbhwalk.numerics.arrays import TINY, Array, log
+from pbhwalk.numerics.normal import FAR
+from pbhwalk.solvers.conditioned import Walks
+from pbhwalk.solvers.walk import GaussianWalk, Walk
+
+_STILL = 1e-11
+"""Once σ²(δ_G) is below this share of its peak, float64 cannot follow a logarithmic walk."""
+_SPENT = 1e-5
+"""Nor is one followed once its crossings can add no more than about this share to f_PBH."""
+_PROBE = 0.2
+"""The step in x of the grid on which that is judged."""
+_LEAST_SCATTER = 1e-7
+"""The lattice cannot tell a smaller squared scatter, relative to δ_G's own moments, from none."""
+
+
+class LogarithmicWalk(GaussianWalk):
+    """With 1/F′ = 1 − ζ_G/μ, δ reaches b just where the Gaussian y = δ_G/b + ζ_G/μ reaches 1.
+
+    This y does not return to zero at small scales: it settles at ζ_G/μ.
+    """
+
+    @property
+    def _pull(self) -> float:
+        assert self.covariance.form
+        return 1 / self.covariance.form.limit
+
+    def moments(self, x: Array) -> Moments:
+        gram, (b, climb), zero = self.covariance.joint(x), self.barrier(x), np.zeros(len(x))
+        value = np.array([1 / b, zero, zero + self._pull, zero])
+        slope = np.array([-climb / b, 1 / b, zero, zero + self._pull])
+        variance, cross, slopes = (
+            np.einsum("in,ijn,jn->n", first, gram, second)
+            for first, second in ((value, value), (value, slope), (slope, slope))
+        )
+        drift = cross / (np.abs(variance) + TINY)
+        least = _LEAST_SCATTER * np.abs(gram[0, 0] + gram[1, 1]) / b**2
+        return Moments(
+            np.abs(variance), drift, np.sqrt(np.maximum(slopes - drift * cross, least)), zero
+        )
+
+    def blocks(self, x: Array) -> Iterator[tuple[slice, slice, Array, Array]]:
+        """Their first column is that of the modes that are too long for any x to tell apart."""
+        modes = self.covariance.modes(x)
+        for start in range(0, len(x), BLOCK):
+            rows = slice(start, start + BLOCK)
+            used = slice(0, modes.felt(x[rows][0], x[rows][-1], quick=True).stop)
+            value, slope = self._loadings(x[rows], used)
+            constant = np.full((len(value), 1), self._pull * np.sqrt(modes.long_variance))
+            yield rows, slice(0, used.stop + 1), np.c_[constant, value], np.c_[0 * constant, slope]
+
+    def _loadings(self, x: Array, used: slice) -> tuple[Array, Array]:
+        modes, (b, climb) = self.covariance.modes(x), (part[:, None] for part in self.barrier(x))
+        value, slope = modes.loadings(x, used, quick=True)
+        zeta, zeta_slope = modes.curvature_loadings(x, used)
+        return value / b + self._pull * zeta, (slope - climb * value) / b + self._pull * zeta_slope
+
+    def log_activity(self, x: Array) -> Array:
+        """The walks still in reach of the barrier, and their speed, each go as σ(δ_G).
+
+        But while only the dying trace of longer modes moves them, σ falls as τ⁻², and every walk
+        that is in reach may still cross for the first time.
+        """
+        variance = np.abs(self.covariance.joint(x)[0, 0])
+        return np.maximum.accumulate(log(variance / variance.max() + TINY) + 2 * x) - 2 * x
+
+    def last_crossing(self, x: Array, rarity: Array) -> float:
+        """Where a bound on τ dP/dx has fallen for good.
+
+        To be near the barrier at a small scale, a walk must mostly have crossed it at a larger
+        one. So the bound is tightened by how unlikely it is not to have, on a coarse grid.
+        """
+        share = x + self.log_activity(x) - rarity
+        onset = np.argmax(rarity < rarity.min() + 1)
+        least = share[: onset + 1].max() + np.log(_SPENT)
+        probes = np.arange(x[0], x[share > least][-1] + _PROBE, _PROBE).clip(max=x[-1])
+        walks, speed = Walks(self, probes), np.abs(self.covariance.joint(probes)[0, 0]) ** 0.5
+        upcrossings = probes + log(speed / speed.max()) - np.interp(probes, x, rarity)
+        for index in np.flatnonzero(probes > x[onset])[::-1]:
+            shift = walks.conditioned(index).likeliest()
+            if shift is not None and upcrossings[index] - shift @ shift / 2 > least:
+                return float(probes[index] + _PROBE)
+        return float(x[onset] + _PROBE)
+
+    @property
+    def rank_tolerance(self) -> float:
+        return _STILL / 1000
+
+    def ceiling(self) -> tuple[Array, Array]:
+        x, variance = self.covariance.ceiling
+        sigma = np.sqrt(variance) / self.barrier.lowest + self._pull * _curvature_ceiling(
+            self.covariance
+        )
+        return x, sigma**2 * (x <= x[variance > _STILL * variance.max()][-1])
+
+
+class LocalWalk(Walk):
+    """y for δ = F′(ζ_G) δ_G. Each quantity is one integral along the curve on which δ = b."""
+
+    @cached_property
+    def _latest(self) -> dict[bytes, CurvedLevel]:
+        """Callers ask several things of the same points in turn."""
+        return {}
+
+    def _level(self, x: Array) -> CurvedLevel:
+        if x.tobytes() not in self._latest:
+            found = level(self.covariance, x, *self.barrier(x))
+            assert isinstance(found, CurvedLevel)
+            self._latest.clear()
+            self._latest[x.tobytes()] = found
+        return self._latest[x.tobytes()]
+
+    def moments(self, x: Array) -> Moments:
+        """Those of a Gaussian walk that reaches the barrier as rarely, and moves there alike."""
+        found, b = self._level(x), self.barrier(x)[0]
+        shares = np.exp(found.log_density - found.log_total(found.log_density)[found.point])
+        mean = found.total(shares * found.mean)
+        square = found.total(shares * (found.spread**2 + (found.mean - mean[found.point]) ** 2))
+        return Moments(0.5 / found.rarity(), mean / b, np.sqrt(square) / b, np.zeros(len(x)))
+
+    def above(self, x: Array) -> tuple[Array, Array]:
+        found = self._level(x)
+        return found.above(), found.total(np.exp(found.log_density) * found.mean)
+
+    def upcrossings(self, x: Array) -> Array:
+        found = self._level(x)
+        return found.total(np.exp(found.log_rising))
+
+    def ceiling(self) -> tuple[Array, Array]:
+        """ζ_G may spend any part of the rarity at which densities underflow, and δ_G the rest."""
+        (x, ceiling), form = super().ceiling(), self.covariance.form
+        assert form
+        normal = np.linspace(-FAR, FAR, 161)[:, None]
+        gain = form.gain(normal * _curvature_ceiling(self.covariance))
+        return x, ceiling * (np.minimum(gain**2, 1e8) * (1 - (normal / FAR) ** 2)).max(axis=0)
+
+
+def _curvature_ceiling(covariance: Covariance) -> Array:
+    """An upper estimate of σ(ζ_G) on the lattice of `Covariance.ceiling`."""
+    x, variance = covariance.ceiling
+    areas = covariance.power.areas(CEILING_STEP)
+    u = covariance.power.edges[0] + CEILING_STEP * np.arange(len(areas))
+    # Beyond z = 1 its kernel is below δ's, and it never exceeds 1.
+    longer = np.interp(x + 2 * CEILING_STEP, u, np.cumsum(areas), left=0)
+    return np.sqrt(longer + variance + covariance.extra_curvature)
+
+
+def walk_of(covariance: Covariance, barrier: Barrier) -> Walk:
+    if covariance.form is None:
+        return GaussianWalk(covariance, barrier)
+    kind = LogarithmicWalk if covariance.form.limit < np.inf else LocalWalk
+    return kind(covariance, barrier)

@@ -1,0 +1,155 @@
+"""Whole smooth walks on a grid, drawn through a given height and slope at one of its points."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from pbhwalk.field.level import Level
+from pbhwalk.numerics.arrays import Array, gauss_legendre
+from pbhwalk.numerics.normal import density
+from pbhwalk.sampling.factors import low_rank
+from pbhwalk.solvers.walk import Walk
+
+_SAFE = 5.0
+"""A point whose fields must stray this many standard deviations is taken never to cross."""
+_SLOPES, _STEEPEST = 24, 7.0
+"""A rising slope is drawn from so many Gauss nodes, which reach this many standard deviations."""
+_CACHE = 150_000
+"""The numbers in one block of walks, so that it stays in the processor's cache."""
+
+
+class Pins(NamedTuple):
+    """What is fixed at the point for each walk: a node of a `Level`, and the standard slope."""
+
+    normals: Array
+    mix: Array
+    slope: Array
+
+
+def _choose(level: Level, points: Array, weights: Array, rng: np.random.Generator) -> Array:
+    """For each of ``points``, a node in proportion to ``weights``, which are at most 1."""
+    running = np.append(0, np.cumsum(weights))
+    low, high = (np.searchsorted(level.point, points, side) for side in ("left", "right"))
+    target = running[low] + rng.random(points.shape) * (running[high] - running[low])
+    return np.clip(np.searchsorted(running, target, "right") - 1, low, high - 1).clip(0)
+
+
+class Nodes:
+    """Draws `Pins` from a level: for walks at rest there, or rising through it."""
+
+    def __init__(self, level: Level, rising: bool) -> None:
+        self.level, self.rising = level, rising
+        logs = level.log_rising if rising else level.log_resting
+        self.log_total = level.log_total(logs)
+        self._weights = np.exp(logs - self.log_total[level.point])
+
+    def pins(self, points: Array, rng: np.random.Generator) -> Pins:
+        """One for each element of ``points``, flattened."""
+        own = slice(*np.searchsorted(self.level.point, [points.min(), points.max() + 1]))
+        if own.start == own.stop:  # no walk gets there, so any pin will do
+            blank = np.ones((len(self.level.mix), points.size))
+            return Pins(blank, blank, blank[0])
+        part = self.level.part(own)
+        node = _choose(part, points.ravel(), self._weights[own], rng)
+        mean, spread = part.mean[node], part.spread[node]
+        if self.rising:
+            slope = _rising_slopes(-mean / (spread + 1e-100), rng)
+        else:  # the slope, given that it cancels the blur
+            whole = np.hypot(spread, part.blur[node])
+            slope = (
+                part.blur[node] * rng.standard_normal(len(node)) - mean * spread / whole
+            ) / whole
+        return Pins(part.normals[:, node], part.mix[:, node], slope)
+
+
+def _rising_slopes(least: Array, rng: np.random.Generator) -> Array:
+    """Draws of w > ``least`` with the density (w − least) φ(w)."""
+    least = np.clip(least, -1e6, 30)
+    low, high = np.maximum(least, -_STEEPEST), np.hypot(np.maximum(least, 0), _STEEPEST)
+    nodes, weights = gauss_legendre(_SLOPES)
+    slopes = low + (high - low) * nodes[:, None]
+    running = np.cumsum(weights[:, None] * (slopes - least) * density(slopes), axis=0)
+    chosen = (running < rng.random(len(least)) * running[-1]).sum(axis=0)
+    return slopes[chosen, np.arange(len(least))]
+
+
+class Paths:
+    """A low-rank factor of the walk's Gaussian fields on the grid ``x``."""
+
+    def __init__(self, walk: Walk, x: Array) -> None:
+        self.x, self.form = x, walk.covariance.form
+        self.precision = np.float64 if self.form and self.form.limit < np.inf else np.float32
+        """Single precision is twice as fast, but cannot tell how near ζ_G is to a limit."""
+        factor = low_rank(walk.covariance.field_matrix(x), walk.rank_tolerance).matrix
+        # Spare columns let even a monochromatic walk have four directions to pin.
+        self.factor = np.pad(factor, ((0, 0), (0, 4))).reshape(len(x), -1, factor.shape[1] + 4)
+        """Of shape (points, fields, rank); the fields are ζ_G and δ_G, or δ_G alone."""
+        self.variance = np.vecdot(self.factor, self.factor)
+
+    def delta(self, fields: Array) -> Array:
+        """δ from its fields, which are the second axis."""
+        return self.form.delta(fields[:, 0], fields[:, 1]) if self.form else fields[:, 0]
+
+    def pinned(self, index: int) -> "Pinned":
+        """The directions that fix the fields and their slopes at an inner point."""
+        before, here, after = self.factor[index - 1 : index + 2]
+        left, right = np.diff(self.x[index - 1 : index + 2])
+        slopes = (right / left * (here - before) + left / right * (after - here)) / (left + right)
+        basis, triangle = np.linalg.qr(np.vstack([here, slopes]).T)
+        signs = np.where(triangle.diagonal() < 0, -1, 1)
+        basis, triangle = basis * signs, triangle * signs[:, None]
+        response = (self.factor.reshape(-1, len(basis)) @ basis).reshape(len(self.x), len(here), -1)
+        return Pinned(self, basis, triangle[len(here) :, len(here) :], response)
+
+
+@dataclass(frozen=True, eq=False)
+class Pinned:
+    """The walks of `Paths`, split into what is fixed at one point and what stays free."""
+
+    paths: Paths
+    basis: Array
+    slopes: Array
+    """The fields' slopes in the last half of the basis."""
+    response: Array
+    """Of shape (points, fields, basis)."""
+
+    def coefficients(self, pins: Pins, rng: np.random.Generator) -> Array:
+        """The pinned directions' normal numbers. Of the two slopes only one mixture is fixed."""
+        along = self.slopes @ pins.mix
+        along /= np.sqrt((along * along).sum(axis=0)) + 1e-150
+        free = rng.standard_normal(along.shape)
+        free += along * (pins.slope - (along * free).sum(axis=0))
+        return np.vstack([pins.normals, free])
+
+    def risky(self, coefficients: Array, barrier: Array) -> Array:
+        """The points at which walks like these might pass ``barrier``, and their neighbours."""
+        mean = self.response @ coefficients
+        free = self.paths.variance - np.vecdot(self.response, self.response)
+        stray = _SAFE * np.sqrt(np.maximum(free, 0))[..., None]
+        corners = [[[1]]] if mean.shape[1] == 1 else [[[a], [b]] for a in (1, -1) for b in (1, -1)]
+        highest = np.max(
+            [self.paths.delta(mean + stray * corner) for corner in corners], axis=(0, 2)
+        )
+        return np.convolve(highest > barrier, np.ones(5), "same") > 0
+
+    def walks(
+        self, points: Array, coefficients: Array, rng: np.random.Generator
+    ) -> Iterator[Array]:
+        """δ at ``points``, in blocks of shape (points, kinds, 2, count).
+
+        ``coefficients`` has the shape (basis, kinds, count). Walks of all kinds share their free
+        part, which each takes with both signs.
+        """
+        response = self.response[points].reshape(-1, self.basis.shape[1])
+        free = self.paths.factor[points].reshape(len(response), -1) - response @ self.basis.T
+        response, free = response.astype(self.paths.precision), free.astype(np.float32)
+        kinds, count = coefficients.shape[1:]
+        block = max(_CACHE // (2 * kinds * len(response)), 16)
+        for start in range(0, count, block):
+            fixed = coefficients[..., start : start + block].astype(response.dtype)
+            mean = (response @ fixed.reshape(len(fixed), -1)).reshape(len(response), kinds, -1)
+            noise = free @ rng.standard_normal((free.shape[1], mean.shape[2]), dtype=np.float32)
+            fields = np.stack([mean + noise[:, None], mean - noise[:, None]], axis=2)
+            yield self.paths.delta(fields.reshape(len(points), -1, *fields.shape[1:]))

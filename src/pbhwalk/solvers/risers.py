@@ -1,0 +1,45 @@
+"""Walks of any kind, Gaussian or not, conditioned to rise through a height at one grid point."""
+
+import numpy as np
+
+from pbhwalk.field.level import level
+from pbhwalk.numerics.arrays import Array
+from pbhwalk.solvers.chance_anchor import Draws
+from pbhwalk.solvers.paths import Nodes, Paths
+from pbhwalk.solvers.walk import Walk
+
+_SCOUTS = 32
+"""The walks from whose means the points at risk are found."""
+_LOG_UNDERFLOW = -690.0
+
+
+def starts_afresh(above: Array) -> Array:
+    """Whether a walk, read along the first axis away from a point, falls below and rises again."""
+    return np.asarray((above[1:] & ~above[:-1]).any(axis=0))
+
+
+class Risers:
+    """For each up-crossing of the barrier, whether it is the first. These are `Upcrossers`."""
+
+    def __init__(self, walk: Walk, x: Array) -> None:
+        self.x = x
+        # One more point at each end gives every point of x a central difference.
+        self._paths = Paths(walk, np.r_[2 * x[0] - x[1], x, 2 * x[-1] - x[-2]])
+        self._barrier = walk.barrier(self._paths.x)[0]
+        self._nodes = Nodes(level(walk.covariance, x, *walk.barrier(x)), rising=True)
+        self.usable = self._nodes.log_total > _LOG_UNDERFLOW
+
+    def draw(self, index: int, count: int, rng: np.random.Generator) -> Draws:
+        pinned = self._paths.pinned(index + 1)
+        coefficients = pinned.coefficients(self._nodes.pins(np.full(count, index), rng), rng)
+        risky = pinned.risky(coefficients[:, :_SCOUTS], self._barrier)
+        points = np.append(np.flatnonzero(risky[: index + 1]), index + 1)
+        coarse = (index + 1 - points[:-1]) % 2 == 0
+        barrier = self._barrier[points, None, None].astype(np.float32)
+        estimates = []
+        for delta in pinned.walks(points, coefficients[:, None], rng):
+            height = delta[:, 0] / barrier
+            above = height[:-1] > height[-1]  # which is 1, but for the factor's small error
+            estimates.append([~seen.any(axis=0) for seen in (above, above[coarse])])
+        cost = 4 * len(points) * (1 + len(pinned.basis) / 80) + 4 * len(pinned.basis) + 200
+        return Draws(np.concatenate(estimates, axis=2).mean(axis=1), cost, 0.5, 1)
