@@ -1,0 +1,227 @@
+"""The weighted walks of importance sampling, and running sums of where they first cross."""
+
+import numpy as np
+
+from pbhwalk.collapse.critical import Scaling
+from pbhwalk.field.level import level
+from pbhwalk.numerics.arrays import TINY, Array, log
+from pbhwalk.numerics.normal import height, tail
+from pbhwalk.sampling.factors import low_rank, pivoted_cholesky
+from pbhwalk.sampling.summits import SummitCount, find_summits
+from pbhwalk.solvers.panels import SIGMAS, Rate, tilts
+from pbhwalk.solvers.walk import Walk
+
+_MIXTURE = np.array([0.45, 0.3, 0.25])
+"""The shares of the pushes that go where P arises, where f_PBH does, and evenly, for the tails."""
+_REACHABLE = 38.5
+"""The greatest ν worth a push."""
+_BIAS = 0.6
+"""The grid's bias falls as step², so it is a third of the coarse grid's change; count this much."""
+_RANK_TOLERANCE = 1e-11
+_CACHE = 15_000
+"""The numbers in one block of walks."""
+
+
+class Sampler:
+    """Weighted walks on the grid ``x``, and running sums of where they first cross."""
+
+    def __init__(
+        self,
+        x: Array,
+        matrix: Array,
+        threshold: Array | float,
+        rough: bool,
+        rng: np.random.Generator,
+    ) -> None:
+        """``matrix`` is the covariance on the grid, and is overwritten."""
+        self.x, self.rng, self.rough = x, rng, rough
+        self.threshold = np.broadcast_to(threshold, x.shape)
+        sigma = np.sqrt(np.diag(matrix) + TINY)
+        self.nu = nu = height(threshold, sigma**2)
+        matrix /= sigma
+        matrix /= sigma[:, None]
+        self.correlation = matrix
+        self.factor = pivoted_cholesky(matrix, _RANK_TOLERANCE)
+        """A row for each push: the direction in which it moves the normal numbers."""
+
+        # A point's crossers are those that its neighbour does not share.
+        arc = np.sqrt(np.maximum(2 - 2 * np.diag(matrix, 1), 0))
+        reach = np.append(1, np.minimum(arc + np.maximum(-np.diff(nu), 0), 1) + 1e-9)
+        shares = np.vstack([tilts(x) * tail(nu) * reach, nu < _REACHABLE])
+        # Only a rough walk's bridges cross from below the threshold.
+        up, arc = 1 / np.maximum(nu, 1), np.maximum(np.append(arc, 0), np.append(0, arc))
+        self._start(nu, shares, up, up / 50 + rough * np.minimum(arc / 2 + nu * arc**2 / 2, 1))
+        self.pushes = self.mixture
+        """The share of the pushes that go to each grid point."""
+
+    def _start(self, distance: Array, shares: Array, up: Array, down: Array) -> None:
+        """Each push goes to its ``distance``, plus a two-sided exponential of these scales."""
+        x, self.distance, self.up, self.down = self.x, distance, up, down
+        self.mixture = _MIXTURE @ (shares / (shares.sum(axis=1)[:, None] + TINY))
+        self.mixture /= self.mixture.sum()
+        self.unit = float(tail(np.minimum(distance.min(), _REACHABLE - 1)))
+        """Weights are summed in this unit, so that their squares do not underflow."""
+        self.offset = log(self.mixture) + log(self.unit * np.sqrt(2 * np.pi) / (up + down))
+
+        self.count = 0
+        self.summits: SummitCount | None = None
+        self.tilt = tilts(np.append(x[0], (x[1:] + x[:-1]) / 2))
+        self.cells, self.running = np.zeros((2, 2, len(x)))
+        """Sums and sums of squares: of each cell's share (the first is x[0]), and of P so far."""
+        self.totals = np.zeros((2, 3))
+        """The same for f_PBH, and for the changes in P and in f_PBH on the coarse grid."""
+        self.coarse = np.zeros(len(x) // 2 + 1)
+
+    def count_summits(self, scaling: Scaling, start: float) -> None:
+        """From now on f_PBH is that of critical collapse, from the summits after ``start``."""
+        self.summits = SummitCount(scaling, start, self.x[-1])
+
+    def draw(self, count: int) -> None:
+        block = max(_CACHE // len(self.x), 32)
+        for done in range(0, count, block):
+            self._add(min(block, count - done))
+        self.count += count
+
+    def _pushed(self, count: int) -> tuple[Array, Array]:
+        """δ/b for each walk, and its weight."""
+        rng = self.rng
+        at = rng.choice(len(self.mixture), count, p=self.mixture)
+        up, down = self.up[at], self.down[at]
+        side = np.where(rng.random(count) * (up + down) < up, up, -down)
+        z, direction = rng.standard_normal((count, self.factor.shape[1])), self.factor[at]
+        target = self.distance[at] + side * rng.exponential(size=count)
+        z += (target - np.vecdot(z, direction))[:, None] * direction
+        y = z @ self.factor.T
+        gap = self.distance - y
+        exponent = 0.5 * y * y - np.maximum(gap / self.down, -gap / self.up) + self.offset
+        top = exponent.max(axis=1, keepdims=True)
+        terms = np.exp(np.maximum(exponent - top, -60).astype(np.float32))
+        return self._heights(z, y), np.exp(-top) / terms.sum(axis=1, keepdims=True)
+
+    def _heights(self, z: Array, y: Array) -> Array:
+        """δ/b, from the normal numbers or from their components ``y`` along the pushes."""
+        return y / self.nu
+
+    def _add(self, count: int) -> None:
+        heights, weight = self._pushed(count)
+        gap = np.maximum(1 - heights, 0) * self.nu
+        so_far = self._crossed(gap, 1) * weight
+        cells = np.diff(so_far, prepend=0)
+        coarse = self._crossed(gap[:, ::2], 2) * weight
+        change = np.diff(coarse - so_far[:, ::2], prepend=0)
+        totals = np.c_[cells @ self.tilt[1], change @ self.tilt[:, ::2].T]
+        if self.summits:
+            fine, rough = (self._shares(heights, weight[:, 0], stride) for stride in (1, 2))
+            totals[:, 0], totals[:, 2] = fine, rough - fine
+        for sums, values in ((self.cells, cells), (self.running, so_far), (self.totals, totals)):
+            sums += values.sum(axis=0), np.einsum("ij,ij->j", values, values)
+        self.coarse += change.sum(axis=0)
+
+    def _shares(self, heights: Array, weight: Array, stride: int) -> Array:
+        """What each walk's summit adds to f_PBH. Those of the full grid are counted by mass."""
+        assert self.summits
+        barrier, ceiling = self.threshold[::stride], self.summits.scaling.barrier.ceiling
+        delta = heights[:, ::stride] * barrier
+        walks, x, delta = find_summits(self.x[::stride], delta, barrier, ceiling)
+        if stride == 1:
+            self.summits.add(x, delta, weight[walks])
+        return np.bincount(walks, weight[walks] * self.summits.shares(x, delta), len(weight))
+
+    def _crossed(self, gap: Array, stride: int) -> Array:
+        """The chance of a crossing by each point, given the gaps max(ν − y, 0) at the points."""
+        if not self.rough:
+            return np.logical_or.accumulate(gap == 0, axis=1)
+        rho = np.clip(np.diag(self.correlation, stride)[::stride], 0, 1 - 1e-15)
+        stiffness = np.where(rho > 0, 2 * rho / (1 - rho**2), 1e15)
+        action = stiffness * gap[:, 1:] * gap[:, :-1]
+        near = action < 30
+        stays = np.ones_like(gap)
+        stays[:, 0] = gap[:, 0] > 0
+        stays[:, 1:][near] = 1 - np.exp(-action[near])
+        return 1 - np.cumprod(stays, axis=1)
+
+    def _estimate(self, sums: Array) -> tuple[Array, Array]:
+        """The mean, and three standard errors."""
+        mean, square = sums / self.count
+        return mean, SIGMAS * np.sqrt(np.maximum(square - mean**2, 0) / self.count)
+
+    def _errors(self) -> Array:
+        """For P and f_PBH, relative: the noise, the grid's bias, and the noise of that."""
+        (P, P_noise), (totals, noise) = self._estimate(self.running), self._estimate(self.totals)
+        errors = [[P_noise[-1], noise[0]], _BIAS * np.abs(totals[1:]), _BIAS * noise[1:]]
+        return np.array(errors) / (np.array([P[-1], totals[0]]) + TINY)
+
+    def relative_errors(self) -> Array:
+        return self._errors().max(axis=1)
+
+    def result(self) -> Rate:
+        x, width = self.x, np.diff(self.x)
+        mass, noise = (values[1:] * self.unit for values in self._estimate(self.cells))
+        P, P_noise = (values * self.unit for values in self._estimate(self.running))
+        # A cell in which few walks cross may hide the weight of a few more.
+        pushes = self.count * self.pushes[1:]
+        noise += SIGMAS * tail(self.nu[1:]) / np.maximum(pushes, 1)
+        noise += np.abs(self.coarse[1:]).repeat(2) * self.unit / self.count / 2
+        rate = mass / width
+        # A mean over the cell exceeds the central value by (Δ ln rate)²/24; P1 sets the slope.
+        steep = np.minimum(np.abs(np.diff(self.nu**2 / 2)) + 0.5, 5)
+        rate_error = noise / width + rate * steep**2 / 12
+        middle = np.sqrt(P[1:]) * np.sqrt(P[:-1])
+        middle = np.where(P[:-1] > 0, middle, P[1:] / 2)
+        bias = _BIAS * np.abs(np.cumsum(self.coarse)) * self.unit / self.count
+        P_error = P_noise + np.interp(x, x[::2], bias) + tail(self.nu[0])
+        error = float(self._errors()[:2, 1].sum())
+        summits = (
+            self.summits.result(self.unit / self.count, SIGMAS, error) if self.summits else None
+        )
+        return Rate(
+            np.append(x[:-1] + width / 2, x[-1]),
+            np.append(width, 0),
+            np.append(rate, rate[-1]),
+            np.append(rate_error, rate_error[-1] + rate[-1]),
+            np.append(middle, P[-1]),
+            np.append(P_error[1:] + mass / 4, P_error[-1]),
+            error,
+            summits,
+        )
+
+
+class LocalSampler(Sampler):
+    """The same for δ = F′(ζ_G) δ_G, whose barrier is a curve in the plane of ζ_G and δ_G.
+
+    Each grid point has two pushes: to the likeliest place on its curve, and to one drawn from all
+    its branches.
+    """
+
+    def __init__(self, x: Array, walk: Walk, rng: np.random.Generator) -> None:
+        assert walk.covariance.form
+        self.x, self.rng, self.rough, self.form = x, rng, False, walk.covariance.form
+        self.threshold, climb = walk.barrier(x)
+        self.nu = walk.height(x)
+        fields = low_rank(walk.covariance.field_matrix(x), _RANK_TOLERANCE).matrix
+        self.fields = np.pad(fields, ((0, 0), (0, 2)))
+
+        found = level(walk.covariance, x, self.threshold, climb)
+        square = (found.normals**2).sum(axis=0)
+        drawn = found.log_rising + rng.gumbel(size=len(square))
+        last = np.flatnonzero(np.diff(found.point, append=len(x)))
+        nodes = np.concatenate([np.lexsort((key, found.point))[last] for key in (-square, drawn)])
+        at, distance = found.point[nodes], np.sqrt(square[nodes])
+        planes, triangles = np.linalg.qr(self.fields.reshape(len(x), 2, -1).transpose(0, 2, 1))
+        signs = np.where(triangles.diagonal(axis1=1, axis2=2) < 0, -1, 1)
+        self.factor = np.einsum(
+            "nrf,nf->nr", planes[at], signs[at] * (found.normals[:, nodes] / distance).T
+        )
+
+        # Push where first crossings may be: past the peak of ν, only to where the walk still moves.
+        rate = found.total(np.exp(found.log_rising)) * np.gradient(x)
+        rate = np.minimum(rate, tail(self.nu)) + tail(self.nu[0]) * (x == x[0])
+        shares = np.vstack([tilts(x) * rate, self.nu < _REACHABLE])[:, at]
+        # The curve bends away from the push's plane, so walks cross from further below it.
+        up = 1 / np.maximum(distance, 1)
+        self._start(distance, shares, up, 2 * up)
+        self.pushes = np.bincount(at, self.mixture, len(x))
+
+    def _heights(self, z: Array, y: Array) -> Array:
+        fields = z @ self.fields.T
+        return self.form.delta(fields[:, ::2], fields[:, 1::2]) / self.threshold
