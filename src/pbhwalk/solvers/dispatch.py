@@ -1,16 +1,18 @@
 """Pick a solver, run it, and complete its answer."""
 
+from dataclasses import replace
 from math import log
 
 import numpy as np
 
 from pbhwalk.collapse.barrier import Barrier
+from pbhwalk.collapse.critical import Scaling
 from pbhwalk.errors import NoAnswerError
 from pbhwalk.field.covariance import Covariance
-from pbhwalk.solvers import importance, monochromatic, rice, volterra
-from pbhwalk.solvers.crossing import FirstCrossing
+from pbhwalk.solvers import importance, monochromatic, rice, summits, volterra
+from pbhwalk.solvers.crossing import FirstCrossing, Summits
 from pbhwalk.solvers.options import SolverOptions
-from pbhwalk.solvers.panels import ABUNDANCE_SLACK, Rate, tilts
+from pbhwalk.solvers.panels import ABUNDANCE_SLACK, CRITICAL_SLACK, Rate, tilts
 from pbhwalk.solvers.survey import Survey, survey
 
 SMALLEST = 1e-296
@@ -18,55 +20,94 @@ SMALLEST = 1e-296
 
 
 def first_crossing(
-    covariance: Covariance, threshold: Barrier | float, options: SolverOptions
+    covariance: Covariance,
+    threshold: Barrier | float,
+    options: SolverOptions,
+    scaling: Scaling | None = None,
 ) -> FirstCrossing:
-    """The continuum first-crossing probabilities of δ through ``threshold``."""
-    method, tolerance = _choose(covariance, options)
+    """The continuum first-crossing probabilities of δ through its barrier.
+
+    With the ``scaling`` of critical collapse they come with the masses of the walks' summits.
+    """
     start, end = (log(tau) if tau else None for tau in (options.tau_min, options.tau_max))
     found = survey(covariance, threshold, start, end)
-    warnings = []
+    method = _method(found, options)
+    tolerance = tolerance_of(covariance, options.model_copy(update={"method": method}))
     if found.underflows:
-        answer = _zero(found)
-        warnings.append(
+        warning = (
             f"the threshold is {found.nu.min():.0f} or more standard deviations high, so P is "
             f"below {SMALLEST:g}, the end of float64, and is given as zero"
         )
-    elif method == "exact":
-        answer = monochromatic.solve(found)
-        if covariance.kernel.window.rough:
-            warnings.append(
-                "every black hole has the same mass: the tables show that delta function as a "
-                "narrow triangle of the right area; a peak of finite width, however narrow, "
-                "gives twice this P"
-            )
-    elif method == "volterra":
-        answer = volterra.solve(found, tolerance)
-    else:
-        solver = rice if method == "rice" else importance
-        answer = solver.solve(found, tolerance, options.seed)
+        none = Summits.none(scaling, *found.panels.edges[[0, -1]]) if scaling else None
+        return replace(_complete(found, _zero(found), method), warnings=(warning,), summits=none)
+    answer = _solve(found, method, tolerance, options.seed, scaling)
+    crossing = _complete(found, answer, method)
+    if scaling:
+        masses = answer.summits or summits.solve(
+            found, answer, scaling, CRITICAL_SLACK * tolerance, options.seed
+        )
+        crossing = replace(crossing, summits=masses, abundance_error=masses.relative_error)
+    return replace(crossing, warnings=_caveats(found, crossing, tolerance))
 
+
+def tolerance_of(covariance: Covariance, options: SolverOptions) -> float:
+    """The user's tolerance, or one that the method meets quickly."""
+    if options.tolerance:
+        return options.tolerance
+    if options.method == "importance":
+        return 1e-2
+    if covariance.form:
+        return 2e-3
+    kernel = covariance.kernel
+    return 2e-2 if kernel.window.rough and not (kernel.markov or covariance.power.is_line) else 1e-3
+
+
+def _method(found: Survey, options: SolverOptions) -> str:
+    covariance, kernel = found.covariance, found.covariance.kernel
+    line = covariance.power.is_line and not covariance.form
+    fitting = "exact" if line else "volterra" if kernel.window.rough else "rice"
+    if options.method not in ("auto", fitting, "importance"):
+        raise NoAnswerError(
+            f"the {options.method} method does not apply here (exact is for a Gaussian "
+            "monochromatic spectrum, volterra for sharp-k, rice for smooth windows); use "
+            f"{fitting}, importance or auto"
+        )
+    method = fitting if options.method == "auto" else options.method
+    if method != "volterra" or found.underflows:
+        return method
+    if not volterra.applies(found):
+        if options.method == "volterra":
+            raise NoAnswerError(
+                "the threshold falls faster than a sharp-k walk decays, which the volterra "
+                "method cannot follow; use importance or auto"
+            )
+        return "importance"
+    too_fine = not kernel.markov and tolerance_of(covariance, options) <= volterra.MEMORY_ERROR
+    return "importance" if too_fine and options.method == "auto" else method
+
+
+def _solve(
+    found: Survey, method: str, tolerance: float, seed: int, scaling: Scaling | None
+) -> Rate:
+    if method == "exact":
+        return monochromatic.solve(found)
+    if method == "volterra":
+        return volterra.solve(found, tolerance)
+    if method == "rice":
+        return rice.solve(found, tolerance, seed)
+    return importance.solve(found, tolerance, seed, scaling)
+
+
+def _complete(found: Survey, answer: Rate, method: str) -> FirstCrossing:
+    """Add P1 and the covariance's own error, and keep the rows that were asked for."""
     x = answer.x
-    nu = found.walk.height(x)
     P1, slope = np.array(found.walk.above(x)) * (not found.underflows)
     # P ∝ exp(−ν²/2) magnifies the quadrature's error in σ².
-    blur = (1 + nu**2 / 2) * covariance.kernel.window.variance_error
+    blur = (1 + found.walk.height(x) ** 2 / 2) * found.covariance.kernel.window.variance_error
     P = np.minimum(np.maximum.accumulate(np.maximum(answer.P, P1)), 1)
     P_error = answer.P_error + P * np.minimum.accumulate(blur)
     rate_error = answer.rate_error + answer.rate * blur
     rows = slice(np.searchsorted(x, found.start), None)
-    abundance_error = _abundance_error(answer, rows) + float(blur[rows].min())
-    if not found.underflows:
-        for name, error, slack in (
-            ("P", P_error[-1] / P[-1], 1),
-            ("f_PBH", abundance_error, ABUNDANCE_SLACK),
-        ):
-            if error > slack * tolerance:
-                warnings.append(
-                    f"the tolerance {tolerance:g} was missed: the relative error of {name} is "
-                    f"{error:.2g}, the best that the {method} method reaches on this model"
-                )
-                break
-
     tau = np.exp(x[rows])
     return FirstCrossing(
         tau=tau,
@@ -82,29 +123,34 @@ def first_crossing(
         dP1_dtau_error=np.abs(slope * blur)[rows] / tau,
         dP2_dtau_error=(rate_error + np.abs(slope * blur))[rows] / tau,
         dP_dtau_error=rate_error[rows] / tau,
-        abundance_error=abundance_error,
+        abundance_error=_abundance_error(answer, rows) + float(blur[rows].min()),
         method=method,
-        warnings=tuple(warnings),
     )
 
 
-def _choose(covariance: Covariance, options: SolverOptions) -> tuple[str, float]:
-    """The method, and the tolerance: the user's, or one that the method meets quickly."""
-    kernel = covariance.kernel
-    fitting = "exact" if covariance.power.is_line else "volterra" if kernel.window.rough else "rice"
-    method = fitting if options.method == "auto" else options.method
-    if method not in (fitting, "importance"):
-        raise NoAnswerError(
-            f"the {method} method does not apply here (exact is for a monochromatic spectrum, "
-            f"volterra for sharp-k, rice for smooth windows); use {fitting}, importance or auto"
+def _caveats(found: Survey, crossing: FirstCrossing, tolerance: float) -> tuple[str, ...]:
+    warnings = []
+    if crossing.method == "exact" and found.covariance.kernel.window.rough:
+        warnings.append(
+            "every black hole has the same mass: the tables show that delta function as a "
+            "narrow triangle of the right area; a peak of finite width, however narrow, "
+            "gives twice this P"
         )
-    approximate = method == "volterra" and not kernel.markov
-    tolerance = options.tolerance or (
-        2e-2 if approximate else 1e-2 if method == "importance" else 1e-3
-    )
-    if approximate and options.method == "auto" and tolerance <= volterra.MEMORY_ERROR:
-        method = "importance"
-    return method, tolerance
+    for name, error, slack in (
+        ("P", crossing.P_total_error / crossing.P_total, 1),
+        (
+            "f_PBH",
+            crossing.abundance_error,
+            CRITICAL_SLACK if crossing.summits else ABUNDANCE_SLACK,
+        ),
+    ):
+        if error > slack * tolerance:
+            warnings.append(
+                f"the tolerance {tolerance:g} was missed: the relative error of {name} is "
+                f"{error:.2g}, the best that the {crossing.method} method reaches on this model"
+            )
+            break
+    return tuple(warnings)
 
 
 def _abundance_error(answer: Rate, rows: slice) -> float:

@@ -1,0 +1,141 @@
+"""The part of the density of summits that has a closed form, on panels that resolve it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pbhwalk.collapse.barrier import Barrier
+from pbhwalk.collapse.critical import Scaling
+from pbhwalk.field.covariance import Covariance
+from pbhwalk.field.level import NEVER, level
+from pbhwalk.numerics.arrays import Array, gauss_legendre
+from pbhwalk.solvers.heights import Heights
+from pbhwalk.solvers.panels import ORDER, Panels
+from pbhwalk.solvers.summit_anchor import RUNGS
+from pbhwalk.solvers.survey import CORE, DEPTH, relevance
+
+_GAUSSIAN_BLUR, _LOCAL_BLUR = 0.005, 0.05
+"""The noise added to the slope, in units of σ. It spreads the summits of a monochromatic spectrum
+over about blur/(5ν) in x. A non-Gaussian one's move with their height, and so need more."""
+_CORE_CHANGE, _TAIL_CHANGE = 9.0, 18.0
+"""The e-folds by which the density may change across a panel, in the core and outside it."""
+_HIDDEN = 0.15
+"""A parabola peaks above its highest Gauss node by less than this share of its change."""
+_NARROWEST, _MOST_PANELS = 1e-5, 1500
+
+
+def blur_of(covariance: Covariance) -> float:
+    return _LOCAL_BLUR if covariance.form else _GAUSSIAN_BLUR
+
+
+def _rule() -> tuple[Array, Array]:
+    """Nodes in s between the rungs; the first interval's are graded, as M ∝ s^exponent."""
+    nodes, weights = gauss_legendre(6)
+    s, weight = (
+        RUNGS[:-1, None] + np.diff(RUNGS)[:, None] * nodes,
+        np.diff(RUNGS)[:, None] * weights,
+    )
+    s[0], weight[0] = RUNGS[1] * nodes**2, 2 * RUNGS[1] * nodes * weights
+    return s.ravel(), weight.ravel()
+
+
+_S, _S_WEIGHT = _rule()
+_HATS = np.array([np.interp(_S, RUNGS, unit) for unit in np.eye(len(RUNGS))]).T
+
+
+@dataclass(frozen=True, eq=False)
+class SummitDensity:
+    """At the nodes of the live ``panels``: p(δ, δ/b level), and Rice's rate of reaching type II."""
+
+    panels: Panels
+    heights: Heights
+    type_ii: Array
+    scaling: Scaling
+    start: float
+    """Earlier summits add to P, but not to f_PBH."""
+
+    @cached_property
+    def weight(self) -> Array:
+        return self.panels.weight[self.panels.live].ravel()
+
+    @cached_property
+    def counted(self) -> Array:
+        return self.weight * (self.heights.x > self.start)
+
+    @cached_property
+    def responses(self) -> Array:
+        """What each node adds to P, f_PBH and ∫ M f dln M, for each unit of an anchor's estimates.
+
+        Its shape is (3, nodes, rungs + 1); the last is type II.
+        """
+        heights, scaling, x = self.heights, self.scaling, self.heights.x[:, None]
+
+        def totals(number: Array, delta: Array) -> Array:
+            excess = scaling.excess(x, delta)
+            share = self.counted[:, None] * number * scaling.share(x, excess)
+            mass = np.exp(scaling.log_mass(x, excess))
+            return np.array([self.weight[:, None] * number, share, share * mass])
+
+        delta = heights.delta(_S)
+        number = heights.density(_S) * delta * _S_WEIGHT * (heights.top - heights.b)[:, None]
+        ceiling = np.full_like(x, min(scaling.barrier.ceiling, 1e3))
+        return np.dstack([totals(number, delta) @ _HATS, totals(self.type_ii[:, None], ceiling)])
+
+    @property
+    def finest(self) -> float:
+        """The width of the narrowest panel that holds a fair share of the summits."""
+        shares = self.responses[0].sum(axis=1).reshape(-1, ORDER).sum(axis=1)
+        return float(self.panels.width[self.panels.live][shares > shares.max() / 10].min())
+
+
+def _log_type_ii(covariance: Covariance, barrier: Barrier, x: Array) -> Array:
+    if barrier.ceiling == np.inf:
+        return np.full(len(x), NEVER)
+    found = level(covariance, x, np.full(len(x), barrier.ceiling), np.zeros(len(x)))
+    return found.log_total(found.log_rising)
+
+
+def resolve(
+    covariance: Covariance, scaling: Scaling, panels: Panels, start: float, refinement: int
+) -> SummitDensity:
+    """Halve ``panels`` until the density is resolved wherever it may matter."""
+    barrier = scaling.barrier
+
+    def look(x: Array) -> Array:
+        """For each panel and node: b, the top, and ln of the density at each height and type II."""
+        found = Heights.tabulate(covariance, barrier, x.ravel(), refinement, blur_of(covariance))
+        columns = (
+            found.b,
+            found.top,
+            found.log_density,
+            _log_type_ii(covariance, barrier, x.ravel()),
+        )
+        return np.column_stack(columns).reshape(*x.shape, -1)
+
+    seen = look(panels.x)
+    while True:
+        depth, change = _judge(panels.x[:, ORDER // 2], seen[..., 2:], start)
+        coarse = (change > np.where(depth > -CORE, _CORE_CHANGE, _TAIL_CHANGE)) & (depth > -DEPTH)
+        coarse[:, -1] &= depth[:, -1] > -CORE  # a rate that ends in a kink is never resolved
+        halve = coarse.any(axis=1) & (panels.width > _NARROWEST)
+        if not halve.any() or len(halve) + halve.sum() > _MOST_PANELS:
+            break
+        panels, new = panels.split(1 + halve), halve.repeat(1 + halve)
+        seen = seen.repeat(1 + halve, axis=0)
+        seen[new] = look(panels.x[new])
+    panels = Panels(panels.edges, depth.max(axis=1) > -DEPTH)
+    rows = seen[panels.live].reshape(-1, seen.shape[2])
+    heights = Heights(panels.x[panels.live].ravel(), rows[:, 0], rows[:, 1], rows[:, 2:-1])
+    return SummitDensity(panels, heights, np.exp(rows[:, -1]), scaling, start)
+
+
+def _judge(x: Array, logs: Array, start: float) -> tuple[Array, Array]:
+    """For each panel and height: how many e-folds below the peak it may come, and its change."""
+    highest, change = logs.max(axis=1), np.ptp(logs, axis=1)
+    # Beside a cliff the change says nothing of a peak, but the rise to the next node does.
+    hoped = highest + _HIDDEN * (highest - np.median(logs, axis=1)) * 3
+    depth = relevance(x[:, None], highest, hoped)
+    if (kept := x > start).any() and not kept.all():
+        depth[kept] = np.maximum(depth[kept], relevance(x[kept, None], highest[kept], hoped[kept]))
+    return depth, change
