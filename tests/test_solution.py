@@ -33,7 +33,7 @@ def test_bounds_and_estimates_are_on_the_solution(full):
     assert (full.bounds.verdict, full.bounds.binding) == ("excluded", "level")
     assert full.bounds.ratio == close(10, 1e-3)
     assert full.estimates["press_schechter"].f_pbh == close(2 * full.estimates["carr"].f_pbh, 1e-12)
-    assert full.estimates["excursion_set"] is full.mass_function
+    assert full.estimates["excursion_set"].f.tolist() == full.mass_function.f.tolist()
 
 
 def test_the_repr_is_a_few_lines(full):

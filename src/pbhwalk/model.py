@@ -1,27 +1,38 @@
 """A model: every setting of one calculation, and the file that holds it."""
 
+import math
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, ValidationError
+from pydantic import BeforeValidator, Field, ValidationError, model_validator
 
 from pbhwalk.abundance.bound_files import BoundFile
+from pbhwalk.collapse.barrier import LARGEST_COMPACTION
 from pbhwalk.collapse.mass_convention import MassConvention
+from pbhwalk.collapse.options import AnyThreshold, Collapse, CriticalCollapse, Threshold
+from pbhwalk.collapse.rule import TOO_HIGH, CollapseRule, collapse_rule
 from pbhwalk.errors import PbhwalkError
+from pbhwalk.field.covariance import Covariance
 from pbhwalk.field.process import Process
-from pbhwalk.settings import Number, Positive, Settings, explain
+from pbhwalk.field.windows import WINDOWS
+from pbhwalk.settings import Positive, Settings, explain, require, switch
+from pbhwalk.signals.options import SignalOptions
 from pbhwalk.solvers.options import SolverOptions
 from pbhwalk.yaml_text import read_yaml
 
-Threshold = Annotated[Number, Field(ge=1e-3, le=100)]
+__all__ = ["BoundFile", "Comparison", "CriticalCollapse", "Model", "Physics", "Threshold"]
+__all__ += ["load_model", "read_settings", "read_yaml"]
 
-
-class CriticalCollapse(Settings):
-    """M = K M_H (δ − δc)^exponent, in place of M = γ M_H."""
-
-    K: Annotated[Number, Field(ge=1e-3, le=1e3)] = 4.0
-    exponent: Annotated[Number, Field(ge=0.05, le=2)] = 0.36
+PRESETS: dict[str, dict[str, Any]] = {
+    "compaction": {
+        "window": "top_hat",
+        "transfer": True,
+        "threshold": "shape",
+        "collapse": {"nonlinear": True, "qcd": True, "critical": True},
+        "mass": {"g_star": "standard_model"},
+    }
+}
 
 
 class Comparison(Settings):
@@ -41,27 +52,76 @@ def listed(value: Any) -> Any:
     return value
 
 
-def _switch(value: Any) -> Any:
-    return {} if value is True else None if value is False else value
+def _target(value: Any) -> Any:
+    if isinstance(value, str) and value[:1].isalpha() and value != "allowed":
+        raise ValueError(f"should be a number or allowed, not {value!r}")
+    return value
 
 
 class Physics(Process):
     """The settings that determine a mass function."""
 
-    threshold: Threshold = 0.45
+    preset: Literal["compaction"] | None = None
+    """Stands for several settings. One that is given beside it wins."""
+    threshold: AnyThreshold = 0.45
+    collapse: Collapse = Field(default_factory=Collapse)
     mass: MassConvention = Field(default_factory=MassConvention)
     solver: SolverOptions = Field(default_factory=SolverOptions)
-    target_f_pbh: Positive | None = None
-    """If set, the amplitude is adjusted until f_PBH has this value."""
+    target_f_pbh: Annotated[Positive | Literal["allowed"] | None, BeforeValidator(_target)] = None
+    """If set, the amplitude is adjusted until f_PBH has this value, or a bound binds."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _expand_preset(cls, settings: Any) -> Any:
+        return with_preset(settings)
+
+    @model_validator(mode="after")
+    def _meaningful(self) -> Self:
+        if self.collapse.nonlinear and isinstance(self.threshold, float):
+            require(self.threshold < LARGEST_COMPACTION, TOO_HIGH.format(self.threshold))
+        if self.collapse.critical:
+            require(
+                not WINDOWS[self.window].rough,
+                "critical collapse takes the mass from the summit of a walk's excursion, and a "
+                "sharp-k walk is too rough to have one; use a smooth window, or set "
+                "`collapse.critical: false`",
+            )
+            form = self.non_gaussianity
+            require(
+                self.collapse.nonlinear or not form or form.limit == math.inf,
+                "the logarithmic form lets delta grow without limit, so with critical collapse "
+                "the masses would too; set `collapse.nonlinear: true`",
+            )
+        return self
+
+    def collapse_rule(self, covariance: Covariance) -> CollapseRule:
+        """The barrier and the masses, for this model's ``covariance`` at any amplitude."""
+        return collapse_rule(covariance, self.threshold, self.collapse, self.mass)
+
+
+def with_preset(settings: Any) -> Any:
+    """Raw settings, with those of their ``preset`` wherever they give none."""
+    name = settings.get("preset") if isinstance(settings, Mapping) else None
+    if not isinstance(name, str) or name not in PRESETS:
+        return settings
+    merged = PRESETS[name] | dict(settings)
+    for key, block in PRESETS[name].items():
+        if isinstance(block, dict) and isinstance(merged[key], Mapping):
+            # pbhstat's convention has a g★ of its own.
+            own = merged[key].get("convention") == "pbhstat"
+            merged[key] = ({} if own else block) | dict(merged[key])
+    return merged
 
 
 class Model(Physics):
     """A calculation, as in a model file.
 
-    In Python, ``spectrum`` may also be a function P(k) or a pair of arrays ``(k, P)``.
+    In Python, ``spectrum`` may also be a function P(k) or a pair of arrays ``(k, P)``, and
+    ``threshold`` a function of the horizon mass in M☉.
     """
 
-    compare: Annotated[Comparison | None, BeforeValidator(_switch)] = None
+    compare: Annotated[Comparison | None, BeforeValidator(switch)] = None
+    signals: Annotated[SignalOptions | None, BeforeValidator(switch)] = None
     bounds: Annotated[
         tuple[Annotated[BoundFile, BeforeValidator(_path_alone)], ...], BeforeValidator(listed)
     ] = ()

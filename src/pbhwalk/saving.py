@@ -10,7 +10,7 @@ from pbhwalk.plots.solution import comparison, overview
 from pbhwalk.plots.style import write_figure
 from pbhwalk.solution import Solution
 
-_OPTIONAL = ("comparison.csv", "comparison.png", "comparison.pdf")
+_OPTIONAL = ("comparison.csv", "comparison.png", "comparison.pdf", "signals.csv")
 """Files that only some models make."""
 
 
@@ -23,6 +23,8 @@ def save(solution: Solution, folder: Path) -> None:
     if solution.estimates:
         tables["comparison"] = solution.estimates.table()
         plots["comparison"] = comparison
+    if solution.signals:
+        tables["signals"] = solution.signals.table()
 
     def write(staged: Path) -> None:
         for name, columns in tables.items():

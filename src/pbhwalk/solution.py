@@ -16,11 +16,13 @@ from pbhwalk.abundance.bound_files import Bound, BoundSet, read_bounds
 from pbhwalk.abundance.bounds import Confrontation, confront
 from pbhwalk.abundance.comparison import Estimates, compare
 from pbhwalk.abundance.mass_function import MassFunction, limits, mass_function
+from pbhwalk.collapse.rule import CollapseRule
 from pbhwalk.errors import PbhwalkError, PbhwalkWarning
 from pbhwalk.field.covariance import Covariance
 from pbhwalk.field.spectrum_shapes import Table
 from pbhwalk.model import Model, Physics
 from pbhwalk.numerics.arrays import Array
+from pbhwalk.signals.sensitivity import read_sensitivity
 from pbhwalk.solvers.crossing import FirstCrossing
 from pbhwalk.solvers.dispatch import first_crossing
 from pbhwalk.solvers.doubts import doubts
@@ -28,6 +30,8 @@ from pbhwalk.solvers.options import SolverOptions
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from pbhwalk.signals.observables import Signals
 
 # Imported by name and on use: Matplotlib is slow to load, and the pipeline, which follows import
 # statements, would take an edit to a plot for a change to every number.
@@ -40,18 +44,20 @@ class Solution(FirstCrossing):
 
     model: Model
     """As solved: after a search for ``target_f_pbh``, it holds the amplitude found."""
-    masses: MassFunction
-    """`mass_function` without its warnings, for code that reports those of `summary`."""
+    rule: CollapseRule | None = None
+    """The barrier and the law of masses that the model's settings came to."""
     bounds: Confrontation | None = None
     """The verdict of the model's ``bounds``, if it has any."""
     bound_curves: tuple[Bound, ...] = ()
     estimates: Estimates | None = None
     """The usual estimates, if the model has ``compare``."""
+    signals: "Signals | None" = None
+    """The induced waves and the μ-distortion, if the model has ``signals``."""
     solves: int = 1
     reading: str = ""
-    """Which columns of the spectrum's table were used."""
+    """Which columns of the spectrum's table, and of the threshold's, were used."""
     table_sha256: str | None = None
-    """The checksum of that table, as it was when solved."""
+    """The checksum of the spectrum's table, as it was when solved."""
     _covariance: Covariance | None = None
 
     @property
@@ -62,6 +68,37 @@ class Solution(FirstCrossing):
     def __getstate__(self) -> dict[str, Any]:
         """A covariance holds closures, which cannot be pickled; the model gives it back."""
         return vars(self) | {"_covariance": None}
+
+    @cached_property
+    def masses(self) -> MassFunction:
+        """`mass_function` without its warnings, for code that reports those of `summary`."""
+        return mass_function(self, self.model.mass)
+
+    @property
+    def threshold(self) -> float | None:
+        """δc, if it comes from the spectrum's shape."""
+        return self.rule.shape.threshold if self.rule and self.rule.shape else None
+
+    @property
+    def type_ii_share(self) -> float | None:
+        """With critical, nonlinear collapse: the share of f_PBH from walks that reach δ = 4/3."""
+        return (
+            self.summits.type_ii_share if self.summits and self.model.collapse.nonlinear else None
+        )
+
+    @property
+    def limited_by(self) -> str | None:
+        """With ``target_f_pbh: allowed``, the bound that sets the amplitude, or "f_PBH = 1"."""
+        allowed = self.model.target_f_pbh == "allowed"
+        return amplitude.binding(self.masses, self.bound_curves)[0] if allowed else None
+
+    @property
+    def convention(self) -> str:
+        """One line on how scales were turned into masses."""
+        shares = self.dP_dtau * self.weight * self.tau**2
+        busiest = float(self.tau[shares.argmax()]) if shares.any() else None
+        scaling = self.rule and self.rule.scaling
+        return self.model.mass.describe(busiest, scaling.describe() if scaling else "")
 
     @cached_property
     def mass_function(self) -> MassFunction:
@@ -98,16 +135,19 @@ class Solution(FirstCrossing):
             "amplitude": self.model.spectrum.amplitude,
             "method": self.method,
             "warnings": [*self.warnings, *limits(self.masses, self.model.mass)],
-            "convention": self.model.mass.describe(),
+            "convention": self.convention,
             "solves": self.solves,
         }
+        for name in ("threshold", "type_ii_share", "limited_by"):
+            if (value := getattr(self, name)) is not None:
+                summary[name] = value
         if self.reading:
             summary["reading"] = self.reading
         if self.bounds:
             summary["bounds"] = self.bounds.summary()
         if self.estimates:
             summary["estimates"] = self.estimates.summary()
-        return summary
+        return summary | (self.signals.summary() if self.signals else {})
 
     def provenance(self) -> dict[str, Any]:
         """The entries of summary.json that say what was solved."""
@@ -115,7 +155,7 @@ class Solution(FirstCrossing):
         return record | ({"table_sha256": self.table_sha256} if self.table_sha256 else {})
 
     def plot(self) -> "Figure":
-        """The spectrum, the variance, and the mass function with any bounds."""
+        """The spectrum, the variance, the mass function with any bounds, and any waves."""
         _ = self.mass_function  # for its warnings
         return import_module(_PLOTS).overview(self)
 
@@ -147,27 +187,30 @@ class Solution(FirstCrossing):
         cls,
         crossing: FirstCrossing,
         covariance: Covariance,
+        rule: CollapseRule,
         model: Model,
-        bounds: BoundSet | None = None,
-        scale: float = 1.0,
+        bounds: BoundSet,
         solves: int = 1,
     ) -> Self:
-        """Derive all that ``model`` asks for from the crossings of ``scale`` × ``covariance``."""
-        bounds = bounds or read_bounds(model.bounds)
+        """Derive all that ``model`` asks for from its crossings."""
         masses = mass_function(crossing, model.mass)
         estimates = None
         if model.compare:
-            estimates = compare(masses, covariance, scale, model, model.compare)
+            estimates = compare(masses, covariance, rule.barrier, model, model.compare)
+        signals = _signals(covariance, model)
+        caveats = (*rule.warnings, *crossing.warnings, *bounds.warnings)
+        caveats += signals.warnings if signals else ()
         return cls(
-            **vars(replace(crossing, warnings=(*crossing.warnings, *bounds.warnings))),
+            **vars(replace(crossing, warnings=caveats)),
             model=model,
-            masses=masses,
+            solves=solves,
+            rule=rule,
             bounds=confront(masses, bounds.bounds) if bounds.bounds else None,
             bound_curves=bounds.bounds,
             estimates=estimates,
-            solves=solves,
-            reading=covariance.power.reading,
-            _covariance=covariance if scale == 1 else covariance.scaled(scale),
+            signals=signals,
+            reading="; ".join(filter(None, [covariance.power.reading, rule.reading])),
+            _covariance=covariance,
         )
 
 
@@ -197,6 +240,8 @@ def read_and_solve(model: Model) -> Solution:
     """Read the model's files and solve it, showing progress. It keeps warnings, and raises none."""
     with progress.watching():
         bounds = read_bounds(model.bounds)  # first, so that a bad file costs no solve
+        for curve in model.signals.sensitivities if model.signals else ():
+            read_sensitivity(curve)
         covariance = model.covariance()
         if not isinstance(model.spectrum, Table):
             return solve_with(covariance, model, bounds)
@@ -207,22 +252,31 @@ def read_and_solve(model: Model) -> Solution:
 def solve_with(covariance: Covariance, model: Model, bounds: BoundSet | None = None) -> Solution:
     """Solve ``model``, whose ``covariance`` and ``bounds`` may serve other models too."""
     progress.report("first crossings")
-    scale, solves = 1.0, 1
+    rule, bounds, solves = model.collapse_rule(covariance), bounds or read_bounds(model.bounds), 1
     if model.target_f_pbh is None:
-        crossing = first_crossing(covariance, model.threshold, model.solver)
+        crossing = first_crossing(covariance, rule.barrier, model.solver, rule.scaling)
     else:
-        crossing, scale, solves = amplitude.fit(covariance, model, model.target_f_pbh)
-        found = float(model.spectrum.amplitude * scale)
-        spectrum = model.spectrum.model_copy(update={"amplitude": found})
-        model = model.model_copy(update={"spectrum": spectrum})
-    caveats = [*doubts(covariance, model.threshold / scale**0.5, model.solver.tau_max)]
+        found = amplitude.search(covariance, rule, model, model.target_f_pbh, bounds.bounds)
+        crossing, covariance, solves = found.crossing, covariance.scaled(found.scale), found.solves
+        scaled = {"amplitude": float(model.spectrum.amplitude * found.scale)}
+        model = model.model_copy(update={"spectrum": model.spectrum.model_copy(update=scaled)})
+    caveats = [*doubts(covariance, rule.barrier, model.solver.tau_max)]
     if model.solver.tau_min and crossing.P[0] > 1e-3 * crossing.P_total:
         caveats.append(
             f"{crossing.P[0] / crossing.P_total:.1%} of the crossings come before tau_min: P "
             "counts them, but the mass function and f_PBH do not; lower tau_min"
         )
     crossing = replace(crossing, warnings=(*caveats, *crossing.warnings))
-    return Solution.of(crossing, covariance, model, bounds, scale, solves)
+    return Solution.of(crossing, covariance, rule, model, bounds, solves)
+
+
+def _signals(covariance: Covariance, model: Model) -> "Signals | None":
+    if not model.signals:
+        return None
+    from pbhwalk.signals.observables import signals  # loads a part of SciPy that is slow to load
+
+    progress.report("induced waves")
+    return signals(covariance.power, model.mass, model.signals, gaussian=not covariance.form)
 
 
 def _warn(messages: Iterable[str], stacklevel: int) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import close, flat, solve
+from helpers import close, flat, lognormal, solve
 from project import ROOT, on_small_disk
 
 import pbhwalk
@@ -177,7 +177,9 @@ def test_the_released_report_functions_give_the_printed_lines(write, tmp_path, c
     write("b.txt", "1 0.1\n100 0.1")
     assert main(["solve", str(model)]) == 0
     lines = report.lines(report.run(pbhwalk.load_model(model), tmp_path / "out"))
-    assert lines == capsys.readouterr().out.splitlines()
+    *printed, columns = capsys.readouterr().out.splitlines()
+    assert [line.split() for line in lines] == [line.split() for line in printed]
+    assert columns.startswith("bound columns")
     assert (tmp_path / "out/summary.json").is_file()
 
 
@@ -254,3 +256,25 @@ def test_a_bad_set_gets_one_line(write, capsys, change, cause):
     assert main(["solve", str(write("m.yaml", MODEL + "bounds: [b]")), "--set", change]) == 1
     (line,) = capsys.readouterr().err.splitlines()
     assert cause in line
+
+
+def test_signals_are_those_of_the_amplitude_found_and_leave_with_the_setting(
+    write, tmp_path, capsys
+):
+    model, out = write("m.yaml", MODEL.replace("1e6", "1e5")), tmp_path / "out"
+    command = ["solve", str(model), "--out", str(out), "--target-f-pbh", "1e-3"]
+    assert main([*command, "--signals"]) == 0
+    assert "excluded by FIRAS" in capsys.readouterr().out
+    summary, waves = (
+        json.loads((out / "summary.json").read_text()),
+        pd.read_csv(out / "signals.csv"),
+    )
+    assert list(waves) == ["k", "frequency_hz", "omega", "omega_h2", "omega_h2_error"]
+    given = pbhwalk.solve(
+        summary["model"] | {"target_f_pbh": None, "spectrum": lognormal(k_star=1e5)}
+    )
+    factor = summary["amplitude"] / 0.1
+    assert summary["mu"] == close(factor * given.signals.mu, 1e-6)
+    assert summary["delta_n_eff"] == close(factor**2 * given.signals.delta_n_eff, 1e-3)
+    assert len(given.plot().axes) >= 4
+    assert main(command) == 0 and not (out / "signals.csv").exists()

@@ -24,7 +24,7 @@ def main(job: Job) -> None:
         )
         solution = solve(model, seed=job.params.seed)
         masses, settings[window] = solution.mass_function, solution.model.resolved()
-        found = survey(solution.model.covariance(), model.threshold)
+        found = survey(solution.covariance, job.params.threshold)
         carr = estimate("carr", found, model.mass, masses=masses.mass_msun).f
         parts.append({"window": np.full(len(carr), window), **masses.table(), "carr": carr})
     columns = {name: np.concatenate([part[name] for part in parts]).tolist() for name in parts[0]}

@@ -1,62 +1,149 @@
-"""The inverse question: which amplitude gives a target f_PBH?
+"""The inverse question: which amplitude gives a target f_PBH, or just meets the bounds?
 
-Scaling P(k) by s is the same as scaling the threshold by 1/√s, so one covariance serves every
-trial. For rare events ln f_PBH is nearly linear in 1/s, and the secant method needs few solves.
+With the spectrum scaled by s, ln f_PBH is nearly linear in 1/s for rare events, so the secant
+method needs few solves. Those that are still far from the answer are made roughly.
 """
 
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from pbhwalk.abundance.mass_function import mass_function
+from pbhwalk import progress
+from pbhwalk.abundance.bound import Bound
+from pbhwalk.abundance.bounds import confront
+from pbhwalk.abundance.mass_function import MassFunction, mass_function
+from pbhwalk.collapse.rule import CollapseRule
 from pbhwalk.errors import NoAnswerError
 from pbhwalk.field.covariance import Covariance
 from pbhwalk.model import Physics
+from pbhwalk.numerics.arrays import TINY
 from pbhwalk.solvers.crossing import FirstCrossing
-from pbhwalk.solvers.dispatch import first_crossing
+from pbhwalk.solvers.dispatch import first_crossing, tolerance_of
 
-_MAX_SOLVES = 16
+ALL_DARK_MATTER = "f_PBH = 1"
+_MAX_SOLVES = 24
+_ROUGH = 0.02
+"""The tolerance of the early trials."""
+_NEAR = 0.3
+"""After a miss of less than this in ln f_PBH, the next trial is likely to be the last."""
+_CLOSEST, _LOOSEST = 1e-5, 0.05
+"""A trial is accepted within half its own error, but within these limits."""
+_LONGEST_STEP = 4.0
+"""The most that one step multiplies the amplitude by."""
+_LOWEST_RARITY = 0.02
+"""The ν²/2 at which the search gives up: nearly every walk has long crossed."""
 
 
-def fit(covariance: Covariance, model: Physics, target: float) -> tuple[FirstCrossing, float, int]:
-    """The solution with f_PBH = ``target``, the factor s on the amplitude, and the solves used."""
-    inverse, least = _first_guess(covariance, model, target)
-    trials: list[tuple[float, float]] = []
-    low, high = 0.0, np.inf  # 1/s that gave too much, and too little
+class Found(NamedTuple):
+    """The last trial of a search."""
+
+    crossing: FirstCrossing
+    scale: float
+    """The factor s on the spectrum."""
+    solves: int
+
+
+@dataclass
+class _Secant:
+    """Seeks the zero of a miss that falls with ``inverse`` = 1/s, and never leaves its bracket."""
+
+    inverse: float
+    least: float
+    low: float = 0.0
+    high: float = np.inf
+    last: tuple[float, float] | None = None
+    slope: float | None = None
+
+    def advance(self, miss: float, noise: float, guess: float) -> None:
+        """Take in a trial's ``miss`` ± ``noise``; ``guess`` is a slope for want of a better."""
+        if miss > noise:
+            self.low = self.inverse
+        elif miss < -noise:
+            self.high = self.inverse
+        if self.last and np.isfinite(miss):
+            rise, run = miss - self.last[1], self.inverse - self.last[0]
+            if rise * run < 0 and abs(rise) > 4 * noise:
+                self.slope = rise / run
+        step = self.low  # nothing formed, so halve the bracket
+        if np.isfinite(miss):
+            self.last = self.inverse, miss
+            step = self.inverse - miss / (self.slope or guess)
+            step = max(step, self.inverse / _LONGEST_STEP, self.least)
+        self.inverse = step if self.low < step < self.high else (self.low + self.high) / 2
+
+
+def search(
+    covariance: Covariance,
+    rule: CollapseRule,
+    model: Physics,
+    target: float | Literal["allowed"],
+    bounds: Sequence[Bound] = (),
+) -> Found:
+    """The crossings at the amplitude that meets ``target``.
+
+    "allowed" is the largest one at which f_PBH and every bound's ratio are at most 1.
+    """
+    allowed = isinstance(target, str)
+    wanted = 1.0 if isinstance(target, str) else target
+    measure: Callable[[MassFunction], float] = (
+        (lambda masses: binding(masses, bounds)[1]) if allowed else (lambda masses: masses.f_pbh)
+    )
+    secant = _Secant(*_first_guess(covariance, rule, model, wanted))
+    tolerance = tolerance_of(covariance, model.solver)
+    rough = model.solver.model_copy(update={"tolerance": max(_ROUGH, tolerance)})
+    near = False
     for solves in range(1, _MAX_SOLVES + 1):
-        threshold = model.threshold * np.sqrt(inverse)
-        crossing = first_crossing(covariance, threshold, model.solver)
+        scale = 1 / secant.inverse
+        progress.report(f"amplitude search, trial {solves}: {model.spectrum.amplitude * scale:.4g}")
+        options = model.solver if near else rough
+        crossing = first_crossing(covariance.scaled(scale), rule.barrier, options, rule.scaling)
         masses = mass_function(crossing, model.mass)
-        if not masses.f_pbh:
-            high, inverse = inverse, (low + inverse) / 2
-            continue
-        excess = np.log(masses.f_pbh) - np.log(target)
-        if abs(excess) < np.clip(masses.relative_error / 2, 1e-5, 0.05):
-            return replace(crossing, variance=crossing.variance / inverse), 1 / inverse, solves
-        if excess < 0 and inverse <= least:
+        close = np.clip(masses.relative_error / 2, _CLOSEST, _LOOSEST)
+        # An allowed amplitude is approached from below, so that its verdict is "allowed".
+        miss = (
+            np.log(measure(masses) / wanted + TINY) + allowed * close if masses.f_pbh else -np.inf
+        )
+        if near and abs(miss) < close:
+            return Found(crossing, scale, solves)
+        if miss < 0 and secant.inverse <= secant.least:
             break
-        low, high = (inverse, high) if excess > 0 else (low, inverse)
-        variance = crossing.variance[np.argmax(crossing.dP_dtau * crossing.tau**2)]
-        slope = -(threshold**2 / (variance + 1e-300) + 1) / (2 * inverse)
-        if trials and (excess - trials[-1][1]) * (inverse - trials[-1][0]) < 0:
-            slope = (excess - trials[-1][1]) / (inverse - trials[-1][0])
-        trials.append((inverse, excess))
-        step = max(inverse - excess / slope, inverse / 4, least)
-        inverse = step if low < step < high else (low + high) / 2
+        near |= abs(miss) < _NEAR
+        rarity = -np.log(crossing.P1.max() + TINY)
+        secant.advance(miss, min(masses.relative_error, _NEAR), -(rarity + 1) * scale)
+    goal = "meets a bound or gives f_PBH = 1" if allowed else f"gives f_PBH = {target:g}"
     raise NoAnswerError(
-        f"no amplitude was found that gives f_PBH = {target:g} (the last trial gave "
-        f"{masses.f_pbh:.3g}, with P = {crossing.P_total:.2g}); lower `target_f_pbh`, or check "
-        "that k is in 1/Mpc"
+        f"no amplitude was found that {goal} (the last trial gave {masses.f_pbh:.3g}, with P = "
+        f"{crossing.P_total:.2g}); lower `target_f_pbh`, or check that k is in 1/Mpc"
     )
 
 
-def _first_guess(covariance: Covariance, model: Physics, target: float) -> tuple[float, float]:
-    """1/s from the leading exponential, and the 1/s at which σ is several times the threshold."""
+def binding(masses: MassFunction, bounds: Sequence[Bound]) -> tuple[str, float]:
+    """The limit that is nearest to being broken, and its ratio: a bound, or f_PBH ≤ 1."""
+    test = confront(masses, bounds) if bounds else None
+    if test and test.binding and test.ratio > masses.f_pbh:
+        return test.binding, test.ratio
+    return ALL_DARK_MATTER, masses.f_pbh
+
+
+def fit(covariance: Covariance, model: Physics, target: float) -> Found:
+    """`search`, for a model whose rule of collapse is not yet at hand."""
+    return search(covariance, model.collapse_rule(covariance), model, target)
+
+
+def _first_guess(
+    covariance: Covariance, rule: CollapseRule, model: Physics, target: float
+) -> tuple[float, float]:
+    """1/s from the Gaussian's leading exponential, and the least 1/s worth trying."""
     x, ceiling = covariance.ceiling
-    tau = np.exp(np.clip(x, -300, 300))
+    x = np.clip(x, -300, 300)
+    tau = np.exp(x)
     ceiling = ceiling * (tau <= 2 * (model.solver.tau_max or np.inf))
     if not ceiling.max() > 1e-200:
         raise NoAnswerError("the spectrum has no power within the range of tau; widen it")
-    rarity = np.log(model.mass.gamma * model.mass.dilution(tau)) - np.log(target) - 2.5
-    scale = 2 * ceiling / model.threshold**2
-    return float(0.75 * (np.clip(rarity, 0.5, 600) * scale).max()), float(scale.max() / 50)
+    # P is about a twelfth of exp(−ν²/2), and the ceiling overstates σ² by about a third.
+    rarity = np.log(model.mass.gamma * model.mass.dilution(tau) / 12) - np.log(target)
+    per_rarity = 2 * ceiling / rule.barrier(x)[0] ** 2
+    guess = 0.75 * (np.clip(rarity, 0.5, 600) * per_rarity).max()
+    return float(guess), float(_LOWEST_RARITY * per_rarity.max())

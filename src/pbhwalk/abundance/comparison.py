@@ -9,6 +9,7 @@ import numpy as np
 from pbhwalk import progress
 from pbhwalk.abundance.estimates import ESTIMATES, Estimate, estimate
 from pbhwalk.abundance.mass_function import MassFunction
+from pbhwalk.collapse.barrier import Barrier
 from pbhwalk.field.covariance import Covariance
 from pbhwalk.model import Comparison, CriticalCollapse, Physics
 from pbhwalk.numerics.arrays import Array
@@ -48,27 +49,32 @@ class Estimates(Mapping[str, MassFunction]):
 
 
 def compare(
-    ours: MassFunction, covariance: Covariance, scale: float, model: Physics, options: Comparison
+    ours: MassFunction,
+    covariance: Covariance,
+    barrier: Barrier,
+    model: Physics,
+    options: Comparison,
 ) -> Estimates:
-    """The estimates for ``scale`` times ``covariance``, over the model's range of τ."""
+    """The estimates under the model's own settings, over its range of τ."""
     progress.report("the usual estimates")
     limits = (log(tau) if tau else None for tau in (model.solver.tau_min, model.solver.tau_max))
-    found = survey(covariance, model.threshold / scale**0.5, *limits)
+    found = survey(covariance, barrier, *limits)
+    names = [name for name in ESTIMATES if name != "peaks" or not covariance.form]
     variants: dict[str, tuple[Estimate, CriticalCollapse | None]] = {
-        name: (name, None) for name in ESTIMATES
+        name: (name, None) for name in names
     }
-    if collapse := options.critical_collapse:
-        # The survey's δ is smaller than the true one by √scale.
-        collapse = collapse.model_copy(update={"K": collapse.K * scale ** (collapse.exponent / 2)})
-        variants |= {f"{name}_critical": (name, collapse) for name in ESTIMATES}
+    if collapse := options.critical_collapse or model.collapse.critical:
+        variants |= {f"{name}_critical": (name, collapse) for name in names}
     own = {key: estimate(name, found, model.mass, how) for key, (name, how) in variants.items()}
 
     masses = ours.mass_msun
     if collapse:
-        wider = own["carr_critical"].mass_msun
+        wider = np.union1d(own["carr_critical"].mass_msun, own["carr"].mass_msun)
         masses = np.concatenate([wider[wider < masses[0]], masses, wider[wider > masses[-1]]])
     columns = {"mass_msun": masses, "excursion_set": ours(masses)}
     for key, (name, how) in variants.items():
         progress.report(f"the estimate {key}")
-        columns[key] = estimate(name, found, model.mass, how, masses).f
+        columns[key] = (
+            own[key](masses) if how else estimate(name, found, model.mass, None, masses).f
+        )
     return Estimates({"excursion_set": ours} | own, columns)

@@ -7,18 +7,24 @@ Each gives the share of space, per unit ν′ = δ/σ, that collapses at τ:
     peaks theory        V/(4π²) (σ₁R/√3σ)³ ν′³ exp(−ν′²/2)
 
 The last is the high-peak limit, with V R³ the volume of the window. β is the integral
-above ν = δc/σ, weighted by M/M_H, and f_PBH = ∫ dln M_H dilution · β.
+above ν = b/σ, weighted by M/M_H, and f_PBH = ∫ dln M_H dilution · β. With non-Gaussianity the true
+density of δ takes the place of φ, and peaks theory is not defined. With critical and nonlinear
+collapse the integral ends at δ = 4/3, and Carr's formula is the literature's threshold statistics.
 """
 
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 
 from pbhwalk.abundance.mass_function import MassFunction
+from pbhwalk.collapse.critical import Scaling
 from pbhwalk.collapse.mass_convention import MassConvention
-from pbhwalk.model import CriticalCollapse
-from pbhwalk.numerics.arrays import TINY, Array
-from pbhwalk.numerics.normal import density, height, tail
+from pbhwalk.collapse.options import CriticalCollapse
+from pbhwalk.field.level import level
+from pbhwalk.numerics.arrays import TINY, Array, gauss_legendre
+from pbhwalk.numerics.normal import density
+from pbhwalk.solvers.heights import Heights, masses_of, spread
 from pbhwalk.solvers.survey import Survey
 
 Estimate = Literal["carr", "press_schechter", "peaks"]
@@ -33,55 +39,68 @@ def estimate(
     masses: Array | None = None,
 ) -> MassFunction:
     """The mass function on a grid of its own or, for comparison, at ascending ``masses``."""
-    panels = survey.panels
-    if collapse:  # each τ spreads its mass over about `exponent` in ln M
-        panels = panels.split(1 + (panels.live * panels.width / collapse.exponent).astype(int))
-    kept = panels.x > survey.start
-    x, weight = panels.x[kept], 2 * panels.weight[kept]
-    if collapse is None:
+    if collapse:
+        own = _critical(
+            name, survey, Scaling(replace(survey.barrier, convention=convention), collapse)
+        )
         if masses is None:
-            masses, weight = (
-                convention.gamma * convention.horizon_mass(np.exp(x[::-1])),
-                weight[::-1],
-            )
-        else:
-            x = np.log(convention.gamma * convention.horizon_mass(1.0) / masses[::-1]) / 2
-            weight = np.gradient(np.log(masses))
-        inside = (x >= max(panels.edges[0], survey.start)) & (x <= panels.edges[-1])
-        f = np.zeros_like(x)
-        nu, scale = _terms(name, survey, convention, x[inside])
-        f[inside] = scale * ((nu**2 + 2) * density(nu) if name == "peaks" else tail(nu))
-        return MassFunction(masses, weight, convention.gamma * f[::-1], np.zeros_like(f))
-
-    nu, scale = _terms(name, survey, convention, x)
-    # ln of the mass that forms at each τ from δ − δc = σ
-    log_unit = np.log(collapse.K * convention.horizon_mass(np.exp(x)))
-    log_unit += collapse.exponent * np.log(survey.barrier.lowest / nu)
+            return own
+        return MassFunction(masses, np.gradient(np.log(masses)), own(masses), np.zeros_like(masses))
+    panels = survey.panels
     if masses is None:
-        low = log_unit.min() - 12 * collapse.exponent
-        high = log_unit.max() + 2 * collapse.exponent
-        masses = np.exp(np.arange(low, high, collapse.exponent / 4))
-    ratio = collapse.K * (survey.barrier.lowest / nu) ** collapse.exponent
-    f = np.zeros_like(masses)
-    for start in range(0, len(masses), 64):
-        rows = slice(start, start + 64)
-        lag = np.minimum(np.log(masses[rows, None]) - log_unit, 4 * collapse.exponent)
-        excess = np.exp(lag / collapse.exponent)  # ν′ − ν
-        terms = density(nu + excess) * excess * np.exp(lag)
-        if name == "peaks":
-            terms *= (nu + excess) ** 3
-        f[rows] = terms @ (weight * scale * ratio) / collapse.exponent
-    return MassFunction(masses, np.gradient(np.log(masses)), f, np.zeros_like(f))
+        kept = panels.x > survey.start
+        x, tau = panels.x[kept], np.exp(panels.x[kept])
+        masses = convention.gamma * convention.horizon_mass(tau)[::-1]
+        weight = (convention.mass_slope(tau) * panels.weight[kept])[::-1]
+    else:
+        x = convention.log_scale(np.log(masses[::-1] / convention.gamma))
+        weight = np.gradient(np.log(masses))
+    inside = (x >= max(panels.edges[0], survey.start)) & (x <= panels.edges[-1])
+    f, x = np.zeros_like(x), x[inside]
+    if inside.any():
+        beta = _prefactor(name, survey, x) * _collapsed(name, survey, x)
+        f[inside] = convention.gamma * convention.dilution(np.exp(x)) * beta
+    return MassFunction(masses, weight, f[::-1], np.zeros_like(f))
 
 
-def _terms(
-    name: Estimate, survey: Survey, convention: MassConvention, x: Array
-) -> tuple[Array, Array]:
-    """ν, and the dilution times the factor in front of φ."""
+def _prefactor(name: Estimate, survey: Survey, x: Array) -> Array:
+    """The factor in front of φ, apart from the ν′³ of peaks theory."""
+    if name != "peaks":
+        return np.full(len(x), 2.0 if name == "press_schechter" else 1.0)
     covariance = survey.covariance
-    variance = covariance.moments(x).variance
-    scale = convention.dilution(np.exp(x)) * (2 if name == "press_schechter" else 1)
+    curvature = covariance.gradient_variance(x) / (3 * covariance.moments(x).variance + TINY)
+    return covariance.kernel.window.volume * (curvature / (2 * np.pi)) ** 1.5
+
+
+def _collapsed(name: Estimate, survey: Survey, x: Array) -> Array:
+    """The integral over all heights above the barrier."""
     if name == "peaks":
-        curvature = covariance.gradient_variance(x) / (3 * variance + TINY)
-        scale *= covariance.kernel.window.volume * (curvature / (2 * np.pi)) ** 1.5
-    return height(survey.barrier.lowest, variance), scale
+        nu = survey.walk.height(x)
+        return (nu**2 + 2) * density(nu)
+    form = survey.covariance.form
+    if not form or form.limit == np.inf:
+        return survey.walk.above(x)[0]
+    # The logarithmic form's P1 includes regions with no finite δ, at every smaller scale.
+    nodes, weights = gauss_legendre(32)
+    b = survey.barrier(x)[0][:, None]
+    span = 1 / b - 1 / survey.barrier.ceiling
+    delta = 1 / (1 / b - span * nodes)
+    found = level(survey.covariance, x, delta, np.zeros_like(x))
+    return (found.total(np.exp(found.log_density)).reshape(delta.shape) * delta**2 * span) @ weights
+
+
+def _critical(name: Estimate, survey: Survey, scaling: Scaling) -> MassFunction:
+    panels = survey.panels  # each τ spreads its mass over about `exponent` in ln M
+    panels = panels.split(1 + (panels.live * panels.width / scaling.law.exponent).astype(int))
+    kept = panels.x > survey.start
+    x, covariance = panels.x[kept], survey.covariance
+    weight = panels.weight[kept] * scaling.barrier.convention.mass_slope(np.exp(x))
+    sigma = np.sqrt(covariance.moments(x).variance)[:, None] + 1e-50
+
+    def factors(s: Array, delta: Array) -> Array:
+        return ((delta / sigma) ** (3 * (name == "peaks")))[None]
+
+    heights = Heights.tabulate(covariance, scaling.barrier, x, refinement=2)
+    first, (f,) = spread(scaling, heights, weight * _prefactor(name, survey, x), factors)
+    log_mass, rows = masses_of(first, f, scaling)
+    return MassFunction(np.exp(log_mass), np.gradient(log_mass), f[rows], np.zeros(len(log_mass)))

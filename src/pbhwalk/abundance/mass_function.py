@@ -81,12 +81,17 @@ class MassFunction:
 
 
 def mass_function(crossing: FirstCrossing, convention: MassConvention) -> MassFunction:
-    """f(M) = γ · dilution · |dP/dln M|, with M = γ M_H ∝ 1/τ²."""
+    """f(M) = γ · dilution · |dP/dln M|, with M = γ M_H; or that of the summits."""
+    if summits := crossing.summits:
+        weight = np.gradient(summits.log_mass)
+        masses = np.exp(summits.log_mass)
+        return MassFunction(masses, weight, summits.f, summits.f_error, summits.relative_error)
     tau = crossing.tau[::-1]
-    scale = convention.gamma * convention.dilution(tau) * tau / 2
+    slope = convention.mass_slope(tau)
+    scale = convention.gamma * convention.dilution(tau) * tau / slope
     return MassFunction(
         convention.gamma * convention.horizon_mass(tau),
-        2 * crossing.weight[::-1],
+        slope * crossing.weight[::-1],
         scale * crossing.dP_dtau[::-1],
         scale * crossing.dP_dtau_error[::-1],
         crossing.abundance_error,

@@ -46,7 +46,9 @@ def _parser() -> argparse.ArgumentParser:
         "--signals", action="store_true", help="add the induced waves and the mu-distortion"
     )
     solve.add_argument(
-        "--target-f-pbh", metavar="F", help="find the amplitude that gives this f_PBH"
+        "--target-f-pbh",
+        metavar="F",
+        help="find the amplitude that gives this f_PBH or, for `allowed`, the largest allowed",
     )
     solve.add_argument("--compare", action="store_true", help="add Carr, Press-Schechter and peaks")
     solve.add_argument(
@@ -90,7 +92,7 @@ def _solve(arguments: argparse.Namespace) -> None:
 
     solution = report.solve_and_save(model, arguments.out)
     summary = solution.summary() | solution.provenance()
-    lines = report.lines(summary, solution.bounds)
+    lines = report.lines(summary, solution)
     if arguments.out:
         lines.append(f"results are in {arguments.out}")
     print(*lines, sep="\n", flush=True)

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from pbhwalk import progress
-from pbhwalk.abundance.bounds import Confrontation, describe
+from pbhwalk.abundance.bounds import describe
 from pbhwalk.model import Model
 from pbhwalk.solution import Solution, read_and_solve
 
@@ -24,22 +24,31 @@ def run(model: Model, folder: Path) -> dict[str, Any]:
     return solution.summary() | solution.provenance()
 
 
-def lines(summary: dict[str, Any], bounds: Confrontation | None = None) -> list[str]:
-    """The summary, for a terminal. Given ``bounds``, it says more of them than the verdict."""
+def lines(summary: dict[str, Any], solution: Solution | None = None) -> list[str]:
+    """The summary, for a terminal. Given its ``solution``, it says more of bounds and signals."""
     rows = {"table": summary["reading"]} if summary.get("reading") else {}
+    if "threshold" in summary:
+        rows["threshold"] = f"{summary['threshold']:.5g}, from the shape of the spectrum"
     rows["P_total"] = "{P_total:.6g} +- {P_total_error:.1e} ({method})".format(**summary)
     rows["f_PBH"] = "{f_pbh:.5g} +- {f_pbh_error:.1e}".format(**summary)
     if summary["solves"] > 1 or summary.get("model", {}).get("target_f_pbh"):
         rows["amplitude"] = f"{summary['amplitude']:.6g} (found in {summary['solves']} solves)"
+    if "limited_by" in summary:
+        rows["amplitude"] += f"; the largest allowed, set by {summary['limited_by']}"
     if summary["f_pbh"]:
         rows["mass"] = "peak {peak_mass_msun:.4g} Msun, mean {mean_mass_msun:.4g} Msun".format(
             **summary
         )
+        if "type_ii_share" in summary:
+            rows["type II"] = f"{summary['type_ii_share']:.2g} of f_PBH"
     rows["convention"] = summary["convention"]
     for name, totals in summary.get("estimates", {}).items():
         if name != "excursion_set":
             rows[name] = f"f_PBH = {totals['f_pbh']:.5g}"
     if "bounds" in summary:
+        bounds = solution and solution.bounds
         rows |= bounds.lines() if bounds else {"bounds": describe(summary["bounds"])}
+    if solution and solution.signals:
+        rows |= solution.signals.lines()
     width = max(map(len, rows))
     return [f"{name:{width}}  {text}" for name, text in rows.items()]

@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pbhwalk.abundance.bound_files import BoundSet
-from pbhwalk.abundance.mass_function import mass_function
+from pbhwalk.abundance.bound_files import BoundSet, read_bounds
 from pbhwalk.field.covariance import Covariance
 from pbhwalk.numerics.arrays import peak
 from pbhwalk.pipeline.point import Point
@@ -26,9 +25,9 @@ def counted(
     bounds: BoundSet | None = None,
 ) -> tuple[Solution, dict[str, Any]]:
     """The binned curves, and a summary in which only the peak mass depends on the bins."""
-    step = sampling.step
+    step, rule = sampling.step, point.collapse_rule(covariance)
     crossing = probabilities(tally, step, sampling.bin_steps)
-    warnings = [*crossing.warnings, *doubts(covariance, point.threshold, sampling.tau_max)]
+    warnings = [*crossing.warnings, *doubts(covariance, rule.barrier, sampling.tau_max)]
     window, busiest = covariance.kernel.window, crossing.tau[crossing.variance.argmax()]
     if window.rough or step > window.step * busiest:
         warnings.append(
@@ -40,11 +39,9 @@ def counted(
     )
     # The usual estimates stop where the walks do.
     watched = point.model_copy(update={"solver": SolverOptions(tau_max=sampling.tau_max)})
-    solution = Solution.of(unbinned, covariance, watched, bounds)
+    solution = Solution.of(unbinned, covariance, rule, watched, bounds or read_bounds(point.bounds))
     summary = solution.summary()
-    binned = replace(
-        solution, model=point, dP_dtau=crossing.dP_dtau, masses=mass_function(crossing, point.mass)
-    )
+    binned = replace(solution, model=point, dP_dtau=crossing.dP_dtau)
     if summary["f_pbh"]:
         ends = bin_ends(sampling.steps, sampling.bin_steps)
         centres = binned.tau[ends] - np.diff(ends, prepend=-1) * step / 2

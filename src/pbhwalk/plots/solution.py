@@ -8,24 +8,29 @@ from matplotlib.figure import Figure
 from pbhwalk.errors import PbhwalkError
 from pbhwalk.plots.bounds import overlay
 from pbhwalk.plots.style import MASS, WINDOW_LABELS, log_axis, page, styled
+from pbhwalk.plots.waves import waves
 from pbhwalk.solution import Solution
 
 _ESTIMATES = {"carr": "Carr", "press_schechter": "Press–Schechter (× 2)", "peaks": "peaks theory"}
 
 
 def overview(solution: Solution) -> Figure:
-    """The spectrum, the variance, and the mass function with any bounds."""
-    panels = [_spectrum, _variance, _masses]
+    """The spectrum, the variance, the mass function with any bounds, and any induced waves."""
+    columns, rows = (2, 2) if solution.signals else (3, 1)
     with styled():
-        canvas = page(columns=len(panels))
-        for draw, axes in zip(panels, canvas.subplots(1, len(panels)), strict=True):
+        canvas = page(columns, rows)
+        panels = canvas.subplots(rows, columns).ravel()
+        for draw, axes in zip((_spectrum, _variance, _masses), panels, strict=False):
             draw(axes, solution)
+        if solution.signals:
+            waves(panels[3], solution.signals)
         _caption(canvas, solution)
     return canvas
 
 
 def _caption(canvas: Figure, solution: Solution) -> None:
-    canvas.supxlabel(f"masses, {solution.model.mass.describe()}", fontsize=7, color="0.3")
+    text = "masses, " + solution.convention.replace("; ", ";\n")
+    canvas.supxlabel(text, fontsize=7, color="0.3")
 
 
 def _spectrum(axes: Any, solution: Solution) -> None:
@@ -90,7 +95,8 @@ def comparison(solution: Solution) -> Figure:
 
         draw("excursion_set", "excursion set", color="k", linewidth=2)
         for index, (key, label) in enumerate(_ESTIMATES.items()):
-            draw(key, label, color=f"C{index}")
+            if key in table:
+                draw(key, label, color=f"C{index}")
             if f"{key}_critical" in table:
                 draw(f"{key}_critical", "    critical collapse", color=f"C{index}", linestyle="--")
         log_axis(axes, table["mass_msun"], [table[key] for key in estimates], 9)
