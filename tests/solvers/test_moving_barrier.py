@@ -1,0 +1,91 @@
+"""First crossing of a barrier that moves, with nonlinear collapse and the thermal history."""
+
+import numpy as np
+import pytest
+from helpers import close, dip, line, lognormal, solve
+from scipy.stats import norm
+
+import pbhwalk
+
+TOP_HAT = {"window": "top_hat", "transfer": True}
+TRUE_G = {"mass": {"g_star": "standard_model"}}
+NONLINEAR, BOTH = {"nonlinear": True}, {"nonlinear": True, "qcd": True}
+REFERENCE = [  # computed independently: spectrum, settings, (P, f_PBH, mean mass), tolerance
+    (lognormal(), TRUE_G, (1.2056e-13, 1.2250e-05, 39.365), 2e-3),
+    (
+        lognormal(0.02, 0.5, 1e7),
+        TOP_HAT | {"threshold": 0.55, "collapse": NONLINEAR},
+        (2.5048e-11, 1.0239e-02, 0.85646),
+        2e-3,
+    ),
+    (
+        lognormal(0.03, 1, 5e6),
+        TOP_HAT | TRUE_G | {"threshold": dip, "collapse": NONLINEAR},
+        (1.3169e-09, 0.36955, 4.0530),
+        5e-3,
+    ),
+    (
+        lognormal(0.03, 1, 5e6),
+        TOP_HAT | TRUE_G | {"threshold": 0.55, "collapse": BOTH},
+        (2.9179e-10, 8.3184e-02, 3.8505),
+        5e-3,
+    ),
+    (
+        lognormal(0.2, 1, 2e6),
+        TRUE_G | {"window": "sharp_k", "collapse": {"qcd": True}},
+        (2.8934e-10, 9.1401e-02),
+        3e-3,
+    ),
+]
+
+
+@pytest.mark.parametrize(("spectrum", "settings", "expected", "rtol"), REFERENCE)
+def test_reference_values_at_default_settings(spectrum, settings, expected, rtol):
+    result = solve(spectrum, **settings)
+    found = result.P_total, result.f_pbh, result.masses.mean_mass
+    assert found[: len(expected)] == close(expected, rtol)
+    assert not result.warnings
+
+
+def test_f_is_per_unit_ln_M_when_the_mass_is_no_power_of_tau():
+    result = solve(lognormal(0.1, 1, 2e6), compare=True, **TRUE_G)
+    table = result.estimates.table()
+    for name, masses in result.estimates.items():
+        assert np.trapezoid(table[name], np.log(table["mass_msun"])) == close(masses.f_pbh, 5e-4)
+
+
+def test_a_line_crosses_where_its_kernel_over_the_barrier_is_highest():
+    result = solve(line(0.1, 2e6), threshold=dip)
+    z = np.geomspace(0.5, 3, 100_001)
+    walk = np.sqrt(0.1) * 4 / 9 * z * z * np.exp(-z * z / 2)
+    lowest = (dip(result.model.mass.horizon_mass(2e6 / z)) / walk).min()
+    assert (result.method, result.P_total) == ("exact", close(norm.sf(lowest), 1e-5))
+
+
+@pytest.mark.parametrize("window", ["gaussian", "top_hat_cut", "sharp_k"])
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "1 0.5\n20 0.42\n100 0.5",
+        "20 0.42\n20.001 0.5",
+        "20 0.5\n20.001 0.42",
+    ],
+    ids=["kinks", "a step down in time", "a step up"],
+)
+def test_kinks_and_steps_against_importance_sampling(write, window, rows):
+    spectrum = {"gaussian": lognormal(0.4), "top_hat_cut": lognormal(0.02, 1, 2e6)}
+    spectrum = spectrum.get(window, lognormal(0.6, 1, 8e5))
+    model = pbhwalk.Model(spectrum=spectrum, window=window, threshold={"path": write("t", rows)})
+    steep = window == "sharp_k" and "0.42\n20.001" in rows
+    result = pbhwalk.solve(model, tolerance=0.03 if steep else None)
+    sampled = pbhwalk.solve(model, method="importance", tolerance=0.03, seed=1)
+    assert (result.method == "importance") == steep
+    assert abs(result.P_total - sampled.P_total) < result.P_total_error + sampled.P_total_error
+    assert abs(result.f_pbh - sampled.f_pbh) < result.f_pbh_error + sampled.f_pbh_error
+    assert steep or result.P_total_error < 2e-3 * result.P_total
+
+
+def test_volterra_refuses_a_barrier_that_it_cannot_follow(write):
+    table = {"path": write("t", "20 0.42\n20.001 0.5")}
+    with pytest.raises(pbhwalk.NoAnswerError, match="falls faster"):
+        solve(lognormal(0.6, 1, 8e5), "sharp_k", threshold=table, solver={"method": "volterra"})
