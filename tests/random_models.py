@@ -16,14 +16,14 @@ KERNELS = [
 SHAPES = ["bump", "lognormal", "flat", "broken", "line", "two_peaks", "noisy", "rippled"]
 
 
-def random_model(seed, heights=(2.0, 21.0)):
+def random_model(seed, heights=(2.0, 21.0), kernels=KERNELS, scales=(1e-3, 1e25)):
     """Consecutive seeds cycle through shapes and kernels. ``heights`` bounds the least δc/σ."""
     rng = np.random.default_rng(seed)
 
     def draw(low, high):
         return float(np.exp(rng.uniform(np.log(low), np.log(high))))
 
-    k = draw(1e-3, 1e25)
+    k = draw(*scales)
     match SHAPES[seed % len(SHAPES)]:
         case "bump":
             spectrum = {"shape": "gaussian_bump", "k_star": k, "width": k / draw(0.5, 1e4)}
@@ -59,9 +59,41 @@ def random_model(seed, heights=(2.0, 21.0)):
                 return np.exp(-u * u / 2) * (1 + 0.9 * np.cos(frequency * u))
 
             spectrum = {"shape": "function", "function": rippled}
-    window, transfer = KERNELS[seed % len(KERNELS)]
+    window, transfer = kernels[seed % len(kernels)]
     settings = {"window": window, "transfer": transfer}
     unit = pbhwalk.Model(spectrum=spectrum | {"amplitude": 1}, **settings).covariance()
     variance = unit.moments(np.log(k) + np.linspace(-4, 17, 200)).variance.max()
     spectrum["amplitude"] = float((0.45 / draw(*heights)) ** 2 / variance)
     return pbhwalk.Model(spectrum=spectrum, **settings)
+
+
+def random_collapse(seed, heights=(3.0, 12.0), local=False):
+    """A random model with the settings of collapse too and, if ``local``, non-Gaussianity."""
+    rng = np.random.default_rng([1, seed])
+    kernels = [("top_hat", True)] if local else KERNELS
+    base = random_model(seed, heights, kernels, scales=(1e5, 1e8))
+    low, high = rng.uniform(0.42, 0.6, 2)
+    place, width = rng.uniform(-3, 3), rng.uniform(0.3, 3)
+
+    def sloping(mass):
+        return low + (high - low) * (1 + np.tanh((np.log(mass) - place) / width)) / 2
+
+    critical = {"K": rng.uniform(2, 6), "exponent": rng.uniform(0.3, 0.45)}
+    collapse = {
+        "nonlinear": bool(local or rng.random() < 0.6),
+        "qcd": bool(rng.random() < 0.5),
+        "critical": critical if base.window != "sharp_k" and rng.random() < 0.7 else None,
+    }
+    settings = dict(base) | {"threshold": sloping if rng.random() < 0.4 else low}
+    settings |= {"collapse": collapse, "mass": {"g_star": [10.75, "standard_model"][seed // 2 % 2]}}
+    scale = (0.75 / 0.45) ** 2 if collapse["nonlinear"] else 1
+    settings["spectrum"] = base.spectrum.model_copy(
+        update={"amplitude": scale * base.spectrum.amplitude}
+    )
+    if local:
+        settings["non_gaussianity"] = [
+            {"form": "quadratic", "f_nl": rng.uniform(-3, 5)},
+            {"form": "logarithmic", "mu": float(np.exp(rng.uniform(-1.2, 1.5)))},
+            {"form": "curvaton", "r_dec": rng.uniform(0.15, 1)},
+        ][seed % 3]
+    return pbhwalk.Model(**settings)
