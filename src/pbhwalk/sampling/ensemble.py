@@ -1,7 +1,7 @@
 """Draw walks from a factor, and keep their counts and moments in place of the walks."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, fields
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, fields
 from functools import reduce
 
 import numpy as np
@@ -30,11 +30,14 @@ class Tally:
     """Σ kick_i kick_j for the steps `probes`."""
     samples: Array
     """The first few walks, one to a row."""
+    summits: Array = field(default_factory=lambda: np.empty((2, 0)))
+    """If they were asked for: ln τ (row 0) and δ (row 1) at each first excursion's summit."""
 
     def __add__(self, other: "Tally") -> "Tally":
-        names = [field.name for field in fields(self) if field.name != "samples"]
+        names = [field.name for field in fields(self) if field.name not in ("samples", "summits")]
         sums = {name: getattr(self, name) + getattr(other, name) for name in names}
-        return Tally(**sums, samples=np.concatenate([self.samples, other.samples])[:SAMPLES])
+        samples = np.concatenate([self.samples, other.samples])[:SAMPLES]
+        return Tally(**sums, samples=samples, summits=np.hstack([self.summits, other.summits]))
 
 
 def merge(tallies: Iterable[Tally]) -> Tally:
@@ -54,20 +57,37 @@ def bin_ends(steps: int, bin_steps: int) -> Array:
 
 
 def draw(
-    factor: Factor, threshold: float, walks: int, bin_steps: int, seed: int, chunk: int = 0
+    factor: Factor,
+    threshold: float | Array,
+    walks: int,
+    bin_steps: int,
+    seed: int,
+    chunk: int = 0,
+    local: Callable[[Array, Array], Array] | None = None,
+    summits: Callable[[Array], Array] | None = None,
 ) -> Tally:
-    """Tally ``walks`` walks. Each (seed, chunk) is an independent stream."""
+    """Tally ``walks`` walks. Each (seed, chunk) is an independent stream.
+
+    ``threshold`` is the barrier, at each step if it moves. With ``local``, the factor's rows are
+    ζ_G and δ_G in turn, and that function makes δ of them. ``summits`` finds those of whole walks.
+    """
     rng = np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(chunk,))))
-    if factor.kind == "markov":
-        sampler, block = _markov, 25_000
-    elif factor.kind == "low_rank" and factor.matrix.shape[1] <= 200:
-        sampler, block = _low_rank, 25_000
-    else:
-        sampler, block = _whole_walks, 2_000_000 // factor.steps
+    barrier = np.broadcast_to(threshold, factor.steps // (2 if local else 1))
+    structured = factor.kind == "low_rank" and factor.matrix.shape[1] <= 200
+    sampler = _markov if factor.kind == "markov" else _low_rank
+    whole = bool(local or summits) or not (structured or factor.kind == "markov")
+    block = 2_000_000 // factor.steps if whole else 25_000
 
     def tally(count: int) -> Tally:
-        above, squares, products, samples = sampler(factor, threshold, count, rng)
-        return Tally(np.array(count), *_count(above, bin_steps), squares, products, samples)
+        if not whole:
+            above, *moments = sampler(factor, barrier, count, rng)
+            return Tally(np.array(count), *_count(above, bin_steps), *moments)
+        delta = factor.matrix @ rng.standard_normal((factor.matrix.shape[1], count))
+        delta = np.cumsum(delta, axis=0) if factor.kind == "dense" else delta
+        delta = local(delta[::2], delta[1::2]) if local else delta
+        above, *moments = _whole_walks(delta, barrier)
+        moments += [summits(delta.T)] if summits else []
+        return Tally(np.array(count), *_count(above, bin_steps), *moments)
 
     return merge(tally(min(block, walks - done)) for done in range(0, walks, block))
 
@@ -86,21 +106,22 @@ def _count(above: Array, bin_steps: int) -> tuple[Array, Array, Array]:
 
 
 _Block = tuple[Array, Array, Array, Array]
-"""Bits that mark δ > δc, then `Tally`'s squares, products and samples."""
+"""Bits that mark δ > b, then `Tally`'s squares, products and samples."""
 
 
-def _whole_walks(factor: Factor, threshold: float, count: int, rng: np.random.Generator) -> _Block:
-    drawn = factor.matrix @ rng.standard_normal((factor.matrix.shape[1], count))
-    if factor.kind == "dense":
-        delta, kicks = np.cumsum(drawn, axis=0), drawn
-    else:
-        delta, kicks = drawn, np.diff(drawn, axis=0, prepend=0)
+def _whole_walks(delta: Array, barrier: Array) -> _Block:
+    kicks = np.diff(delta, axis=0, prepend=0)
     squares = np.stack([np.vecdot(delta, delta), np.vecdot(kicks, kicks)])
-    probed = kicks[probes(factor.steps)]
-    return np.packbits(delta > threshold, axis=1), squares, probed @ probed.T, delta[:, :SAMPLES].T
+    probed = kicks[probes(len(delta))]
+    return (
+        np.packbits(delta > barrier[:, None], axis=1),
+        squares,
+        probed @ probed.T,
+        delta[:, :SAMPLES].T,
+    )
 
 
-def _low_rank(factor: Factor, threshold: float, count: int, rng: np.random.Generator) -> _Block:
+def _low_rank(factor: Factor, barrier: Array, count: int, rng: np.random.Generator) -> _Block:
     """Moments follow from the Gram matrix of z, and only walks that might cross are formed."""
     L = factor.matrix
     z = rng.standard_normal((count, L.shape[1]))
@@ -108,22 +129,23 @@ def _low_rank(factor: Factor, threshold: float, count: int, rng: np.random.Gener
     squares = np.stack([np.vecdot(L @ gram, L), np.vecdot(kicks @ gram, kicks)])
     probed = kicks[probes(factor.steps)]
 
-    # Between knots, δ exceeds the line through them by at most |z| · |L − its own line|.
+    # Between knots, y = δ/b exceeds the line through them by at most |z| · |L/b − its own line|.
+    samples, L = z[:SAMPLES] @ L.T, L / barrier[:, None]
     knots = np.unique(np.linspace(0, factor.steps - 1, 48).astype(int))
     place = np.interp(np.arange(factor.steps), knots, np.arange(len(knots)))
     left, right, part = knots[place.astype(int)], knots[np.ceil(place).astype(int)], place % 1
     line = L[left] + part[:, None] * (L[right] - L[left])
     slack = np.linalg.norm(L - line, axis=1).max() * np.sqrt(np.vecdot(z, z))
-    # Single precision is twice as fast, and can misjudge only a walk within 1e-6 σ of δc.
+    # Single precision is twice as fast, and can misjudge only a walk within 1e-6 σ of b.
     single = np.where(np.abs(L) > 1e-15, L, 0).astype(np.float32)
     risky = z.astype(np.float32)
-    risky = risky[(single[knots] @ risky.T).max(axis=0) + slack > threshold]
+    risky = risky[(single[knots] @ risky.T).max(axis=0) + slack > 1]
     parts = (risky[start : start + 256] for start in range(0, len(risky) + 1, 256))
-    above = np.hstack([np.packbits(single @ part.T > threshold, axis=1) for part in parts])
-    return above, squares, probed @ gram @ probed.T, z[:SAMPLES] @ L.T
+    above = np.hstack([np.packbits(single @ part.T > 1, axis=1) for part in parts])
+    return above, squares, probed @ gram @ probed.T, samples
 
 
-def _markov(factor: Factor, threshold: float, count: int, rng: np.random.Generator) -> _Block:
+def _markov(factor: Factor, barrier: Array, count: int, rng: np.random.Generator) -> _Block:
     """Step all the walks together, holding only their present values."""
     rows = {int(step): row for row, step in enumerate(probes(factor.steps))}
     above = np.empty((factor.steps, (count + 7) // 8), dtype=np.uint8)
@@ -137,7 +159,7 @@ def _markov(factor: Factor, threshold: float, count: int, rng: np.random.Generat
             white *= size
             kick += white
         delta += kick
-        above[i] = np.packbits(delta > threshold)
+        above[i] = np.packbits(delta > barrier[i])
         squares[:, i] = delta @ delta, kick @ kick
         samples[:, i] = delta[:SAMPLES]
         if i in rows:
