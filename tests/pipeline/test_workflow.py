@@ -145,7 +145,7 @@ def test_one_core_gives_the_same_bytes_and_a_wrong_covariance_fails_the_check(bu
     assert [name for name in theirs if theirs[name] != ours[name]] == []
 
     # Only the ensembles' covariance goes wrong: the solvers and closed forms stay right.
-    wrong = b"covariance.matrix(np.log(tau))", b"1.1 * covariance.matrix(np.log(tau))"
+    wrong = b"covariance.matrix(x)", b"1.1 * covariance.matrix(x)"
     with other.edited("workflow/scripts/covariance.py", lambda text: text.replace(*wrong)):
         assert "claims fail" in other.run("check", fails=True)
     claims = pd.read_csv(other / "results/paper/claims.csv").set_index("claim").verdict

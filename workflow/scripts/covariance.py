@@ -1,4 +1,4 @@
-"""⟨δ(τ_i) δ(τ_j)⟩ on the grid τ_i = (i + 1) Δτ."""
+"""⟨δ(τ_i) δ(τ_j)⟩ on the grid τ_i = (i + 1) Δτ; with non-Gaussianity, that of ζ_G and δ_G."""
 
 import numpy as np
 
@@ -11,7 +11,9 @@ def main(job: Job) -> None:
     grid = store.read_json(job.input.grid)
     covariance = Process.parse(grid["process"]).covariance()
     tau = grid["step"] * np.arange(1, grid["steps"] + 1)
-    arrays = {"tau": tau, "covariance": covariance.matrix(np.log(tau))}
+    x = np.log(tau)
+    matrix = covariance.field_matrix(x) if covariance.form else covariance.matrix(x)
+    arrays = {"tau": tau, "covariance": matrix}
     store.write_arrays(job.output[0], arrays, {"grid": grid, "markov": covariance.kernel.markov})
 
 

@@ -60,4 +60,10 @@ def _write_curves(path: Path, solution: Solution, seed: int) -> None:
     masses = solution.masses
     columns = {name: getattr(solution, name) for name in _CURVES}
     columns |= {"mass_msun": np.flip(masses.mass_msun), "f": np.flip(masses.f)}
+    # The masses of critical collapse have rows of their own, so the shorter columns end in blanks.
+    if (rows := max(map(len, columns.values()))) > min(map(len, columns.values())):
+        columns = {
+            name: np.append(values, np.full(rows - len(values), np.nan))
+            for name, values in columns.items()
+        }
     store.write_table(path, columns, {"settings": solution.model.resolved(), "seed": seed})

@@ -12,6 +12,7 @@ from pbhwalk.pipeline.point import Point
 from pbhwalk.sampling.counting import probabilities
 from pbhwalk.sampling.ensemble import Tally, bin_ends
 from pbhwalk.sampling.options import Sampling
+from pbhwalk.sampling.summits import SummitCount
 from pbhwalk.solution import Solution
 from pbhwalk.solvers.doubts import doubts
 from pbhwalk.solvers.options import SolverOptions
@@ -34,6 +35,10 @@ def counted(
             f"walks watched every {step:g} miss crossings between steps, which the error "
             "leaves out; the direct solvers give the continuum"
         )
+    if rule.scaling:
+        count = SummitCount(rule.scaling, np.log(step), np.log(sampling.tau_max))
+        count.add(*tally.summits)
+        crossing = replace(crossing, summits=count.result(1 / int(tally.walks), sigmas=1))
     unbinned = replace(
         crossing, dP_dtau=np.diff(crossing.P, prepend=0) / step, warnings=tuple(warnings)
     )
@@ -42,7 +47,7 @@ def counted(
     solution = Solution.of(unbinned, covariance, rule, watched, bounds or read_bounds(point.bounds))
     summary = solution.summary()
     binned = replace(solution, model=point, dP_dtau=crossing.dP_dtau)
-    if summary["f_pbh"]:
+    if summary["f_pbh"] and not rule.scaling:
         ends = bin_ends(sampling.steps, sampling.bin_steps)
         centres = binned.tau[ends] - np.diff(ends, prepend=-1) * step / 2
         tau = peak(centres, binned.dP_dtau[ends] * centres**2)

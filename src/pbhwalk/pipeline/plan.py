@@ -63,8 +63,15 @@ class Plan:
         grid = {name: settings[name] for name in Process.model_fields}
         grid = {"process": grid, "step": sampling.step, "steps": sampling.steps}
         key = f"walks/{digest(grid)}"
-        draw = {"threshold": point.threshold, "seed": sampling.seed, "chunks": sampling.chunks}
+        draw = {
+            "threshold": settings["threshold"],
+            "seed": sampling.seed,
+            "chunks": sampling.chunks,
+        }
         draw["bin_steps"] = sampling.bin_steps
+        if not point.has_plain_barrier:
+            draw["collapse"] = {name: settings[name] for name in ("collapse", "mass")}
+            draw["tables"] = [_file_checksum(Path(path).absolute()) for path in user_files(draw)]
         self.grids[key], self.draws[digest(draw)] = grid, draw
         folder = f"{CACHE}/{key}/{sampling.method}/{digest(draw)}"
         return [f"{folder}/{chunk}.npz" for chunk in range(len(sampling.chunks))]
@@ -75,7 +82,7 @@ class Plan:
         for name, settings in self.grid(key)["points"].items():
             with suppress(PbhwalkError):  # the batch's job meets the same error, and records it
                 if "ensemble" in settings and (point := Point.parse(settings)).ensemble:
-                    point.covariance()
+                    point.collapse_rule(point.covariance())
                     found[name] = self.chunks(point, named_paths(settings))
         return found
 
