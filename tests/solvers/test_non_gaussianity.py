@@ -176,3 +176,15 @@ def test_a_plateau_warns_that_its_beginning_matters():
 def test_refusals_give_the_reason(form, settings, reason):
     with pytest.raises(pbhwalk.PbhwalkError, match=reason):
         solve(lognormal(0.02), form, **settings)
+
+
+def test_a_floor_under_a_logarithmic_peak_is_left_with_a_warning_if_it_could_matter():
+    k = np.geomspace(1e3, 1e22, 3000)
+
+    def on_a_floor(mu):
+        peak = 0.005 * np.exp(-(np.log(k / 1e6) ** 2) / 0.5)
+        floored, alone = (solve((k, peak + floor), logarithmic(mu)) for floor in (2e-9, 0))
+        assert floored.P_total == close(alone.P_total, 0.01) and floored.tau[-1] < 1e12
+        return "faint floor" in str(floored.warnings)
+
+    assert on_a_floor(0.35) and not on_a_floor(2.5)

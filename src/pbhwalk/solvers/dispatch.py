@@ -136,6 +136,12 @@ def _caveats(found: Survey, crossing: FirstCrossing, tolerance: float) -> tuple[
             "narrow triangle of the right area; a peak of finite width, however narrow, "
             "gives twice this P"
         )
+    if found.unfinished:
+        warnings.append(
+            f"walks were left at k = {crossing.tau[-1]:.3g}, where the spectrum has fallen to a "
+            "faint floor; with the logarithmic form even that makes far lighter black holes, which "
+            "could add to P and f_PBH; set `solver.tau_max` to follow them further (slowly)"
+        )
     for name, error, slack in (
         ("P", crossing.P_total_error / crossing.P_total, 1),
         (

@@ -18,6 +18,9 @@ _STILL = 1e-11
 """Once σ²(δ_G) is below this share of its peak, float64 cannot follow a logarithmic walk."""
 _SPENT = 1e-5
 """Nor is one followed once its crossings can add no more than about this share to f_PBH."""
+_FLOOR, _NOTABLE = 1e-6, 1e-3
+"""A tail with less than this share of the peak's σ²(δ_G) is a floor, on which walks are not
+followed. The user is told if its crossings might add more than that share to f_PBH."""
 _PROBE = 0.2
 """The step in x of the grid on which that is judged."""
 _LEAST_SCATTER = 1e-7
@@ -74,23 +77,34 @@ class LogarithmicWalk(GaussianWalk):
         variance = np.abs(self.covariance.joint(x)[0, 0])
         return np.maximum.accumulate(log(variance / variance.max() + TINY) + 2 * x) - 2 * x
 
-    def last_crossing(self, x: Array, rarity: Array) -> float:
-        """Where a bound on τ dP/dx has fallen for good.
+    def last_crossing(self, x: Array, rarity: Array) -> tuple[float, bool]:
+        """Where a bound on τ dP/dx has fallen for good, or has reached the spectrum's floor.
 
         To be near the barrier at a small scale, a walk must mostly have crossed it at a larger
         one. So the bound is tightened by how unlikely it is not to have, on a coarse grid.
         """
+        variance = np.abs(self.covariance.joint(x)[0, 0])
         share = x + self.log_activity(x) - rarity
-        onset = np.argmax(rarity < rarity.min() + 1)
+        onset = int(np.argmax(rarity < rarity.min() + 1))
         least = share[: onset + 1].max() + np.log(_SPENT)
-        probes = np.arange(x[0], x[share > least][-1] + _PROBE, _PROBE).clip(max=x[-1])
+        # On a floor the bound rises again, with the dilution, however faint the floor is.
+        faint = np.flatnonzero(variance > _FLOOR * variance.max())[-1]
+        turn = faint + share[faint:].argmin()
+        end = x[min(np.flatnonzero(share > least)[-1], turn)]
+
+        probes = np.unique(np.arange(x[0], end + _PROBE, _PROBE).clip(max=x[-1]))
         walks, speed = Walks(self, probes), np.abs(self.covariance.joint(probes)[0, 0]) ** 0.5
         upcrossings = probes + log(speed / speed.max()) - np.interp(probes, x, rarity)
-        for index in np.flatnonzero(probes > x[onset])[::-1]:
+
+        def cost(index: int) -> float:
             shift = walks.conditioned(index).likeliest()
-            if shift is not None and upcrossings[index] - shift @ shift / 2 > least:
-                return float(probes[index] + _PROBE)
-        return float(x[onset] + _PROBE)
+            return np.inf if shift is None else float(shift @ shift / 2)
+
+        later = np.flatnonzero(probes > x[onset])[::-1]
+        last = next((probes[i] for i in later if upcrossings[i] - cost(i) > least), x[onset])
+        # A long floor lets walks drift back to the barrier, which can halve that cost.
+        beyond = share[turn + 1 :].max(initial=-np.inf) - cost(len(probes) - 1) / 2
+        return float(last + _PROBE), bool(beyond > least + np.log(_NOTABLE / _SPENT))
 
     @property
     def rank_tolerance(self) -> float:

@@ -62,6 +62,8 @@ class Survey:
     """The last x for which ``covariance`` is prepared."""
     stops: bool = False
     """Whether walks stop there because the user said so."""
+    unfinished: bool = False
+    """Whether crossings past the panels, on a spectrum's floor, might matter."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "barrier", Barrier.of(self.barrier))
@@ -103,7 +105,10 @@ def survey(
     walk = walk_of(covariance.over(edges), barrier)
     x, variance, live = _resolve(walk, edges, start, end)
 
-    live &= x[:-1] < walk.last_crossing(x, height(1.0, variance) ** 2 / 2)
+    unfinished = False
+    if end is None:
+        leave, unfinished = walk.last_crossing(x, height(1.0, variance) ** 2 / 2)
+        live &= x[:-1] < leave
     keep = np.append(live, False) | np.append(False, live)
     first, last = x[keep][[0, -1]]
     _refuse_endless(covariance, first, last)
@@ -117,7 +122,9 @@ def survey(
     panels = Panels(x[keep], live[np.flatnonzero(keep)[:-1]])
     nu = height(1.0, variance[keep])
     start = -np.inf if start is None else start
-    return Survey(walk.covariance, barrier, panels, nu, start, edges[-1], end is not None)
+    return Survey(
+        walk.covariance, barrier, panels, nu, start, edges[-1], end is not None, unfinished
+    )
 
 
 def _first_edges(walk: Walk, start: float | None, end: float | None) -> Array:

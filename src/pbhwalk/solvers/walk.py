@@ -39,9 +39,10 @@ class Walk(ABC):
         """ln of the share of P1 that stands for fresh crossings; below 0 where y stands still."""
         return 0.0
 
-    def last_crossing(self, x: Array, rarity: Array) -> float:
-        """Where to stop a walk that never returns to zero, given ν²/2 along it."""
-        return np.inf
+    def last_crossing(self, x: Array, rarity: Array) -> tuple[float, bool]:
+        """Where to leave a walk that never returns to zero, given ν²/2 along it; and whether
+        later crossings might matter all the same."""
+        return np.inf, False
 
     @property
     def rank_tolerance(self) -> float:
