@@ -9,7 +9,7 @@ from scipy.stats import norm
 
 import pbhwalk
 from pbhwalk.field.level import level
-from pbhwalk.field.non_gaussianity import Curvaton, Logarithmic, Quadratic
+from pbhwalk.field.non_gaussianity import Curvaton, LocalForm, Logarithmic, Quadratic
 
 
 @pytest.mark.parametrize("r", [0.02, 0.5, 0.99, 1])
@@ -25,7 +25,9 @@ def test_the_curvaton_solves_its_quartic(r):
         [(F(z + 1e-6) - F(z - 1e-6)) / 2e-6 for z in zeta], 1e-5
     )
     f_nl = 5 / (4 * r) - 5 / 3 - 5 * r / 6
-    assert Curvaton(r_dec=r).gain_slope(np.zeros(1)) == close([1.2 * f_nl], 1e-5)
+    assert Curvaton(r_dec=r).gain_and_slope(np.zeros(1))[1] == close([1.2 * f_nl], 1e-5)
+    by_differences = LocalForm.gain_and_slope(Curvaton(r_dec=r), zeta)[1]
+    assert Curvaton(r_dec=r).gain_and_slope(zeta)[1] == close(by_differences, 1e-5)
 
 
 def process(spectrum, form):

@@ -16,6 +16,8 @@ from pbhwalk.numerics.normal import positive_part
 _LOG_ROOT = 0.5 * np.log(2 * np.pi)
 _INDEPENDENT = 1e-7
 """δ_G keeps at least this share of its variance apart from ζ_G, above the lattice's error."""
+_AT_REST = 5.0
+"""Only within so many standard deviations of rest does the slope's density need resolving."""
 NEVER = -1e5
 """The logarithm of a density that has underflowed; finite, so that it can be interpolated."""
 
@@ -126,7 +128,8 @@ def _on_curves(
     if blur:
         ends = (slope(plane.at(segments.point, end)) for end in (segments.low, segments.high))
         before, after = (mean / np.hypot(spread, noise) for mean, spread, noise, _ in ends)
-        segments = segments.split(np.abs(after - before) / level_curve.LONGEST)
+        near = (np.minimum(np.abs(before), np.abs(after)) < _AT_REST) | (before * after < 0)
+        segments = segments.split(near * np.abs(after - before) / level_curve.LONGEST)
     nodes, weight = segments.nodes(plane)
     log_density = np.log(weight * np.abs(nodes.stretch) / plane.apart[nodes.point])
     log_density -= (nodes.g1**2 + nodes.g2**2) / 2 + 2 * _LOG_ROOT

@@ -55,9 +55,9 @@ class Plane:
 
     def at(self, point: Array, g1: Array) -> Place:
         height, sigma, along = self.height[point], self.sigma_zeta[point], self.along[point]
-        gain = self.form.gain(sigma * g1)
+        gain, gain_slope = self.form.gain_and_slope(sigma * g1)
         stretch = 1 / np.copysign(np.maximum(np.abs(gain), 1 / STEEPEST), gain)
-        stretch_slope = -self.form.gain_slope(sigma * g1) * stretch**2
+        stretch_slope = -gain_slope * stretch**2
         g2 = (height * stretch - along * g1) / self.apart[point]
         steepness = (height * sigma * stretch_slope - along) / self.apart[point]
         return Place(point, g1, g2, steepness, stretch, stretch_slope)

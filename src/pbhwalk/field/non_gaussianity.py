@@ -32,9 +32,10 @@ class LocalForm(Settings):
     def gain(self, zeta: Array) -> Array:
         """F′(ζ_G)."""
 
-    def gain_slope(self, zeta: Array) -> Array:
-        """F″(ζ_G)."""
-        return (self.gain(zeta + _DIFFERENCE) - self.gain(zeta - _DIFFERENCE)) / (2 * _DIFFERENCE)
+    def gain_and_slope(self, zeta: Array) -> tuple[Array, Array]:
+        """F′ and F″."""
+        ahead, behind = self.gain(zeta + _DIFFERENCE), self.gain(zeta - _DIFFERENCE)
+        return (ahead + behind) / 2, (ahead - behind) / (2 * _DIFFERENCE)
 
     @property
     def limit(self) -> float:
@@ -42,9 +43,8 @@ class LocalForm(Settings):
         return inf
 
     def delta(self, zeta: Array, gaussian: Array) -> Array:
-        """δ from ζ_G and δ_G. A region that has reached the limit counts as collapsed."""
-        delta = self.gain(zeta) * gaussian
-        return delta if self.limit == inf else np.where(zeta < self.limit, delta, STEEPEST)
+        """δ from ζ_G and δ_G."""
+        return self.gain(zeta) * gaussian
 
 
 class Quadratic(LocalForm):
@@ -56,8 +56,8 @@ class Quadratic(LocalForm):
     def gain(self, zeta: Array) -> Array:
         return 1 + 1.2 * self.f_nl * zeta
 
-    def gain_slope(self, zeta: Array) -> Array:
-        return np.full_like(zeta, 1.2 * self.f_nl)
+    def gain_and_slope(self, zeta: Array) -> tuple[Array, Array]:
+        return self.gain(zeta), np.full_like(zeta, 1.2 * self.f_nl)
 
 
 class Logarithmic(LocalForm):
@@ -73,8 +73,14 @@ class Logarithmic(LocalForm):
     def gain(self, zeta: Array) -> Array:
         return 1 / np.maximum(1 - zeta / self.mu, 1 / STEEPEST)
 
-    def gain_slope(self, zeta: Array) -> Array:
-        return self.gain(zeta) ** 2 / self.mu
+    def gain_and_slope(self, zeta: Array) -> tuple[Array, Array]:
+        gain = self.gain(zeta)
+        return gain, gain**2 / self.mu
+
+    def delta(self, zeta: Array, gaussian: Array) -> Array:
+        """A region that has reached μ counts as collapsed, whatever its δ_G."""
+        room = self.mu - zeta
+        return np.divide(self.mu * gaussian, room, out=np.full_like(room, STEEPEST), where=room > 0)
 
 
 class Curvaton(LocalForm):
@@ -83,7 +89,8 @@ class Curvaton(LocalForm):
     form: Literal["curvaton"] = "curvaton"
     r_dec: Annotated[Number, Field(ge=1e-4, le=1)]
 
-    def gain(self, zeta: Array) -> Array:
+    def _terms(self, zeta: Array) -> tuple[float, Array, Array]:
+        """Ω, q and X³."""
         # At r = 1, F′ jumps through infinity at q = 0. Just short of that, walks cross there.
         rest = max(3 * (1 - self.r_dec) / (3 + self.r_dec), 1e-9)  # 1 − Ω
         q = 1 + 1.5 / self.r_dec * zeta
@@ -92,7 +99,17 @@ class Curvaton(LocalForm):
         unit = (4 * rest / 3) ** 0.5
         t = 2 * unit * np.sinh(np.arcsinh(linear**2 / (2 * unit**3)) / 3)
         X = (np.sqrt(t) + np.sqrt(2 * np.sqrt(t * t + 4 * rest) - t)) / 2
-        return 3 * (1 - rest) / self.r_dec * q / (4 * X * X * X - linear)
+        return 1 - rest, q, X * X * X
+
+    def gain(self, zeta: Array) -> Array:
+        omega, q, cube = self._terms(zeta)
+        return 3 * omega / self.r_dec * q / (4 * cube - omega * q * q)
+
+    def gain_and_slope(self, zeta: Array) -> tuple[Array, Array]:
+        omega, q, cube = self._terms(zeta)
+        front, below, q_slope = 3 * omega / self.r_dec, 4 * cube - omega * q * q, 1.5 / self.r_dec
+        gain = front * q / below
+        return gain, (front * q_slope - gain * (12 * cube * gain - 2 * omega * q * q_slope)) / below
 
 
 class FunctionForm(LocalForm):

@@ -21,8 +21,8 @@ _BLIND_NOISE = 0.5
 """A relative standard error at which an anchor has not measured its chance at all."""
 _LAST_FALL = 5.0
 """Past the last usable point the chance may fall by this times √(1 − chance), relatively."""
-_POINTWISE_BEND = 0.02
-"""The relative error of interpolation allowed anywhere, however little it adds to the totals."""
+_POINTWISE_BEND = 20.0
+"""The error of interpolation allowed anywhere, in tolerances, however little it adds to a total."""
 _BEND_SHARE, _FAINT_SHARE, _NOISE_SHARE = 1 / 8, 1 / 4, 0.4
 """The shares of the tolerance for seen curvature, for faint curvature, and at least for noise."""
 _MOST_ANCHORS = 200
@@ -136,7 +136,7 @@ class Fit:
         bend = self._bend_and_blind[0]
         share = np.bincount(self.left, self.shares.max(axis=0), len(self.gap))
         blame, allowed = share * bend, _BEND_SHARE * tolerance
-        wanted = bend > _POINTWISE_BEND
+        wanted = bend > _POINTWISE_BEND * np.clip(tolerance, 1e-3, 2e-2)
         if blame.sum() > allowed:
             wanted |= blame > allowed / len(blame)
         if self._faint > _FAINT_SHARE * tolerance and len(self.at) < _MOST_ANCHORS:

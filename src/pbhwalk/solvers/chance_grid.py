@@ -15,6 +15,8 @@ _ABRUPT = 0.25
 """A second difference of asinh w₀ along the grid that calls for a closer look."""
 _CLOSER, _MOST_TURNS = 16, 15
 """The pieces into which such a cell is cut, and how many cells get them."""
+_IDLE = 1e-7
+"""A cell with less than this share of the up-crossings needs no closer look."""
 _RARE = 8.0
 """w₀ grows with ν, but a walk rarer than this turns no more abruptly."""
 _STEP_OF_BARRIER = 0.005
@@ -57,7 +59,7 @@ class Grid:
         turn = np.pad(np.abs(np.diff(np.arcsinh(least), 2)), 1)
         abrupt = np.maximum(turn[1:], turn[:-1]) > _ABRUPT
         share = abrupt * np.histogram(self.nodes, self.even, weights=self.upcrossings)[0]
-        return share > np.sort(share)[-_MOST_TURNS - 1]
+        return share > max(np.sort(share)[-_MOST_TURNS - 1], _IDLE * self.upcrossings.sum())
 
     @property
     def turns(self) -> Array:

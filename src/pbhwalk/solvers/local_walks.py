@@ -16,7 +16,7 @@ from pbhwalk.solvers.walk import GaussianWalk, Walk
 
 _STILL = 1e-11
 """Once σ²(δ_G) is below this share of its peak, float64 cannot follow a logarithmic walk."""
-_SPENT = 1e-5
+_SPENT = 1e-4
 """Nor is one followed once its crossings can add no more than about this share to f_PBH."""
 _FLOOR, _NOTABLE = 1e-6, 1e-3
 """A tail with less than this share of the peak's σ²(δ_G) is a floor, on which walks are not

@@ -16,6 +16,8 @@ _SAFE = 5.0
 """A point whose fields must stray this many standard deviations is taken never to cross."""
 _SLOPES, _STEEPEST = 24, 7.0
 """A rising slope is drawn from so many Gauss nodes, which reach this many standard deviations."""
+_SETTLED = 1e-4
+"""Below this σ²(δ_G)/σ²(ζ_G), a logarithmic walk crosses with ζ_G within 1 % of its limit."""
 _CACHE = 150_000
 """The numbers in one block of walks, so that it stays in the processor's cache."""
 
@@ -80,8 +82,6 @@ class Paths:
 
     def __init__(self, walk: Walk, x: Array) -> None:
         self.x, self.form = x, walk.covariance.form
-        self.precision = np.float64 if self.form and self.form.limit < np.inf else np.float32
-        """Single precision is twice as fast, but cannot tell how near ζ_G is to a limit."""
         factor = low_rank(walk.covariance.field_matrix(x), walk.rank_tolerance).matrix
         # Spare columns let even a monochromatic walk have four directions to pin.
         self.factor = np.pad(factor, ((0, 0), (0, 4))).reshape(len(x), -1, factor.shape[1] + 4)
@@ -101,7 +101,10 @@ class Paths:
         signs = np.where(triangle.diagonal() < 0, -1, 1)
         basis, triangle = basis * signs, triangle * signs[:, None]
         response = (self.factor.reshape(-1, len(basis)) @ basis).reshape(len(self.x), len(here), -1)
-        return Pinned(self, basis, triangle[len(here) :, len(here) :], response)
+        settles = self.form is not None and self.form.limit < np.inf
+        settled = settles and self.variance[index, -1] < _SETTLED * self.variance[index, 0]
+        precision = np.float64 if settled else np.float32
+        return Pinned(self, basis, triangle[len(here) :, len(here) :], response, precision)
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,6 +117,8 @@ class Pinned:
     """The fields' slopes in the last half of the basis."""
     response: Array
     """Of shape (points, fields, basis)."""
+    precision: type[np.floating]
+    """Single precision is twice as fast, but cannot tell how near ζ_G is to a limit."""
 
     def coefficients(self, pins: Pins, rng: np.random.Generator) -> Array:
         """The pinned directions' normal numbers. Of the two slopes only one mixture is fixed."""
@@ -144,12 +149,15 @@ class Pinned:
         """
         response = self.response[points].reshape(-1, self.basis.shape[1])
         free = self.paths.factor[points].reshape(len(response), -1) - response @ self.basis.T
-        response, free = response.astype(self.paths.precision), free.astype(np.float32)
+        response, free = response.astype(self.precision), free.astype(np.float32)
         kinds, count = coefficients.shape[1:]
         block = max(_CACHE // (2 * kinds * len(response)), 16)
         for start in range(0, count, block):
             fixed = coefficients[..., start : start + block].astype(response.dtype)
             mean = (response @ fixed.reshape(len(fixed), -1)).reshape(len(response), kinds, -1)
             noise = free @ rng.standard_normal((free.shape[1], mean.shape[2]), dtype=np.float32)
-            fields = np.stack([mean + noise[:, None], mean - noise[:, None]], axis=2)
-            yield self.paths.delta(fields.reshape(len(points), -1, *fields.shape[1:]))
+            fields = np.empty((len(response), kinds, 2, mean.shape[2]), self.precision)
+            np.add(mean, noise[:, None], out=fields[:, :, 0])
+            np.subtract(mean, noise[:, None], out=fields[:, :, 1])
+            delta = self.paths.delta(fields.reshape(len(points), -1, *fields.shape[1:]))
+            yield delta.astype(np.float32, copy=False)

@@ -21,6 +21,8 @@ RUNGS = np.array([0, 0.008, 0.03, 0.08, 0.2, 0.5, 1])
 """The heights at which G is sampled, from the barrier (0) to the greatest height (1)."""
 _SCOUTS = 8
 """The walks, at each height, from whose means the points at risk are found."""
+_STRETCH = 16
+"""The points looked at before asking whether every excursion has ended."""
 _LONGEST_EXCURSION = 5.0
 """How far in x a walk is followed past a summit."""
 
@@ -108,9 +110,9 @@ class SummitAnchor:
         for stride in (1, 2):
             watched = (points - index) % stride == 0
             before, after = (np.flatnonzero(watched & side) for side in (lag < 0, lag > 0))
-            earlier = above[before[::-1]]
-            room = _room(gap[before[::-1]], earlier) + _room(gap[after], above[after])
-            estimates.append(np.maximum(room, 0) * ~starts_afresh(earlier) / lag[after[0]])
+            sides = [(gap, above[side], side) for side in (before[::-1], after)]
+            room = _room(*sides[0]) + _room(*sides[1])
+            estimates.append(np.maximum(room, 0) * ~starts_afresh(sides[0][1]) / lag[after[0]])
         alone = np.abs(gap[here - 1] + gap[here + 1]) / lag[here + 1]
         return np.array([*estimates, alone]) / heights
 
@@ -132,8 +134,16 @@ class SummitAnchor:
         return self.products / self.count - np.outer(mean, mean)
 
 
-def _room(overtaking: Array, above: Array) -> Array:
-    """The least tilt at which the next point, or a further one of the excursion, overtakes."""
-    outside = ~np.logical_and.accumulate(above[1:], axis=0)
-    np.putmask(overtaking[1:], outside, np.inf)
-    return overtaking.min(axis=0)
+def _room(overtaking: Array, above: Array, side: Array) -> Array:
+    """The least tilt at which the next point, or a further one of the excursion, overtakes.
+
+    ``side`` lists the points in order of distance, and ``above`` is in that order.
+    """
+    room, inside = overtaking[side[0]].copy(), np.ones(above.shape[1:], dtype=bool)
+    for start in range(1, len(side), _STRETCH):
+        part = slice(start, start + _STRETCH)
+        still = np.logical_and.accumulate(above[part], axis=0) & inside
+        np.minimum(room, np.where(still, overtaking[side[part]], np.inf).min(axis=0), out=room)
+        if not (inside := still[-1]).any():
+            break
+    return room

@@ -18,10 +18,12 @@ from pbhwalk.solvers.survey import CORE, DEPTH, relevance
 _GAUSSIAN_BLUR, _LOCAL_BLUR = 0.005, 0.05
 """The noise added to the slope, in units of σ. It spreads the summits of a monochromatic spectrum
 over about blur/(5ν) in x. A non-Gaussian one's move with their height, and so need more."""
-_CORE_CHANGE, _TAIL_CHANGE = 9.0, 18.0
-"""The e-folds by which the density may change across a panel, in the core and outside it."""
-_HIDDEN = 0.15
-"""A parabola peaks above its highest Gauss node by less than this share of its change."""
+_CHANGE = 10.0
+"""The e-folds by which the density may change across a panel."""
+_RIDGE, _FAINTEST_RIDGE = 10.0, 28.0
+"""That holds so many e-folds down from the peak in x, at heights that come this near the top."""
+_HIDDEN = 0.5
+"""A parabola peaks above its highest Gauss node by less than this share of the median's depth."""
 _NARROWEST, _MOST_PANELS = 1e-5, 1500
 
 
@@ -115,9 +117,17 @@ def resolve(
 
     seen = look(panels.x)
     while True:
-        depth, change = _judge(panels.x[:, ORDER // 2], seen[..., 2:], start)
-        coarse = (change > np.where(depth > -CORE, _CORE_CHANGE, _TAIL_CHANGE)) & (depth > -DEPTH)
-        coarse[:, -1] &= depth[:, -1] > -CORE  # a rate that ends in a kink is never resolved
+        x, logs = panels.x[:, ORDER // 2], seen[..., 2:]
+        highest, change = logs.max(axis=1), np.ptp(logs, axis=1)
+        hoped = highest + _HIDDEN * (highest - np.median(logs, axis=1))
+        depth, ridges = (
+            _depth(x, highest, hoped, start),
+            _depth(x, highest, highest, start).max(axis=0),
+        )
+        # Each height has a ridge of its own, which makes its own part of the high-mass tail.
+        on_ridge = (depth > ridges - _RIDGE) & (depth > -_FAINTEST_RIDGE)
+        on_ridge[:, -1] = depth[:, -1] > -CORE  # a rate that ends in a kink is never resolved
+        coarse = on_ridge & (change > _CHANGE)
         halve = coarse.any(axis=1) & (panels.width > _NARROWEST)
         if not halve.any() or len(halve) + halve.sum() > _MOST_PANELS:
             break
@@ -130,12 +140,9 @@ def resolve(
     return SummitDensity(panels, heights, np.exp(rows[:, -1]), scaling, start)
 
 
-def _judge(x: Array, logs: Array, start: float) -> tuple[Array, Array]:
-    """For each panel and height: how many e-folds below the peak it may come, and its change."""
-    highest, change = logs.max(axis=1), np.ptp(logs, axis=1)
-    # Beside a cliff the change says nothing of a peak, but the rise to the next node does.
-    hoped = highest + _HIDDEN * (highest - np.median(logs, axis=1)) * 3
+def _depth(x: Array, highest: Array, hoped: Array, start: float) -> Array:
+    """For each panel and height, how many e-folds ``hoped`` lies below the peak of ``highest``."""
     depth = relevance(x[:, None], highest, hoped)
     if (kept := x > start).any() and not kept.all():
         depth[kept] = np.maximum(depth[kept], relevance(x[kept, None], highest[kept], hoped[kept]))
-    return depth, change
+    return depth

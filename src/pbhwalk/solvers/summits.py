@@ -27,7 +27,7 @@ from pbhwalk.solvers.summit_anchor import RUNGS, Ladder, SummitAnchor
 from pbhwalk.solvers.summit_density import SummitDensity, blur_of, resolve
 from pbhwalk.solvers.survey import DEPTH, Survey, relevance
 
-_CLIMB = 1.5
+_CLIMB = 1.2
 """How far in x past the last crossing a summit is looked for."""
 _ROUNDING = 1.6
 """The barrier's kinks are spread over so many steps of the grid."""
