@@ -56,6 +56,8 @@ class Nodes(NamedTuple):
     """Whether each lies between two usable points, or else has been moved to the nearest."""
     tilted: Array
     """The up-crossings that each stands for, weighted as for P (row 0) and f_PBH (row 1)."""
+    faintest: float = 0.0
+    """A gap with a smaller share of the totals need not be accurate point by point."""
 
 
 class Fit:
@@ -137,6 +139,7 @@ class Fit:
         share = np.bincount(self.left, self.shares.max(axis=0), len(self.gap))
         blame, allowed = share * bend, _BEND_SHARE * tolerance
         wanted = bend > _POINTWISE_BEND * np.clip(tolerance, 1e-3, 2e-2)
+        wanted &= share >= self.nodes.faintest
         if blame.sum() > allowed:
             wanted |= blame > allowed / len(blame)
         if self._faint > _FAINT_SHARE * tolerance and len(self.at) < _MOST_ANCHORS:
@@ -168,6 +171,7 @@ class Fit:
         """The tails count for nothing in the totals, but each point of them is a result too."""
         count = np.array([anchor.count for anchor in self.anchors])
         wanted = count * (self.noise[:-1] / (_POINTWISE_NOISE * tolerance)) ** 2
+        wanted *= self._lever.max(axis=0)[:-1] >= self.nodes.faintest
         return np.minimum(wanted, _POINTWISE_WALKS / max(tolerance, 10 * NEGLECTED))
 
     def result(self) -> Chance:

@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 
 from pbhwalk.numerics.arrays import Array, subdivide
-from pbhwalk.numerics.normal import height
 from pbhwalk.solvers.panels import Panels
 from pbhwalk.solvers.walk import Walk
 
@@ -15,10 +14,6 @@ _ABRUPT = 0.25
 """A second difference of asinh w₀ along the grid that calls for a closer look."""
 _CLOSER, _MOST_TURNS = 16, 15
 """The pieces into which such a cell is cut, and how many cells get them."""
-_IDLE = 1e-7
-"""A cell with less than this share of the up-crossings needs no closer look."""
-_RARE = 8.0
-"""w₀ grows with ν, but a walk rarer than this turns no more abruptly."""
 _STEP_OF_BARRIER = 0.005
 """The most that ln b may change in a cell."""
 _BESIDE = 0.002
@@ -53,13 +48,13 @@ class Grid:
     @cached_property
     def _abrupt(self) -> Array:
         """The cells in which walks turn abruptly, as they do at a very narrow peak."""
-        variance, drift, scatter, _ = self.walk.moments(self.even)
-        slope = drift * np.minimum(height(1.0, variance), _RARE) * np.sqrt(variance)
-        least = np.clip(-slope / (scatter + 1e-150), -1e6, 1e6)
+        least = self.walk.resting_slope(self.even)
         turn = np.pad(np.abs(np.diff(np.arcsinh(least), 2)), 1)
         abrupt = np.maximum(turn[1:], turn[:-1]) > _ABRUPT
         share = abrupt * np.histogram(self.nodes, self.even, weights=self.upcrossings)[0]
-        return share > max(np.sort(share)[-_MOST_TURNS - 1], _IDLE * self.upcrossings.sum())
+        return share > max(
+            np.sort(share)[-_MOST_TURNS - 1], self.walk.faintest * self.upcrossings.sum()
+        )
 
     @property
     def turns(self) -> Array:

@@ -31,7 +31,7 @@ def first_chance(grid: Grid, tolerance: float, seed: int) -> Chance:
     """The chance at the grid's nodes, good enough for Σ up-crossings · chance."""
     tilted = tilts(grid.nodes) * grid.upcrossings
     while True:
-        found = _on_grid(_upcrossers(grid), grid.nodes, tilted, tolerance, seed)
+        found = _on_grid(grid, tilted, tolerance, seed)
         bias = (tilted @ found.bias / (tilted @ found.chance + TINY) / SLACK).max()
         if bias < _BIAS_SHARE * tolerance or (finer := grid.halved()) is None:
             return found
@@ -45,10 +45,11 @@ def _upcrossers(grid: Grid) -> Upcrossers:
     return walks
 
 
-def _on_grid(walks: Upcrossers, x: Array, tilted: Array, tolerance: float, seed: int) -> Chance:
+def _on_grid(grid: Grid, tilted: Array, tolerance: float, seed: int) -> Chance:
     """Add anchors until the chance is resolved, and then walks until it is quiet."""
-    usable = _usable(walks, x, tilted[0] > 0)
-    nodes = _place(walks.x, usable, x, tilted)
+    walks = _upcrossers(grid)
+    usable = _usable(walks, grid.nodes, tilted[0] > 0)
+    nodes = _place(walks.x, usable, grid.nodes, tilted)._replace(faintest=grid.walk.faintest)
     new = _first_anchors(walks.x, usable, nodes)
     anchors: dict[int, Anchor] = {}
     for _ in range(_MAX_ROUNDS):

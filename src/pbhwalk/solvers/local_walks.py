@@ -21,6 +21,8 @@ _SPENT = 1e-4
 _FLOOR, _NOTABLE = 1e-6, 1e-3
 """A tail with less than this share of the peak's σ²(δ_G) is a floor, on which walks are not
 followed. The user is told if its crossings might add more than that share to f_PBH."""
+_NARROW = 0.15
+"""The scatter of δ_G′, over σ, of a lognormal of width about 0.03."""
 _PROBE = 0.2
 """The step in x of the grid on which that is judged."""
 _LEAST_SCATTER = 1e-7
@@ -141,6 +143,13 @@ class LocalWalk(Walk):
         mean = found.total(shares * found.mean)
         square = found.total(shares * (found.spread**2 + (found.mean - mean[found.point]) ** 2))
         return Moments(0.5 / found.rarity(), mean / b, np.sqrt(square) / b, np.zeros(len(x)))
+
+    def resting_slope(self, x: Array) -> Array:
+        """Where another branch of the curve takes over, w₀ jumps though no walk turns. Walks turn
+        abruptly only if the spectrum is narrow, so otherwise it is of no interest."""
+        variance, _, scatter, _ = self.covariance.moments(x)
+        broad = (scatter**2 > _NARROW**2 * variance)[variance > variance.max() / 2].all()
+        return np.zeros(len(x)) if broad else super().resting_slope(x)
 
     def above(self, x: Array) -> tuple[Array, Array]:
         found = self._level(x)

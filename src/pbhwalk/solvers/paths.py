@@ -130,12 +130,16 @@ class Pinned:
 
     def risky(self, coefficients: Array, barrier: Array) -> Array:
         """The points at which walks like these might pass ``barrier``, and their neighbours."""
-        mean = self.response @ coefficients
+        mean = (self.response @ coefficients).astype(self.precision)
         free = self.paths.variance - np.vecdot(self.response, self.response)
-        stray = _SAFE * np.sqrt(np.maximum(free, 0))[..., None]
+        stray = _SAFE * np.sqrt(np.maximum(free, 0)).astype(self.precision)[..., None]
         corners = [[[1]]] if mean.shape[1] == 1 else [[[a], [b]] for a in (1, -1) for b in (1, -1)]
         highest = np.max(
-            [self.paths.delta(mean + stray * corner) for corner in corners], axis=(0, 2)
+            [
+                self.paths.delta(mean + stray * np.array(corner, self.precision))
+                for corner in corners
+            ],
+            axis=(0, 2),
         )
         return np.convolve(highest > barrier, np.ones(5), "same") > 0
 

@@ -40,6 +40,8 @@ _BUDGET = 3e9
 _REFINEMENTS = (1, 2, 4, 8)
 _BIAS_SHARE, _NOISE_SHARE = 0.6, 0.4
 """The grid is halved if its errors take more of the tolerance; noise may always take the rest."""
+_MEAN_SLACK = 1.3
+"""The mean mass, which rests on the few heaviest black holes, may be this much noisier."""
 _RARE_TYPE_II = 1e-4
 """Below this share of f_PBH, every up-crossing of type II is counted, and also taken as error."""
 _LAST_CROSSINGS, _MEASURABLE = 3e-4, 0.02
@@ -50,7 +52,7 @@ _UNFINISHED = 1e-4
 
 
 def solve(survey: Survey, crossing: Rate, scaling: Scaling, tolerance: float, seed: int) -> Summits:
-    """The mass function, with f_PBH and the mean mass within the relative ``tolerance``."""
+    """The mass function, with f_PBH within the relative ``tolerance``."""
     low, high, beyond = _extent(survey, crossing)
     step = max(survey.covariance.kernel.window.step, (high - survey.panels.edges[0]) / MOST_CELLS)
     known = beyond + max(crossing.P_error[-1] / crossing.P[-1], crossing.abundance_error)
@@ -98,7 +100,7 @@ class _Estimate:
     def __init__(
         self, survey: Survey, crossing: Rate, density: SummitDensity, step: float, seed: int
     ) -> None:
-        self.crossing, self.density = crossing, density
+        self.crossing, self.density, self.faintest = crossing, density, survey.walk.faintest
         self.ladder = _ladder(survey, density, step)
         self.x = self.ladder.paths.x[self.ladder.indices]
         place = np.interp(density.heights.x, self.x, np.arange(len(self.x)))
@@ -175,13 +177,15 @@ class _Estimate:
 
     def sample(self, tolerance: float) -> None:
         """Add walks where they help most for their cost (Neyman), until the noise is small."""
+        shares = np.abs(self.levers).sum(axis=2)
+        shares = (shares / (shares.sum(axis=1, keepdims=True) + TINY)).max(axis=0)
         for anchor in self.anchors:
             progress.report(f"summits at scale {anchor.number + 1} of {len(self.x)}")
-            anchor.draw(_PILOT)
+            anchor.draw(_PILOT if shares[anchor.number] >= self.faintest else _PILOT // 4)
         while True:
             count, cost = np.array([(anchor.count, anchor.cost) for anchor in self.anchors]).T
             allowed = max(tolerance - self.bias.max(), _NOISE_SHARE * tolerance) / SIGMAS
-            variances, wanted = self._variances()[1:], count
+            variances, wanted = self._variances()[1:] / [[1], [_MEAN_SLACK**2]], count
             for variance in variances[variances.sum(axis=1) > allowed**2]:
                 spread, price = np.sqrt(variance * count), np.sqrt(cost)
                 best = spread / price * (spread @ price) / allowed**2

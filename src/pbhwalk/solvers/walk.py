@@ -11,6 +11,9 @@ from pbhwalk.field.covariance import Covariance, Moments
 from pbhwalk.numerics.arrays import Array
 from pbhwalk.numerics.normal import density, height, positive_part, tail
 
+_RARE = 8.0
+"""w₀ grows with ν, but a walk rarer than this turns no more abruptly."""
+
 
 @dataclass(frozen=True, eq=False)
 class Walk(ABC):
@@ -35,6 +38,12 @@ class Walk(ABC):
         """ν, the barrier in standard deviations."""
         return height(1.0, self.moments(x).variance)
 
+    def resting_slope(self, x: Array) -> Array:
+        """w₀, the standard slope at the barrier that makes y′ zero. Walks turn where it does."""
+        variance, drift, scatter, _ = self.moments(x)
+        slope = drift * np.minimum(height(1.0, variance), _RARE) * np.sqrt(variance)
+        return np.clip(-slope / (scatter + 1e-150), -1e6, 1e6)
+
     def log_activity(self, x: Array) -> Array | float:
         """ln of the share of P1 that stands for fresh crossings; below 0 where y stands still."""
         return 0.0
@@ -43,6 +52,11 @@ class Walk(ABC):
         """Where to leave a walk that never returns to zero, given ν²/2 along it; and whether
         later crossings might matter all the same."""
         return np.inf, False
+
+    @property
+    def faintest(self) -> float:
+        """Parts of the tails with less than this share of the totals are sampled only roughly."""
+        return 1e-5 if self.covariance.form else 0.0
 
     @property
     def rank_tolerance(self) -> float:
