@@ -14,6 +14,8 @@ SUPPLEMENTARY_FIGURES = {
     "figS4_convergence": both("continuum") + expand(rules.convergence.output, window=PAPER_WINDOWS),
     "figS5_windows": rules.windows.output,
     "figS6_fudge_factor": rules.fudge_factor.output,
+    "figS7_ingredients": rules.ingredients.output,
+    "figS8_qcd_peak": rules.qcd_peak.output,
 }
 
 for figure, tables in (PAPER_FIGURES | SUPPLEMENTARY_FIGURES).items():

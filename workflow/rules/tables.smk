@@ -199,3 +199,45 @@ rule fudge_factor:
         runtime=15,
     script:
         "../scripts/fudge_factor.py"
+
+
+rule ingredients:
+    """One spectrum, from the paper's model to the preset."""
+    input:
+        unpack(tracked("ingredients")),
+    output:
+        steps=table("supplement/ingredients"),
+        masses=table("supplement/ingredient_masses"),
+    params:
+        seed=SUPPLEMENT.seed,
+    log:
+        "logs/ingredients.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=300,
+        runtime=5,
+    script:
+        "../scripts/ingredients.py"
+
+
+rule qcd_peak:
+    """A plateau, with and without the QCD dip and the thermal history."""
+    input:
+        unpack(tracked("qcd_peak")),
+    output:
+        masses=table("supplement/qcd_peak"),
+        threshold=table("supplement/qcd_threshold"),
+    params:
+        seed=SUPPLEMENT.seed,
+    log:
+        "logs/qcd_peak.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=300,
+        runtime=5,
+    script:
+        "../scripts/qcd_peak.py"
