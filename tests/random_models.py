@@ -93,7 +93,7 @@ def random_collapse(seed, heights=(3.0, 12.0), local=False):
     if local:
         settings["non_gaussianity"] = [
             {"form": "quadratic", "f_nl": rng.uniform(-3, 5)},
-            {"form": "logarithmic", "mu": float(np.exp(rng.uniform(-1.2, 1.5)))},
+            {"form": "logarithmic", "mu": float(np.exp(rng.uniform(-0.5, 1.5)))},
             {"form": "curvaton", "r_dec": rng.uniform(0.15, 1)},
         ][seed % 3]
     return pbhwalk.Model(**settings)

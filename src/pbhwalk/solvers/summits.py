@@ -37,9 +37,9 @@ _PILOT, _MOST_GROWTH, _OVERSHOOT = 24, 10.0, 1.2
 """The pairs of walks with which an anchor starts, and how boldly more are added."""
 _BUDGET = 3e9
 """The most operations on points of walks spent on one grid: some ten seconds."""
-_REFINEMENTS = (1, 2, 4, 8)
-_BIAS_SHARE, _NOISE_SHARE = 0.6, 0.4
-"""The grid is halved if its errors take more of the tolerance; noise may always take the rest."""
+_REFINEMENTS = (1, 2, 4)
+_NOISE_SHARE = 0.4
+"""The share of the tolerance that noise may always take."""
 _MEAN_SLACK = 1.3
 """The mean mass, which rests on the few heaviest black holes, may be this much noisier."""
 _RARE_TYPE_II = 1e-4
@@ -57,6 +57,7 @@ def solve(survey: Survey, crossing: Rate, scaling: Scaling, tolerance: float, se
     step = max(survey.covariance.kernel.window.step, (high - survey.panels.edges[0]) / MOST_CELLS)
     known = beyond + max(crossing.P_error[-1] / crossing.P[-1], crossing.abundance_error)
     tolerance = max(tolerance - known, tolerance / 2)
+    best: _Estimate | None = None
     for refinement in _REFINEMENTS:
         barrier = survey.barrier.rounded(_ROUNDING * step / refinement, low - 1, high + 1)
         marks = np.unique(np.clip([low, survey.start, high], low, high))
@@ -67,11 +68,15 @@ def solve(survey: Survey, crossing: Rate, scaling: Scaling, tolerance: float, se
         if not density.responses[1].sum() > 0:  # all lie before tau_min
             return Summits.none(scaling, low, high)
         estimate = _Estimate(survey, crossing, density, step / refinement, seed)
-        estimate.sample(tolerance)
-        crowded = 2 * len(estimate.ladder.paths.x) > MOST_CELLS
-        if estimate.bias.max() < _BIAS_SHARE * tolerance or crowded:
+        finest = refinement == _REFINEMENTS[-1] or 2 * len(estimate.ladder.paths.x) > MOST_CELLS
+        estimate.sample(tolerance, patient=finest)
+        if best and best.finished and best.error <= estimate.error:
+            break  # a rough slope makes a finer grid noisier, and the budget has shown it
+        best = estimate
+        if finest or estimate.error <= tolerance:
             break
-    return estimate.result(beyond)
+    assert best
+    return best.result(beyond)
 
 
 def _extent(survey: Survey, crossing: Rate) -> tuple[float, float, float]:
@@ -101,6 +106,7 @@ class _Estimate:
         self, survey: Survey, crossing: Rate, density: SummitDensity, step: float, seed: int
     ) -> None:
         self.crossing, self.density, self.faintest = crossing, density, survey.walk.faintest
+        self.finished = False
         self.ladder = _ladder(survey, density, step)
         self.x = self.ladder.paths.x[self.ladder.indices]
         place = np.interp(density.heights.x, self.x, np.arange(len(self.x)))
@@ -175,8 +181,16 @@ class _Estimate:
         P, noise = self.crossing.P[-1], np.sqrt(self._variances()[0].sum())
         return float(max(abs(np.log(summits / P)) - 2 * noise - self.crossing.P_error[-1] / P, 0))
 
-    def sample(self, tolerance: float) -> None:
-        """Add walks where they help most for their cost (Neyman), until the noise is small."""
+    @property
+    def error(self) -> float:
+        """The relative error of f_PBH, apart from that of P."""
+        return float(self.bias[0] + SIGMAS * np.sqrt(self._variances()[1].sum()))
+
+    def sample(self, tolerance: float, patient: bool) -> None:
+        """Add walks where they help most for their cost (Neyman), until the noise is small.
+
+        Unless ``patient``, give up as soon as the grid proves too coarse.
+        """
         shares = np.abs(self.levers).sum(axis=2)
         shares = (shares / (shares.sum(axis=1, keepdims=True) + TINY)).max(axis=0)
         for anchor in self.anchors:
@@ -184,7 +198,9 @@ class _Estimate:
             anchor.draw(_PILOT if shares[anchor.number] >= self.faintest else _PILOT // 4)
         while True:
             count, cost = np.array([(anchor.count, anchor.cost) for anchor in self.anchors]).T
-            allowed = max(tolerance - self.bias.max(), _NOISE_SHARE * tolerance) / SIGMAS
+            if (bias := self.bias.max()) > tolerance and not patient:
+                return
+            allowed = max(tolerance - bias, _NOISE_SHARE * tolerance) / SIGMAS
             variances, wanted = self._variances()[1:] / [[1], [_MEAN_SLACK**2]], count
             for variance in variances[variances.sum(axis=1) > allowed**2]:
                 spread, price = np.sqrt(variance * count), np.sqrt(cost)
@@ -195,6 +211,7 @@ class _Estimate:
                 int
             )
             if not (worthwhile := np.flatnonzero(extra > count / 10)).size:
+                self.finished = True
                 return
             for at in worthwhile:
                 progress.report(f"summits, from {int(count.sum()):,} walks so far")
@@ -230,12 +247,13 @@ class _Estimate:
         P, P_error = self.crossing.P[-1], self.crossing.P_error[-1]
         if self.normalised:
             curves *= P / ((density.responses[0] * estimates[0]).sum() + TINY)
-        bias, noise = self.bias[0], SIGMAS * np.sqrt(self._variances()[1].sum())
-        error = float(bias + noise + beyond + max(P_error / P, self.crossing.abundance_error))
+        error = self.error + beyond + max(P_error / P, self.crossing.abundance_error)
         log_mass, rows = masses_of(first, curves[0], density.scaling)
         f, f_error = curves[:, rows]
         type_ii = float(shares[0, :, -1].sum() / (shares[0].sum() + TINY))
-        return Summits(log_mass, f, f_error + f * (bias + P_error / P), error, type_ii)
+        return Summits(
+            log_mass, f, f_error + f * (self.bias[0] + P_error / P), float(error), type_ii
+        )
 
 
 def _ladder(survey: Survey, density: SummitDensity, step: float) -> Ladder:
