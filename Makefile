@@ -49,7 +49,7 @@ check: $(READY)
 	$(BIN)/snakemake --cores $(CORES) check
 
 benchmark: $(READY)
-	$(BIN)/pip install --quiet -c requirements.txt pbhstat==0.0.6
+	$(BIN)/pip install --quiet -c requirements.txt pbhstat==0.0.6 sigway==1.0.1
 	$(BIN)/python benchmarks/run.py $(ONLY)
 
 # Pin the newest versions that pyproject.toml allows, for pip and for conda alike.

@@ -2,6 +2,7 @@
 
 import multiprocessing
 import sys
+from functools import partial
 
 import numpy as np
 from measure import CORES, ROOT
@@ -12,21 +13,32 @@ from pbhwalk.solvers.importance import Sampler
 from pbhwalk.solvers.survey import survey
 
 sys.path.append(str(ROOT / "tests"))
-from random_models import random_model
+from random_models import random_collapse, random_model
 
-MODELS = 112
+OTHERS = ("a tighter solve", "importance sampling")
+FAMILIES = {  # how many, and how each is made
+    "the paper's collapse": (112, partial(random_model, heights=(1.3, 21))),
+    "today's collapse": (112, random_collapse),
+    "non-Gaussian": (48, partial(random_collapse, heights=(6, 14), local=True)),
+}
 
 
-def coverage(seed: int) -> tuple[float, float]:
-    """The default answer's distance from two better ones, in units of the errors reported."""
-    model = random_model(seed, heights=(1.3, 21))
+def coverage(case: tuple[str, int]) -> list[float]:
+    """The distances of P and f_PBH from two better answers, in units of the errors reported;
+    and whether the default solve missed its tolerance."""
+    family, seed = case
+    model = FAMILIES[family][1](seed)
     usual = pbhwalk.solve(model)
-    sampled = pbhwalk.solve(model, method="importance", seed=seed + 1)
-    tight = pbhwalk.solve(model, method=usual.method, tolerance=1e-4, seed=seed + 1)
-    return (
-        abs(usual.P_total - tight.P_total) / np.hypot(usual.P_total_error, tight.P_total_error),
-        abs(usual.P_total - sampled.P_total) / np.hypot(usual.P_total_error, sampled.P_total_error),
-    )
+    tolerance = 5e-4 if model.non_gaussianity else 2.5e-4
+    tight = pbhwalk.solve(model, method=usual.method, tolerance=tolerance, seed=seed + 1)
+    sampled = pbhwalk.solve(model, method="importance", tolerance=0.02, seed=seed + 1)
+    distances = [
+        abs(getattr(usual, name) - getattr(other, name))
+        / np.hypot(getattr(usual, f"{name}_error"), getattr(other, f"{name}_error"))
+        for other in (tight, sampled)
+        for name in ("P_total", "f_pbh")
+    ]
+    return [*distances, any("missed" in warning for warning in usual.warnings)]
 
 
 def markov_error(spectrum: dict) -> tuple[float, float, float]:
@@ -65,9 +77,16 @@ def main() -> None:
                 f"P = {P:.1e}, Markov error {ratio:+.2%} ± {error:.2%}",
                 flush=True,
             )
-        distances = np.array(pool.map(coverage, range(MODELS), chunksize=1))
-    for name, column in zip(("a tighter solve", "importance sampling"), distances.T, strict=True):
-        print(
-            f"against {name}: {np.sum(column <= 1)} of {MODELS} within the errors; "
-            f"the worst is {column.max():.2f} of them (seed {column.argmax()})"
-        )
+        for family, (count, _) in FAMILIES.items():
+            cases = [(family, seed) for seed in range(count)]
+            *distances, missed = np.array(pool.map(coverage, cases, chunksize=1)).T
+            print(
+                f"{family}, {count} models, of which {missed.sum():.0f} warn of a missed tolerance"
+            )
+            names = [f"{total} against {other}" for other in OTHERS for total in ("P", "f_PBH")]
+            for name, column in zip(names, distances, strict=True):
+                print(
+                    f"  {name}: {np.sum(column <= 1)} within the errors; the worst is "
+                    f"{column.max():.2f} of them (seed {column.argmax()})",
+                    flush=True,
+                )

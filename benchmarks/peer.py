@@ -1,5 +1,8 @@
 """pbhwalk beside pbhstat 0.0.6, on one lognormal and under pbhstat's conventions."""
 
+import contextlib
+import io
+import time
 from functools import partial
 
 import numpy as np
@@ -15,6 +18,12 @@ from pbhwalk.model import CriticalCollapse
 from pbhwalk.solvers.survey import survey
 
 HEIGHT, K_STAR, EXPONENT = 0.008, 1e6, 0.36
+SPECTRUM = {
+    "shape": "lognormal",
+    "amplitude": HEIGHT * (2 * np.pi) ** 0.5,
+    "k_star": K_STAR,
+    "width": 1,
+}
 CASES = (("gaussian_quarter", "gaussian", 10, 0.28), ("top_hat_cut", "realtophat", 4, 0.77))
 
 
@@ -53,12 +62,47 @@ def exact(window: str, K: float, threshold: float) -> float:
     return integrate.quad(share, -2.8, 1.2, epsabs=0, epsrel=1e-9)[0]
 
 
+def nonlinear() -> None:
+    """pbhstat's nonlinear mode beside the preset, and the steps from our settings toward its."""
+    spectrum = PowerSpectrum(shape="lognormal", amplitude=HEIGHT, k_star=K_STAR, sigma_ln=1)
+    variance = MassVariance("realtophat", spectrum, statistics="nonlinear", cutoff=True)
+    function, start = MassFunction(variance, "nonlinear", K=4), time.perf_counter()
+    with np.errstate(all="ignore"), contextlib.redirect_stderr(io.StringIO()):
+        mass, f = function.evaluate(np.geomspace(1e4, 1e8, 3000))
+    slow = time.perf_counter() - start
+
+    model = {"spectrum": SPECTRUM, "preset": "compaction"}
+    quick = seconds(partial(pbhwalk.solve, model), 21)
+    print(
+        f"nonlinear: pbhstat {slow:.0f} s, f_PBH = {function.fpbh(f, mass):.3g}, peak at "
+        f"{mass[np.nanargmax(f)]:.3g} Msun; the preset {quick * 1e3:.0f} ms, {slow / quick:.0f} "
+        "times faster"
+    )
+    steps = {
+        "the preset": {},
+        "pbhstat's masses, no QCD dip": {
+            "mass": {"convention": "pbhstat"},
+            "collapse": {"qcd": False},
+        },
+        "the cut top-hat, no transfer": {"window": "top_hat_cut", "transfer": False},
+    }
+    model |= {"threshold": pbhwalk.solve(model).threshold, "compare": True}
+    for name, change in steps.items():
+        found = pbhwalk.solve(model := model | change)
+        print(
+            f"  {name}: f_PBH = {found.f_pbh:.3g}, peak at {found.masses.peak_mass:.3g} Msun, "
+            f"variance {found.variance.max():.3g}"
+        )
+    print(f"  peaks in space: f_PBH = {found.estimates['peaks_critical'].f_pbh:.3g}")
+    for threshold in (0.55, 0.56, 0.57, 0.58, 0.59):
+        peaks = pbhwalk.solve(model | {"threshold": threshold}).estimates["peaks_critical"]
+        print(f"  the same at a threshold of {threshold}: f_PBH = {peaks.f_pbh:.3g}")
+
+
 def main() -> None:
-    area = HEIGHT * np.sqrt(2 * np.pi)
-    spectrum = {"shape": "lognormal", "amplitude": area, "k_star": K_STAR, "width": 1}
     for window, their_window, K, threshold in CASES:
         model = pbhwalk.Model(
-            spectrum=spectrum, window=window, threshold=threshold, mass={"convention": "pbhstat"}
+            spectrum=SPECTRUM, window=window, threshold=threshold, mass={"convention": "pbhstat"}
         )
         truth = exact(their_window, K, threshold)
         quick = seconds(partial(ours, model, K), 21)
@@ -76,3 +120,4 @@ def main() -> None:
             )
         peaks = theirs(their_window, K, threshold, 3000, "peaks")
         print(f"  peaks theory: pbhstat {peaks:.5g}, ours {ours(model, K, 'peaks'):.5g}")
+    nonlinear()

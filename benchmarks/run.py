@@ -5,7 +5,8 @@ import os
 import platform
 import sys
 
-NAMES = ("paper", "scaling", "peer", "sweeps", "accuracy")
+NAMES = ("paper", "windows", "scaling", "peer", "sweeps", "accuracy", "waves")
+"""SIGWAY, in the last, starts threads, after which no process may be spawned safely."""
 
 if __name__ == "__main__":
     os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")
