@@ -20,6 +20,11 @@ WINDOW_LABELS = {
     "top_hat": "top-hat",
     "top_hat_cut": "cut top-hat",
 }
+ESTIMATE_LABELS = {
+    "carr": "Carr",
+    "press_schechter": "Press–Schechter (× 2)",
+    "peaks": "peaks theory",
+}
 TAU, MASS = r"$\tilde\tau$", r"$M\ [M_\odot]$"
 _NOTEBOOK_DPI = 110
 _TIMELESS: dict[str, dict[str, Any]] = {"pdf": {"CreationDate": None}, "png": {}}
@@ -65,7 +70,8 @@ def write_figure(canvas: Figure, paths: Iterable[str | Path]) -> None:
     for path in map(Path, paths):
         with store.writing(path) as partial:
             canvas.savefig(partial, format=path.suffix[1:], metadata=_TIMELESS[path.suffix[1:]])
-        canvas.set_layout_engine("none")  # laid out once, for all formats
+        with styled():  # no engine at all: even an idle one costs each format a trial drawing
+            canvas.set_layout_engine(None)
 
 
 @contextmanager
@@ -82,6 +88,12 @@ def figure(
 def literal(text: object) -> str:
     """Users' text for a label: never read as mathematics, nor hidden from a legend."""
     return str(text).replace("$", r"\$").replace("\n", " ").replace("_", " ", str(text)[:1] == "_")
+
+
+def estimate_label(name: str) -> str | None:
+    """For an estimate such as ``carr_critical``; None for any other name."""
+    label = ESTIMATE_LABELS.get(name.removesuffix("_critical"))
+    return label and label + ", critical" * name.endswith("_critical")
 
 
 def log_axis(axes: Any, x: Any, curves: Iterable[Any], decades: float, headroom: float = 5) -> None:
