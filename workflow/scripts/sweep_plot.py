@@ -1,15 +1,29 @@
 """Plot a sweep's summary."""
 
+import csv
+import io
+
 from pbhwalk import store
 from pbhwalk.pipeline.job import Job, run
-from pbhwalk.plots.sweep import plot
+from pbhwalk.plots.style import write_figure
+from pbhwalk.plots.sweep import Summary, draw
 
 
 def main(job: Job) -> None:
-    table = store.read_table(job.input.summary[0])
-    sweep, table.attrs = table.attrs["settings"], {}
-    targeted = "target_f_pbh" in sweep["grid"] or bool(sweep["model"].get("target_f_pbh"))
-    plot(job.output, sweep["name"], table, list(sweep["grid"]), targeted)
+    data, record = store.verified(job.input.summary[0])
+    # pandas would take longer to load than this figure takes to draw.
+    header, *rows = csv.reader(io.StringIO(data.decode(), newline=""))
+    columns = dict(zip(header, zip(*rows, strict=True), strict=True))
+    sweep = record["settings"]
+    spectrum = sweep["model"].get("spectrum")
+    summary = Summary(
+        sweep["name"],
+        columns,
+        axes=list(sweep["grid"]),
+        target="target_f_pbh" in columns or sweep["model"].get("target_f_pbh"),
+        shape=spectrum.get("shape") if isinstance(spectrum, dict) else None,
+    )
+    write_figure(draw(summary), job.output)
 
 
 run(main)

@@ -1,94 +1,222 @@
-"""A sweep's plot: lines along one axis, a map over two."""
+"""A sweep's figure: a panel for each result that matters, and one of the mass functions.
 
-from collections.abc import Sequence
+One setting gives lines, two give lines or maps, and any more give a column of those for each of a
+few of their values. Points on no grid give scatters.
+"""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from math import ceil
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
 
-from pbhwalk.plots.style import figure, literal
+from pbhwalk.numerics.arrays import Array
+from pbhwalk.plots.labels import Term, printed_length, told_apart
+from pbhwalk.plots.style import literal, styled, write_figure
+from pbhwalk.plots.sweep import chains, lines, maps, masses
+from pbhwalk.plots.sweep.quantity import (
+    MOST_LISTED,
+    Quantity,
+    combined,
+    numbers,
+    spread,
+    text,
+    value_of,
+    varied,
+)
+from pbhwalk.plots.sweep.results import Columns, Result, results
+from pbhwalk.plots.sweep.sheet import MOST_NAMES, Panel, Sheet
+from pbhwalk.plots.ticks import CHARACTER
 
-_LABELS = {
-    "P_total": "P, total",
-    "f_pbh": "PBH fraction of dark matter",
-    "amplitude": "amplitude for the target",
-    "peak_mass_msun": "peak mass [solar masses]",
-}
-_PLAIN = "{x:.6g}"
-"""Typeset tick labels would take half of this plot's time."""
+_LEAST_FOR_A_MAP = 5
+"""Values on both axes."""
+_MOST_SLICES, _SLICES_WIDTH = 6, 6.2
+"""Side by side, if their titles fit these inches."""
+_ROW, _SLICE_ROW, _TALLEST_ROW, _NAME = 2.35, 1.8, 4.5, 0.16
+"""Inches of height: a row of panels, and each name down their side."""
+_NARROWEST = 1.0
+"""A slice, in inches."""
+_LONGEST_TITLE = 70
+_SMALL = 0.8
+"""The size of names, over that of other text."""
+
+Drawing = Callable[[Panel], None]
+
+
+@dataclass(frozen=True)
+class Summary:
+    """What a sweep's figure shows."""
+
+    name: str
+    columns: Columns
+    axes: Sequence[str]
+    """The columns of the settings on a grid."""
+    point_axes: Sequence[str] = ()
+    """Those of the settings that a chain or a list gives."""
+    target: object = None
+    """The model's `target_f_pbh`, or True if it has no one value."""
+    shape: object = None
+    """That of the model's spectrum."""
+    curves: masses.Curves | None = None
+
+    @property
+    def failed(self) -> Array:
+        return np.array([status != "ok" for status in self.columns["status"]])
 
 
 def plot(paths: Sequence[str], name: str, table: Any, axes: list[str], targeted: bool) -> None:
-    """A panel for each headline number. Points with no answer, or a zero, are left blank."""
-    shown = ["P_total", "amplitude" if targeted else "f_pbh", "peak_mass_msun"]
-    table[shown] = table[shown].where(table[shown] > 0)
-    failed, empty = (table.status != "ok").sum(), table.P_total.isna().sum()
-    numeric = [axis for axis in axes if table[axis].dtype.kind in "if"]
-    table = table.assign(**{a: table[a].map(literal) for a in axes if a not in numeric})
-    axes = sorted(axes, key=lambda axis: (axis not in numeric, -table[axis].nunique()))
-    varied = [axis for axis in axes if table[axis].nunique() > 1] or axes[:1]
-    kinds = [_lines]
-    if len(varied) == 2:  # across a list of names, such as windows, lines still read best
-        kinds = [_map] if set(varied) <= set(numeric) else [_lines, _map]
-    with figure(paths, columns=3, rows=len(kinds), squeeze=False) as panels:
-        for draw, row in zip(kinds, panels, strict=True):
-            for panel, column in zip(row, shown, strict=True):
-                panel.set_xlabel(literal(varied[0]))
-                if table[column].notna().any():
-                    draw(panel, table, varied, column)
-                else:
-                    panel.set(title=f"{_LABELS[column]}: none above zero", xticks=[], yticks=[])
-        handles, labels = panels[0, 0].get_legend_handles_labels()
-        canvas = panels[0, 0].figure
-        if varied[1:] and 0 < len(handles) <= 12:
-            title = literal(", ".join(varied[1:]))
-            canvas.legend(handles, labels, loc="outside lower center", title=title, ncols=6)
-        blank = [
-            f"\nleft blank: {count} of {len(table)} points {why}"
-            for why, count in (("with no answer", failed), ("where P is zero", empty - failed))
-            if count
-        ]
-        canvas.suptitle(literal(name[:100]) + "".join(blank))
+    """Draw a grid's summary from a data frame, without its mass functions."""
+    columns: Mapping[str, list[Any]] = {column: list(table[column]) for column in table}
+    write_figure(draw(Summary(name, columns, axes, target=targeted)), paths)
 
 
-def _wide(values: Any) -> bool:
-    """Whether the values suit a log axis."""
-    return values.dtype.kind in "if" and bool(0 < 15 * values.min() < values.max())
+def draw(summary: Summary) -> Any:
+    """The figure, laid out."""
+    grid, points = _settings(summary)
+    with styled():
+        sheet, note = _scattered(summary, points + grid) if points else _gridded(summary, grid)
+        count, failed = len(summary.failed), summary.failed.sum()
+        notes = [f"{count:,} point{'s' * (count > 1)}", note]
+        notes.append(f"{failed:,} with no answer" if failed else "")
+        name = literal(summary.name[:_LONGEST_TITLE])
+        sheet.finish(f"{name} ({'; '.join(filter(None, notes))})")
+    return sheet.canvas
 
 
-def _lines(panel: Any, table: Any, axes: list[str], column: str) -> None:
-    groups = list(table.groupby(axes[1:], sort=False)) if axes[1:] else [((), table)]
-    for index, (values, group) in enumerate(groups):
-        group, answered = group.sort_values(axes[0]), group[column].notna().any()
-        panel.plot(
-            group[axes[0]],
-            group[column],
-            marker="." if len(group) <= 30 else "",
-            color=f"C{index}" if len(groups) <= 7 else colormaps["viridis"](index / len(groups)),
-            label=", ".join(str(value)[:30] for value in values) if answered else None,
-        )
-    panel.set_ylabel(_LABELS[column])
-    for name, values in (("x", table[axes[0]]), ("y", table[column])):
-        axis = getattr(panel, f"{name}axis")
-        if _wide(values):
-            panel.set(**{f"{name}scale": "log"})
-            axis.set_minor_formatter("")
-        elif values.dtype.kind in "if":
-            axis.get_major_locator().set_params(nbins=5)
-        if values.dtype.kind in "if":
-            axis.set_major_formatter(_PLAIN)
+def _settings(summary: Summary) -> tuple[list[Quantity], list[Quantity]]:
+    """The settings that vary: on a grid, with the one to plot against first, and scattered."""
 
+    def read(keys: Sequence[str]) -> list[Quantity]:
+        return [varied(key, summary.columns[key], summary.shape) for key in keys]
 
-def _map(panel: Any, table: Any, axes: list[str], column: str) -> None:
-    """A cell for each point; the ticks give the cells' values."""
-    cells = table.pivot(index=axes[1], columns=axes[0], values=column)
-    logged = _wide(table[column])
-    image = panel.imshow(
-        np.log10(cells) if logged else cells, origin="lower", aspect="auto", interpolation="none"
+    every = read([*summary.axes, *summary.point_axes])
+    grid, points = (
+        [each for each in part if len(each.levels) > 1]
+        for part in (every[: len(summary.axes)], every[len(summary.axes) :])
     )
-    panel.set_facecolor("0.85")
-    panel.figure.colorbar(image, ax=panel, format=_PLAIN)
-    panel.set(title="log10 " * logged + _LABELS[column], ylabel=literal(axes[1]))
-    for axis, values in ((panel.xaxis, cells.columns), (panel.yaxis, cells.index)):
-        at = np.arange(0, len(values), -(-len(values) // (4 if axis is panel.xaxis else 6)))
-        axis.set_ticks(at, [v[:20] if isinstance(v, str) else f"{v:.3g}" for v in values[at]])
+    if points:
+        count = np.unique([each.at for each in points], axis=1).shape[1]
+        if (len(points) > 1 and count <= MOST_LISTED) or all(each.names for each in points):
+            grid, points = [*grid, _listed(summary) if len(points) > 1 else points[0]], []
+    grid.sort(key=lambda each: (bool(each.names), -len(each.levels)))
+    return grid or ([] if points else every[:1]), points
+
+
+def _listed(summary: Summary) -> Quantity:
+    """A list of points as one setting, whose names say how they differ."""
+    keys = summary.point_axes
+    rows = list(zip(*(map(text, summary.columns[key]) for key in keys), strict=True))
+    codes = {row: code for code, row in enumerate(dict.fromkeys(rows))}
+    blocks = [{k: value_of(k, cell) for k, cell in zip(keys, row, strict=True)} for row in codes]
+    names = told_apart("", blocks, summary.shape)
+    return Quantity.named(Term("model"), [codes[row] for row in rows], names)
+
+
+def _gridded(summary: Summary, settings: Sequence[Quantity]) -> tuple[Sheet, str]:
+    x, second, rest = settings[0], [*settings, None][1], settings[2:]
+    shown, failed = results(summary.columns, summary.target, brief=bool(rest)), summary.failed
+    most = MOST_NAMES if second and second.names else _LEAST_FOR_A_MAP - 1
+    drawings: list[Drawing] = []
+    if second and len(second.levels) > most:
+        down, hue, others = second, x, [second]
+        mapped = partial(maps.draw, x=x, y=second, limited=_limited(shown), failed=failed)
+        for result in shown:
+            drawings.append(_unless_empty(result, partial(mapped, shown=result)))
+            if result.is_upper_limit and result.cause:
+                drawings.append(partial(mapped, shown=result.cause))
+    else:
+        down, (hue, others) = x, (second, [x]) if second and not x.names else (x, [*settings[1:2]])
+        lined = partial(lines.draw, x=x, series=second, failed=failed)
+        drawings = [_unless_empty(result, partial(lined, result=result)) for result in shown]
+    below = _mass_panel(summary, hue, others)
+    if rest:
+        return _sliced(drawings, below, combined(rest), down.names)
+    return _paired(drawings, below, len(failed), down.names), ""
+
+
+def _scattered(summary: Summary, settings: Sequence[Quantity]) -> tuple[Sheet, str]:
+    """Each result against the setting that moves it most, in the colours of the next."""
+    shown, failed = results(summary.columns, summary.target, brief=False), summary.failed
+    measured = [each for each in settings if not each.names]
+    named = [each for each in settings if each.names]
+    drawings: list[Drawing] = []
+    if len(measured) > 1 and (limited := _limited(shown)):
+        x, y, *_ = chains.by_influence(measured, limited[0])
+        drawings.append(partial(chains.draw_verdicts, x=x, y=y, limited=limited, failed=failed))
+        shown = [result for result in shown if not result.is_filler]
+    for result in shown:
+        x, *others = chains.by_influence(measured, result)
+        hue = result.cause if result.is_upper_limit else [*named, *others, None][0]
+        scatter = partial(chains.draw, x=x, hue=hue, result=result, failed=failed)
+        drawings.append(_unless_empty(result, scatter))
+    peaks = Result.of(Term(""), summary.columns["peak_mass_msun"])
+    below = _mass_panel(summary, chains.by_influence(measured, peaks)[0], [])
+    return _paired(drawings, below, len(failed), ()), ""
+
+
+def _limited(shown: Sequence[Result]) -> list[Result]:
+    return [result for result in shown if result.limit]
+
+
+def _unless_empty(result: Result, drawing: Drawing) -> Drawing:
+    words = f"{result.term.symbol}:\n" + ("zero throughout" if result.zero.any() else "no value")
+    return drawing if len(result.levels) else partial(Panel.say, words=words)
+
+
+def _mass_panel(summary: Summary, hue: Quantity, others: Sequence[Quantity]) -> list[Drawing]:
+    if not summary.curves:
+        return []
+    f_pbh = numbers(summary.columns["f_pbh"])
+    return [partial(masses.draw, curves=summary.curves, f_pbh=f_pbh, hue=hue, others=others)]
+
+
+def _width(names: Iterable[str]) -> float:
+    """Of the longest, in inches of small type."""
+    return _SMALL * CHARACTER * max(map(printed_length, names), default=0)
+
+
+def _sheet(rows: int, columns: int, height: float, names: Sequence[str]) -> Sheet:
+    """Its rows are ``height`` inches, or taller for the ``names`` down their side."""
+    height = min(max(height, (len(names) + 4) * _NAME), _TALLEST_ROW)
+    return Sheet(rows, columns, height, _width(names))
+
+
+def _paired(
+    drawings: Sequence[Drawing], last: Sequence[Drawing], points: int, names: Sequence[str]
+) -> Sheet:
+    """Panels in pairs. Of an odd number, the first has a row to itself."""
+    every = [*drawings, *last]
+    sheet, odd = _sheet(ceil(len(every) / 2), 2, _ROW, names), len(every) % 2
+    for index, drawing in enumerate(every):
+        place = sheet.grid[0, :] if odd and not index else sheet.grid[index + odd]
+        is_right = index > 0 and (index + odd) % 2
+        bare = frozenset("y" if names and is_right and index < len(drawings) else "")
+        drawing(Panel(sheet, sheet.canvas.add_subplot(place), np.ones(points, bool), bare))
+    return sheet
+
+
+def _sliced(
+    drawings: Sequence[Drawing], last: Sequence[Drawing], slices: Quantity, names: Sequence[str]
+) -> tuple[Sheet, str]:
+    """A row for each drawing and a column for each of a few ``slices``; and a note on the rest."""
+    room = _SLICES_WIDTH - _width(names)
+    titles = list(slices.names)
+    if _width("\n".join(titles).splitlines()) * min(len(titles), _MOST_SLICES) > room:
+        titles = [title.replace(": ", ":\n") for title in titles]
+    fitting = int(room / max(_width("\n".join(titles).splitlines()), _NARROWEST))
+    levels = spread(slices.levels, max(fitting, 2))
+    every = [*drawings, *last]
+    sheet = _sheet(len(every), len(levels), _SLICE_ROW, names)
+    for column, level in enumerate(levels):
+        for row, drawing in enumerate(every):
+            shared = {"x": row < len(drawings) - 1 and not names, "y": column > 0}
+            shared["bar"] = column < len(levels) - 1
+            bare = frozenset(part for part in shared if shared[part])
+            axes = sheet.canvas.add_subplot(sheet.grid[row, column])
+            panel = Panel(sheet, axes, slices.at == level, bare)
+            drawing(panel)
+            if row == 0:
+                panel.entitle(titles[int(level)])
+    return sheet, f"{len(levels)} of {len(titles)} slices" * (len(levels) < len(titles))

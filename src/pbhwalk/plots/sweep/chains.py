@@ -1,0 +1,73 @@
+"""Points that lie on no grid, such as a chain's, as scatters."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from pbhwalk.numerics.arrays import Array
+from pbhwalk.plots.sweep.lines import draw_blanks, draw_limit, view_of
+from pbhwalk.plots.sweep.quantity import Quantity
+from pbhwalk.plots.sweep.results import Result
+from pbhwalk.plots.sweep.sheet import DOT, GREY, Palette, Panel
+
+_MOST_VECTOR_POINTS = 500
+"""More go into a PDF as an image."""
+
+
+def by_influence(settings: Sequence[Quantity], result: Quantity) -> list[Quantity]:
+    """The settings, by their weight in a linear fit of the result's rank to theirs."""
+    known = np.isfinite(result.at)
+
+    def ranks(values: Array) -> Array:
+        rank = np.searchsorted(np.sort(values[known]), values[known]).astype(float)
+        rank -= rank.mean()
+        return rank / (np.linalg.norm(rank) or 1)
+
+    if not known.any():
+        return list(settings)
+    design = np.transpose([ranks(setting.at) for setting in settings])
+    weights = np.linalg.lstsq(design, ranks(result.at), rcond=None)[0]
+    return [settings[index] for index in np.argsort(-np.abs(weights), kind="stable")]
+
+
+def _dots(count: int) -> dict[str, Any]:
+    area = np.clip(3000 / count, 2, 16)  # in pt², so that together they cover much the same
+    return {"s": area, "linewidths": 0, "rasterized": count > _MOST_VECTOR_POINTS}
+
+
+def draw(panel: Panel, x: Quantity, hue: Quantity | None, result: Result, failed: Array) -> None:
+    """A result against the setting ``x``, coloured by ``hue``."""
+    colours: Any = "k"
+    if hue:
+        palette = Palette(hue, dashes=False)
+        palette.explain(panel, **DOT)
+        colours = palette.each()
+    panel.axes.scatter(x.at, result.at, c=colours, **_dots(len(failed)))
+    view = view_of(result, [])
+    draw_limit(panel, result, view)
+    draw_blanks(panel, x, result, failed, view[0])
+    panel.scale("x", x)
+    panel.scale("y", result, view)
+
+
+def draw_verdicts(
+    panel: Panel, x: Quantity, y: Quantity, limited: Sequence[Result], failed: Array
+) -> None:
+    """The plane of two settings, each point in the colour of the first limit that it breaks."""
+    groups, rest = [], ~failed
+    for result in limited:
+        assert result.limit
+        broken = rest & (result.excess > 0)
+        groups.append((f"beyond {result.limit.label}", broken, result.limit.colour))
+        rest &= ~broken
+    groups = [("within the limits", rest, "C0"), *groups, ("no answer", failed, GREY)]
+    colours = np.empty(len(failed), dtype=object)
+    for label, rows, colour in groups:
+        colours[rows] = colour
+        if rows.any():
+            count = f"{label}: {rows.sum():,}"
+            panel.sheet.key("points in the first panel", count, color=colour, **DOT)
+    panel.axes.scatter(x.at, y.at, c=list(colours), **_dots(len(failed)))
+    panel.scale("x", x)
+    panel.scale("y", y)
