@@ -5,6 +5,7 @@ from math import ceil
 from typing import Any
 
 import numpy as np
+from matplotlib.transforms import Bbox, TransformedBbox
 
 from pbhwalk.abundance.bounds import NO_BOUND, Bound, Confrontation
 from pbhwalk.numerics.arrays import Array
@@ -16,6 +17,8 @@ _RIVAL = 1e-3
 """Among many bounds, one is named only if its ratio is this share of the largest."""
 _MARGIN = 30
 """The factor in mass by which the view widens on each side, to show the bounds' surroundings."""
+_FARTHEST = 1e6
+"""The factor in mass by which it widens at most, to reach a bound when it holds none."""
 _LEGEND_ROW = 0.075
 """The share of the panel's height that is kept free for each row of the legend."""
 _CEILING = 1e100
@@ -33,12 +36,13 @@ def overlay(axes: Any, bounds: Sequence[Bound], confrontation: Confrontation) ->
     if axes.get_yscale() != "log":  # nothing formed, and the panel only says so
         return
     (low, high), (floor, top) = axes.get_xlim(), axes.get_ylim()
-    low, high = low / _MARGIN, high * _MARGIN
+    real = [bound for bound in bounds if not bound.forecast]
+    low, high = _to_the_nearest(low / _MARGIN, high * _MARGIN, real)
     axes.set(xlim=(low, high), ylim=(floor, top))  # so that the shading rescales nothing
     x = _grid(np.log(low), np.log(high), bounds)
     mass = np.exp(x)
-    real = [bound for bound in bounds if not bound.forecast]
-    named = _binding(real, confrontation)
+    named = [b for b in _binding(real, confrontation) if _envelope(x, [b]).min() < NO_BOUND]
+    earlier = {*axes.lines, *axes.collections}
 
     envelope = _envelope(x, real)
     if envelope.min() < NO_BOUND:
@@ -58,7 +62,20 @@ def overlay(axes: Any, bounds: Sequence[Bound], confrontation: Confrontation) ->
 
     floor = min(floor, 1e-4, _envelope(x, named[:1]).min() / 3)
     axes.set_ylim(floor, max(top, 3))
-    _legend(axes)
+    free = _legend(axes)
+    under_legend = TransformedBbox(Bbox.from_extents(0, 0, 1, 1 - free), axes.transAxes)
+    for artist in {*axes.lines, *axes.collections} - earlier:
+        artist.set_clip_box(under_legend)
+
+
+def _to_the_nearest(low: float, high: float, bounds: Sequence[Bound]) -> tuple[float, float]:
+    """A range of masses, widened to the nearest bound if it holds none and one is near."""
+    starts, ends = (np.array([bound.mass_msun[side] for bound in bounds]) for side in (0, -1))
+    gaps = np.maximum(starts / high, low / ends)
+    if not len(gaps) or not 1 < gaps.min() < _FARTHEST:
+        return low, high
+    nearest = gaps.argmin()
+    return min(low, ends[nearest] / _MARGIN), max(high, starts[nearest] * _MARGIN)
 
 
 def _grid(low: float, high: float, bounds: Sequence[Bound]) -> Array:
@@ -92,13 +109,13 @@ def _label(bound: Bound) -> str:
     return literal(name if len(name) <= _LONGEST else f"{name[:half]}…{name[1 - half :]}")
 
 
-def _legend(axes: Any) -> None:
-    """Raise the top of the axes, and put the legend in the room that this makes."""
+def _legend(axes: Any) -> float:
+    """Raise the top of the axes for the legend, and return the share of the height it takes."""
     labels = axes.get_legend_handles_labels()[1]
     if not labels:
-        return
+        return 0.0
     columns = 2 if len(labels) > 2 and max(map(len, labels)) <= _SHORT else 1
-    room = min(_LEGEND_ROW * (ceil(len(labels) / columns) + 0.5), 0.5)
+    room = min(_LEGEND_ROW * (ceil(len(labels) / columns) + 0.9), 0.5)
     floor, top = np.log10(axes.get_ylim())
     axes.set_ylim(top=10 ** min(floor + (top - floor) / (1 - room), 300))
     axes.legend(
@@ -108,7 +125,5 @@ def _legend(axes: Any) -> None:
         handlelength=1.4,
         handletextpad=0.5,
         columnspacing=1,
-        frameon=True,
-        framealpha=1,
-        edgecolor="none",
     ).set_in_layout(False)
+    return room

@@ -7,11 +7,18 @@ from matplotlib.figure import Figure
 
 from pbhwalk.errors import PbhwalkError
 from pbhwalk.plots.bounds import overlay
-from pbhwalk.plots.style import MASS, WINDOW_LABELS, log_axis, page, styled
+from pbhwalk.plots.labels import F_PBH, number, shortened, typeset
+from pbhwalk.plots.style import ESTIMATE_LABELS, MASS, WINDOW_LABELS, log_axis, page, styled
 from pbhwalk.plots.waves import waves
 from pbhwalk.solution import Solution
 
-_ESTIMATES = {"carr": "Carr", "press_schechter": "Press–Schechter (× 2)", "peaks": "peaks theory"}
+_VERDICTS = {
+    "allowed": "within the bounds",
+    "untested": "mostly untested",
+    "outside": "untested by the bounds",
+}
+_BESIDE = 12
+"""Characters of a bound's name that fit on the first line of a title."""
 
 
 def overview(solution: Solution) -> Figure:
@@ -24,22 +31,50 @@ def overview(solution: Solution) -> Figure:
             draw(axes, solution)
         if solution.signals:
             waves(panels[3], solution.signals)
+            verdict = "allowed" if solution.signals.firas_allowed else "excluded"
+            mu = number(solution.signals.mu, 2)
+            panels[3].set_title(rf"waves; $\mu$ = {mu}, {verdict} by FIRAS")
         _caption(canvas, solution)
     return canvas
 
 
 def _caption(canvas: Figure, solution: Solution) -> None:
-    text = "masses, " + solution.convention.replace("; ", ";\n")
-    canvas.supxlabel(text, fontsize=7, color="0.3")
+    text = "masses, " + typeset(solution.convention).replace("; ", ";\n")
+    canvas.supxlabel(text, fontsize=7.5, color="0.3")
+
+
+def _spectrum_title(solution: Solution) -> str:
+    """With the amplitude, if that was searched for."""
+    target, spectrum = solution.model.target_f_pbh, solution.model.spectrum
+    if target is None:
+        return "spectrum"
+    amplitude = number(spectrum.amplitude, 3)
+    is_factor = spectrum.shape in ("table", "arrays", "function")
+    title = f"spectrum × {amplitude}" if is_factor else f"spectrum, $A$ = {amplitude}"
+    return title + ", the largest allowed" * (target == "allowed")
+
+
+def _masses_title(solution: Solution) -> str:
+    title, verdict = f"{F_PBH} = {number(solution.masses.f_pbh, 3)}", solution.bounds
+    if not verdict:
+        return title
+    if verdict.binding and (solution.limited_by == verdict.binding or verdict.ratio > 1):
+        how = "limited" if solution.limited_by else "excluded"
+        name = shortened([verdict.binding])[0]
+        gap = " " if len(name) <= _BESIDE else "\n"
+        return f"{title}, {how} by{gap}{name}"
+    return f"{title}, {_VERDICTS[verdict.verdict]}"
 
 
 def _spectrum(axes: Any, solution: Solution) -> None:
     power, tau = solution.covariance.power, solution.tau
-    axes.set(xlabel=r"$k\ [\mathrm{Mpc}^{-1}]$", ylabel=r"$\mathcal{P}_\zeta(k)$", title="spectrum")
+    axes.set(xlabel=r"$k\ [\mathrm{Mpc}^{-1}]$", ylabel=r"$\mathcal{P}_\zeta(k)$")
+    axes.set_title(_spectrum_title(solution))
     if power.is_line:
         k, area = np.exp(power.edges), np.exp(power.log_density(power.edges))
-        axes.vlines(k, 0, area)
         axes.set(xscale="log", xlim=(k[0] / 10, k[0] * 10), ylabel="area of the delta function")
+        axes.set_ylim(0, 1.15 * area[0])
+        axes.plot([k[0]] * 2, [0, area[0]], "o-", markevery=[1])
         return
     low, high = np.log(tau[0]) - 4, np.log(tau[-1]) + 4
     own = power.edges[(power.edges > low) & (power.edges < high)]
@@ -65,7 +100,7 @@ def _variance(axes: Any, solution: Solution) -> None:
 def _masses(axes: Any, solution: Solution) -> None:
     masses = solution.masses
     mass, f = masses.mass_msun, masses.f
-    axes.set(xlabel=MASS, ylabel="$f(M)$", title=rf"$f_\mathrm{{PBH}}$ = {masses.f_pbh:.3g}")
+    axes.set(xlabel=MASS, ylabel="$f(M)$", title=_masses_title(solution))
     if np.count_nonzero(f) == 1:  # a delta function, whose area is what a bound limits
         axes.plot([masses.peak_mass] * 2, [0, masses.f_pbh], "ko-", markevery=[1], zorder=3)
         log_axis(axes, [masses.peak_mass], [[masses.f_pbh]], 1)
@@ -90,17 +125,17 @@ def comparison(solution: Solution) -> Figure:
         axes = canvas.subplots()
 
         def draw(key: str, label: str, **style: Any) -> None:
-            label = f"{label}: {estimates[key].f_pbh:.3g}"
+            label = f"{label}: {number(estimates[key].f_pbh, 3)}"
             axes.plot(table["mass_msun"], table[key], label=label, **style)
 
         draw("excursion_set", "excursion set", color="k", linewidth=2)
-        for index, (key, label) in enumerate(_ESTIMATES.items()):
+        for index, (key, label) in enumerate(ESTIMATE_LABELS.items()):
             if key in table:
                 draw(key, label, color=f"C{index}")
             if f"{key}_critical" in table:
                 draw(f"{key}_critical", "    critical collapse", color=f"C{index}", linestyle="--")
         log_axis(axes, table["mass_msun"], [table[key] for key in estimates], 9)
         axes.set(xlabel=MASS, ylabel="$f(M)$")
-        axes.legend(title=r"$f_\mathrm{PBH}$", loc="upper left", bbox_to_anchor=(1, 1))
+        axes.legend(title=F_PBH, alignment="left", loc="upper left", bbox_to_anchor=(1, 1))
         _caption(canvas, solution)
     return canvas
