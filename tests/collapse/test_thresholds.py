@@ -105,3 +105,20 @@ def test_the_preset_stands_for_its_settings_and_a_key_beside_it_wins():
 def test_settings_that_do_less_than_they_seem_to_say_so():
     assert "applied to another quantity" in rule(threshold="shape").warnings[0]
     assert "plays no part" in rule(collapse={"critical": True}, mass={"gamma": 0.2}).warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("function", "rows"),
+    [
+        (lambda M: np.where(M < 10, 0.4, 0.55), "10 0.4\n10.0001 0.55"),
+        (lambda M: np.where(M < 60, 0.55, 0.4), "59.999 0.55\n60 0.4"),
+        (lambda M: 0.45 * np.exp(0.1 * np.minimum(np.abs(np.log(M / 30)), 1)), None),
+    ],
+    ids=["a step down", "a step up", "a V"],
+)
+def test_a_functions_steps_and_kinks_are_those_of_a_table(write, function, rows):
+    rows = rows or "".join(f"{M} {function(M)}\n" for M in 30 * np.exp([-1, 0, 1]))
+    ours, table = (
+        solve(lognormal(0.05, 0.5), threshold=t) for t in (function, {"path": write("t", rows)})
+    )
+    assert ours.P_total == close(table.P_total, 1e-3)

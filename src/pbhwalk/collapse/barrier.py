@@ -115,9 +115,16 @@ class Barrier:
         """The breaks so sharp that a grid of walks needs a point on each."""
         return self.breaks(low, high, _CORNER)
 
+    def is_noisy(self, low: float, high: float) -> bool:
+        """Whether it has more corners than panels can end on."""
+        return len(self.corners(low, high)) == _MAX_BREAKS
+
     def rounded(self, width: float, low: float, high: float) -> "Barrier":
         """The barrier from x = ``low`` to ``high``, its kinks spread over about ``width`` in x."""
         if len(self.curve.knots) == 1:
             return self
         lightest, heaviest = np.log(self.convention.horizon_mass(np.exp([high, low])))
-        return replace(self, curve=self.curve.rounded(2 * width, lightest, heaviest))
+        most = (
+            (self.curve.value.max() + np.log(LARGEST_COMPACTION)) / 2 if self.nonlinear else np.inf
+        )
+        return replace(self, curve=self.curve.rounded(2 * width, lightest, heaviest, most))

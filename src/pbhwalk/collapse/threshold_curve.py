@@ -56,14 +56,17 @@ class ThresholdCurve:
         size = np.abs(jump) + np.abs(np.diff(turn, prepend=0))
         return self.knots[size > _NOTICEABLE], size[size > _NOTICEABLE]
 
-    def rounded(self, width: float, low: float, high: float) -> "ThresholdCurve":
+    def rounded(
+        self, width: float, low: float, high: float, most: float = np.inf
+    ) -> "ThresholdCurve":
         """The curve from ``low`` to ``high``, with its kinks spread over about ``width`` in m.
 
         The filter is a Gaussian with its second moment removed, so a smooth curve stays put.
+        It overshoots beside a kink, but not beyond the value ``most``.
         """
         offset = np.linspace(-6, 6, 97)
         weights = np.exp(-(offset**2) / 2) * (3 - offset**2)
         step, margin = width * (offset[1] - offset[0]), len(offset) // 2
         log_mass = low + step * np.arange(-margin, (high - low) / step + margin + 2)
         filtered = np.convolve(self(log_mass)[0], weights / weights.sum(), "valid")
-        return self.following(log_mass[margin:-margin], filtered)
+        return self.following(log_mass[margin:-margin], np.minimum(filtered, most))

@@ -16,8 +16,11 @@ from pbhwalk.tables.columns import Fit, Pair, Role, read_pair
 _RANGE = f"from {LEAST_THRESHOLD:g} to {GREATEST_THRESHOLD:g}"
 _HEAVIEST = 1e18
 """In M☉, above the horizon mass at matter–radiation equality. A table starts below it."""
-_SAMPLING = 0.005
-"""The step in ln M_H at which a function is sampled. A jump is spread over two of them."""
+_SAMPLING, _SHARPEST = 0.005, 2e-5
+"""The step in ln M_H at which a function is sampled, and the width given to a jump in it."""
+_FAITHFUL = 1e-6
+"""How closely ln δc is followed. ν² times this is the relative error in P."""
+_MOST_ROWS = 200_000
 
 
 def _possible(threshold: Array) -> Array:
@@ -82,13 +85,33 @@ def sample_threshold(
     function: Callable[[Any], Any], lightest: float, heaviest: float
 ) -> ThresholdCurve:
     """The curve of δc = function(M_H/M☉) between two masses."""
-    first, last = np.rint(np.log([lightest, heaviest]) / _SAMPLING)
-    log_mass = _SAMPLING * np.arange(first, last + 2)
     advice = "mend it, so that it keeps its end values outside its range"
-    threshold = evaluate(function, np.exp(log_mass), "the threshold function", "M_H", advice)
-    if (bad := ~_possible(threshold)).any():
-        raise PbhwalkError(
-            f"the threshold function gives {threshold[bad][0]:g} at M_H = "
-            f"{np.exp(log_mass[bad][0]):.3g} Msun, and should be {_RANGE}; {advice}"
+
+    def log_threshold(log_mass: Array) -> Array:
+        threshold = evaluate(function, np.exp(log_mass), "the threshold function", "M_H", advice)
+        if (bad := ~_possible(threshold)).any():
+            raise PbhwalkError(
+                f"the threshold function gives {threshold[bad][0]:g} at M_H = "
+                f"{np.exp(log_mass[bad][0]):.3g} Msun, and should be {_RANGE}; {advice}"
+            )
+        return np.log(threshold)
+
+    first, last = np.rint(np.log([lightest, heaviest]) / _SAMPLING)
+    log_mass = _SAMPLING * np.arange(first, last + 5)
+    values = log_threshold(log_mass)
+    if np.abs(np.diff(values, 4)).max() < _FAITHFUL:
+        # A B-spline lies an eighth of the second difference off its samples; take that out.
+        return ThresholdCurve.following(log_mass, values - np.pad(np.diff(values, 2), 1) / 8)
+    # It has a kink or a step, so make it a table with rows wherever lines would stray.
+    while len(log_mass) < _MOST_ROWS:
+        middles = (log_mass[1:] + log_mass[:-1]) / 2
+        halves = log_threshold(middles)
+        strays = np.abs(halves - (values[1:] + values[:-1]) / 2) > _FAITHFUL
+        at = np.flatnonzero(strays & (np.diff(log_mass) > _SHARPEST))
+        if not len(at):
+            return ThresholdCurve.joining(log_mass, values)
+        log_mass, values = (
+            np.insert(log_mass, at + 1, middles[at]),
+            np.insert(values, at + 1, halves[at]),
         )
-    return ThresholdCurve.following(log_mass, np.log(threshold))
+    raise PbhwalkError("the threshold function is too noisy to follow; smooth it")
