@@ -77,3 +77,9 @@ def test_with_non_gaussianity_peaks_theory_is_left_out(form):
     from_P1 = 2 * result.weight @ (result.P1 * result.model.mass.dilution(result.tau))
     assert result.estimates["carr"].f_pbh == close(from_P1, 1e-3)
     assert result.plot_estimates().axes
+
+
+def test_a_very_large_mu_gives_the_gaussian_estimate():
+    forms = None, {"form": "logarithmic", "mu": 1e6}
+    gaussian, ours = (pbhwalk.solve(model(0.2, 0.5, 0.65, form, compare=True)) for form in forms)
+    assert ours.estimates["carr"].f_pbh == close(gaussian.estimates["carr"].f_pbh, 1e-3)

@@ -83,10 +83,10 @@ def _collapsed(name: Estimate, survey: Survey, x: Array) -> Array:
     # The logarithmic form's P1 includes regions with no finite δ, at every smaller scale.
     nodes, weights = gauss_legendre(32)
     b = survey.barrier(x)[0][:, None]
-    span = 1 / b - 1 / survey.barrier.ceiling
-    delta = 1 / (1 / b - span * nodes)
+    delta = b / (1 - nodes**2)  # graded toward the barrier, and regular as δ → ∞
     found = level(survey.covariance, x, delta, np.zeros_like(x))
-    return (found.total(np.exp(found.log_density)).reshape(delta.shape) * delta**2 * span) @ weights
+    densities = found.total(np.exp(found.log_density)).reshape(delta.shape)
+    return (densities * delta**2 / b) @ (2 * nodes * weights)
 
 
 def _critical(name: Estimate, survey: Survey, scaling: Scaling) -> MassFunction:
