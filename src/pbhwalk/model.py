@@ -86,13 +86,16 @@ class Physics(Process):
                 "sharp-k walk is too rough to have one; use a smooth window, or set "
                 "`collapse.critical: false`",
             )
-            form = self.non_gaussianity
-            require(
-                self.collapse.nonlinear or not form or form.limit == math.inf,
-                "the logarithmic form lets delta grow without limit, so with critical collapse "
-                "the masses would too; set `collapse.nonlinear: true`",
-            )
+            self._require_finite_masses()
         return self
+
+    def _require_finite_masses(self) -> None:
+        form = self.non_gaussianity
+        require(
+            self.collapse.nonlinear or not form or form.limit == math.inf,
+            "the logarithmic form lets delta grow without limit, so with critical collapse the "
+            "masses would too; set `collapse.nonlinear: true`",
+        )
 
     def collapse_rule(self, covariance: Covariance) -> CollapseRule:
         """The barrier and the masses, for this model's ``covariance`` at any amplitude."""
@@ -125,6 +128,12 @@ class Model(Physics):
     bounds: Annotated[
         tuple[Annotated[BoundFile, BeforeValidator(_path_alone)], ...], BeforeValidator(listed)
     ] = ()
+
+    @model_validator(mode="after")
+    def _comparable(self) -> Self:
+        if self.compare and self.compare.critical_collapse:
+            self._require_finite_masses()
+        return self
 
     def __init__(self, /, **settings: Any) -> None:
         try:

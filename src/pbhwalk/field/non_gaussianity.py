@@ -42,6 +42,10 @@ class LocalForm(Settings):
         """If 1/F′ = 1 − ζ_G/limit, that limit. The walk then has a Gaussian equivalent."""
         return inf
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return ()
+
     def delta(self, zeta: Array, gaussian: Array) -> Array:
         """δ from ζ_G and δ_G."""
         return self.gain(zeta) * gaussian
@@ -89,6 +93,13 @@ class Curvaton(LocalForm):
     form: Literal["curvaton"] = "curvaton"
     r_dec: Annotated[Number, Field(ge=1e-4, le=1)]
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return (
+            "at r_dec = 1 the curvaton's F' diverges, and the lightest black holes depend on how "
+            "near to 1 it truly is; 1 - 1e-9 was taken, so compare with r_dec: 0.999",
+        ) * (self.r_dec > 1 - 1e-6)
+
     def _terms(self, zeta: Array) -> tuple[float, Array, Array]:
         """Ω, q and X³."""
         # At r = 1, F′ jumps through infinity at q = 0. Just short of that, walks cross there.
@@ -124,9 +135,30 @@ class FunctionForm(LocalForm):
 
     @model_validator(mode="after")
     def _is_a_derivative(self) -> Self:
-        if not (at_zero := self.gain(np.zeros(1))[0]) > 0:
+        if abs((at_zero := self.gain(np.zeros(1))[0]) - 1) > 1e-4:
             raise ValueError(f"the function gives {at_zero:g} at zero; give F', which is 1 there")
+        if (zeta := self._jump()) is not None:
+            raise ValueError(
+                f"F' jumps at zeta_G = {zeta:.3g}, where walks would leap over the barrier; smooth "
+                "the step, say with a tanh of width 0.003"
+            )
         return self
+
+    def _jump(self) -> float | None:
+        """A ζ_G at which F′ is discontinuous, other than by passing through infinity."""
+
+        def change(low: Array, high: Array) -> Array:
+            return np.abs(np.sin(np.arctan(self.gain(high)) - np.arctan(self.gain(low))))
+
+        scan = np.linspace(-2, 2, 2001)
+        steepest = np.argsort(change(scan[:-1], scan[1:]))[-20:]
+        low, high = scan[steepest], scan[steepest + 1]
+        for _ in range(25):  # follow the steeper half, down to a width of 1e-10
+            middle = (low + high) / 2
+            left = change(low, middle) > change(middle, high)
+            low, high = np.where(left, low, middle), np.where(left, middle, high)
+        jumps = low[change(low, high) > 1e-4]
+        return float(jumps[0]) if len(jumps) else None
 
     def gain(self, zeta: Array) -> Array:
         advice = "define F' for every zeta_G, however unlikely"

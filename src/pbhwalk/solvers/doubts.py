@@ -32,6 +32,7 @@ def doubts(
             return np.full(2, 1e3)
 
     yield from covariance.power.warnings
+    yield from covariance.form.warnings if covariance.form else ()
     ours = None
     for warning, rival in _rivals(covariance):
         ours = exposure(covariance, end) if ours is None else ours
