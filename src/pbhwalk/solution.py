@@ -262,9 +262,10 @@ def solve_with(covariance: Covariance, model: Model, bounds: BoundSet | None = N
         model = model.model_copy(update={"spectrum": model.spectrum.model_copy(update=scaled)})
     caveats = [*doubts(covariance, rule.barrier, model.solver.tau_max)]
     if model.solver.tau_min and crossing.P[0] > 1e-3 * crossing.P_total:
+        unless = " unless their summits come after it" if rule.scaling else ""
         caveats.append(
             f"{crossing.P[0] / crossing.P_total:.1%} of the crossings come before tau_min: P "
-            "counts them, but the mass function and f_PBH do not; lower tau_min"
+            f"counts them, but the mass function and f_PBH do not{unless}; lower tau_min"
         )
     crossing = replace(crossing, warnings=(*caveats, *crossing.warnings))
     return Solution.of(crossing, covariance, rule, model, bounds, solves)

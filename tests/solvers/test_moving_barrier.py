@@ -89,3 +89,13 @@ def test_volterra_refuses_a_barrier_that_it_cannot_follow(write):
     table = {"path": write("t", "20 0.42\n20.001 0.5")}
     with pytest.raises(pbhwalk.NoAnswerError, match="falls faster"):
         solve(lognormal(0.6, 1, 8e5), "sharp_k", threshold=table, solver={"method": "volterra"})
+
+
+def test_a_jagged_threshold_is_left_to_importance_sampling(write):
+    masses = np.geomspace(10, 100, 1000)
+    noisy = 0.45 * (1 + 2e-3 * np.random.default_rng(0).normal(size=len(masses)))
+    table = {"path": write("t", "".join(f"{m} {t}\n" for m, t in zip(masses, noisy, strict=True)))}
+    result = solve(lognormal(0.05, 0.5), threshold=table, solver={"tolerance": 0.05})
+    highest, lowest = (solve(lognormal(0.05, 0.5), threshold=t) for t in (noisy.min(), 0.45))
+    assert result.method == "importance" and result.P_total_error < 0.06 * result.P_total
+    assert lowest.P_total < result.P_total < highest.P_total

@@ -170,6 +170,9 @@ def test_a_plateau_warns_that_its_beginning_matters():
         ({"form": "cubic"}, {}, "unknown form 'cubic'"),
         ({"f_nl": 1}, {}, "needs a form"),
         (lambda zeta: zeta + zeta**2, {}, "give F'"),
+        (lambda zeta: 2 + zeta, {}, "give F'"),
+        (lambda zeta: np.where(zeta > 0.1, 1.5, 1), {}, "jumps at zeta_G = 0.1"),
+        (logarithmic(1), {"collapse": {}, "compare": {"critical_collapse": {}}}, "without limit"),
         (lambda zeta: np.sqrt(1 - zeta), {}, "gives nan at zeta_G"),
     ],
 )
@@ -188,3 +191,18 @@ def test_a_floor_under_a_logarithmic_peak_is_left_with_a_warning_if_it_could_mat
         return "faint floor" in str(floored.warnings)
 
     assert on_a_floor(0.35) and not on_a_floor(2.5)
+
+
+def test_crossings_that_end_abruptly_leave_no_remainder_in_the_error():
+    result = solve(lognormal(0.001, 0.5), logarithmic(2))
+    assert result.method == "rice" and result.abundance_error < 6e-3
+
+
+@pytest.mark.parametrize("share", [1e-8, 1e-13])
+def test_a_faint_peak_at_far_smaller_scales_is_not_dropped_in_silence(share):
+    def power(k):
+        return sum(
+            a * np.exp(-2 * np.log(k / at) ** 2) for a, at in ((2e-3, 1e5), (2e-3 * share, 1e14))
+        )
+
+    assert "faint floor" in str(solve(power, logarithmic(0.3), solver={"tolerance": 0.2}).warnings)

@@ -171,3 +171,27 @@ def test_an_honest_zero(solver):
     spectrum = lognormal(0.02 if "tau_min" in solver else 1e-9, 0.3)
     summary = solve(spectrum, solver=solver, compare=True, **BOTH).summary()
     assert summary["f_pbh"] == 0 and summary["warnings"]
+
+
+@pytest.mark.parametrize("tau_max", [None, 9e5])
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "10 0.5\n30 0.45\n90 0.5",
+        "".join(f"{m} {dip(m / 10)}\n" for m in np.geomspace(0.1, 1e4, 20)),
+    ],
+    ids=["a V", "a coarse dip"],
+)
+def test_a_tables_kinks_against_importance_sampling(write, rows, tau_max):
+    model = {"spectrum": lognormal(0.05, 0.5), "window": "gaussian", "solver": {"tau_max": tau_max}}
+    model |= LINEAR | {"threshold": {"path": write("t", rows)}}
+    result = pbhwalk.solve(model)
+    sampled = pbhwalk.solve(model, method="importance", tolerance=0.04, seed=1)
+    assert abs(result.f_pbh - sampled.f_pbh) < result.f_pbh_error + sampled.f_pbh_error
+    assert result.f_pbh_error < 0.03 * result.f_pbh
+
+
+def test_a_sampler_that_counts_no_summit_gives_an_upper_limit():
+    model = {"spectrum": lognormal(0.02, 0.5), "preset": "compaction", "solver": {"tau_min": 8e5}}
+    exact, sampled = (pbhwalk.solve(model, method=m, tolerance=0.1) for m in ("rice", "importance"))
+    assert 0 < abs(exact.f_pbh - sampled.f_pbh) < sampled.f_pbh_error

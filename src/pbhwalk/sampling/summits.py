@@ -33,7 +33,7 @@ def find_summits(
     left, right = x[middle] - x[middle - 1], x[middle + 1] - x[middle]
     rise = (y[rows, middle] - y[rows, middle - 1]) / left
     fall = (y[rows, middle] - y[rows, middle + 1]) / right
-    bend = np.maximum((rise + fall) / (left + right), TINY)
+    bend = np.maximum((rise + fall) / (left + right), 1e-30)
     shift = np.clip((rise - bend * left) / (2 * bend), -left, right) * (middle == top)
     place = x[top] + shift
     height = (y[rows, top] + bend * shift**2) * np.interp(place, x, barrier)
@@ -61,7 +61,7 @@ class SummitCount:
         self.log_mass = np.arange(lightest, max(heaviest, lightest) + 2 * self.step, self.step)
         self.bins = np.zeros((2, len(self.log_mass)))
         """Of the shares of f_PBH, and of their squares."""
-        self.type_ii = 0.0
+        self.number = self.type_ii = 0.0
         self.unit = float(scaling.share(np.array([high]), np.ones(1))[0])
         """Shares are summed in this unit."""
 
@@ -74,15 +74,27 @@ class SummitCount:
         log_mass = self.scaling.log_mass(x, self.scaling.excess(x, delta))
         place, size = (log_mass - self.log_mass[0]) / self.step, len(self.log_mass)
         self.bins += deposit(place, shares, size), deposit(place, shares**2, size)
+        self.number += float(np.sum(weight * (x >= self.low)))
         self.type_ii += float(shares @ (delta >= self.scaling.barrier.ceiling))
 
-    def result(self, weight: float, sigmas: float, relative_error: float | None = None) -> Summits:
-        """The mass function if a walk stands for ``weight``, with errors of ``sigmas``."""
-        sums, squares = self.bins
+    def result(
+        self,
+        weight: float,
+        sigmas: float,
+        unseen: float | None = None,
+        relative_error: float | None = None,
+    ) -> Summits:
+        """The mass function if a walk stands for ``weight``, with errors of ``sigmas``.
+
+        ``unseen`` is the probability of summits that might have gone uncounted: by default, that
+        of one walk.
+        """
+        (sums, squares), unseen = self.bins, sigmas * weight if unseen is None else unseen
         if not (filled := np.flatnonzero(sums)).size:
-            return Summits.none(self.scaling, self.low, self.low + 1)
+            return Summits.none(self.scaling, self.low, self.low + 1, unseen * self.unit)
         if relative_error is None:
             relative_error = sigmas * np.sqrt(squares.sum()) / sums.sum()
+        relative_error = np.hypot(relative_error, unseen / (weight * self.number))
         rows = slice(max(filled[0] - 1, 0), filled[-1] + 2)
         # An empty bin may hide about as much as one of its neighbours' walks.
         one = np.interp(np.arange(len(sums)), filled, squares[filled] / sums[filled])

@@ -160,7 +160,7 @@ class Fit:
     def _for_totals(self, tolerance: float, count: Array, cost: Array) -> Array:
         """The counts that bring P and f_PBH within the tolerance at the least cost (Neyman)."""
         bias = (self.shares @ self._bias).max()
-        allowed = max(tolerance - bias, _NOISE_SHARE * tolerance) / SIGMAS
+        allowed = max(tolerance - bias, _NOISE_SHARE * max(tolerance, bias / 2)) / SIGMAS
         effects, wanted = (self._lever * self.noise)[:, :-1], np.zeros_like(count)
         for effect in effects[np.linalg.norm(effects, axis=1) > allowed]:
             spread, price = effect * np.sqrt(count), np.sqrt(cost + 1)

@@ -24,11 +24,12 @@ class Summits:
     """The share of f_PBH from walks that reach δ = 4/3."""
 
     @staticmethod
-    def none(scaling: "Scaling", low: float, high: float) -> "Summits":
-        """No black holes at all from x = ``low`` to ``high``."""
+    def none(scaling: "Scaling", low: float, high: float, limit: float = 0.0) -> "Summits":
+        """No black holes from x = ``low`` to ``high``, with an upper ``limit`` on their f_PBH."""
         lightest, heaviest = scaling.log_unit(np.array([high, low]))
         log_mass = np.linspace(lightest, heaviest, 8)
-        return Summits(log_mass, np.zeros(8), np.zeros(8), 0.0, 0.0)
+        error = np.full(8, limit / (heaviest - lightest))
+        return Summits(log_mass, np.zeros(8), error, float(limit > 0), 0.0)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

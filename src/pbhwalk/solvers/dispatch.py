@@ -9,6 +9,7 @@ from pbhwalk.collapse.barrier import Barrier
 from pbhwalk.collapse.critical import Scaling
 from pbhwalk.errors import NoAnswerError
 from pbhwalk.field.covariance import Covariance
+from pbhwalk.numerics.arrays import TINY
 from pbhwalk.solvers import importance, monochromatic, rice, summits, volterra
 from pbhwalk.solvers.crossing import FirstCrossing, Summits
 from pbhwalk.solvers.options import SolverOptions
@@ -17,6 +18,11 @@ from pbhwalk.solvers.survey import Survey, survey
 
 SMALLEST = 1e-296
 """An upper limit on a probability that is reported as zero."""
+_LAST_STRETCH, _REMAINDER = 1 / 30, 1.4
+"""What lies past the range is taken as so many e-folds of the mean rate in its last thirtieth. A
+walk that settles as τ⁻² leaves 0.9 of them."""
+_POOR = 0.03
+"""If a direct method errs by more, `auto` tries importance sampling too."""
 
 
 def first_crossing(
@@ -40,14 +46,42 @@ def first_crossing(
         )
         none = Summits.none(scaling, *found.panels.edges[[0, -1]]) if scaling else None
         return replace(_complete(found, _zero(found), method), warnings=(warning,), summits=none)
-    answer = _solve(found, method, tolerance, options.seed, scaling)
-    crossing = _complete(found, answer, method)
-    if scaling:
-        masses = answer.summits or summits.solve(
-            found, answer, scaling, CRITICAL_SLACK * tolerance, options.seed
-        )
-        crossing = replace(crossing, summits=masses, abundance_error=masses.relative_error)
+    crossing = _by(method, found, tolerance, options.seed, scaling)
+    poor = _worst_error(crossing) > max(_POOR, CRITICAL_SLACK * tolerance)
+    if poor and options.method == "auto" and method != "importance" and _may_be_jagged(found):
+        sampled = _by("importance", found, max(tolerance, _POOR / 2), options.seed, scaling)
+        crossing = min(crossing, sampled, key=_worst_error)
     return replace(crossing, warnings=_caveats(found, crossing, tolerance))
+
+
+def _may_be_jagged(found: Survey) -> bool:
+    """Whether a poor error could come from the barrier's own shape, which sampling ignores."""
+    form = found.covariance.form
+    return form.limit == np.inf if form else len(found.barrier.curve.knots) > 1
+
+
+def _worst_error(crossing: FirstCrossing) -> float:
+    return max(crossing.P_total_error / crossing.P_total, crossing.abundance_error)
+
+
+def _by(
+    method: str, found: Survey, tolerance: float, seed: int, scaling: Scaling | None
+) -> FirstCrossing:
+    answer = _solve(found, method, tolerance, seed, scaling)
+    crossing = _complete(found, answer, method)
+    if not scaling:
+        return crossing
+    masses, end = answer.summits, found.reach if found.stops else np.inf
+    if not masses and found.stops:  # summits are checked against P, which needs whole excursions
+        start = found.start if found.start > -np.inf else None
+        try:
+            whole = survey(found.covariance.scaled(1), found.barrier, start)
+        except NoAnswerError:
+            return _by("importance", found, max(tolerance, _POOR / 2), seed, scaling)
+        if whole.panels.edges[-1] > end:
+            found, answer = whole, _solve(whole, method, tolerance, seed, scaling)
+    masses = masses or summits.solve(found, answer, scaling, CRITICAL_SLACK * tolerance, seed, end)
+    return replace(crossing, summits=masses, abundance_error=masses.relative_error)
 
 
 def tolerance_of(covariance: Covariance, options: SolverOptions) -> float:
@@ -73,6 +107,13 @@ def _method(found: Survey, options: SolverOptions) -> str:
             f"{fitting}, importance or auto"
         )
     method = fitting if options.method == "auto" else options.method
+    live = found.panels.x[found.panels.live]
+    if (
+        options.method == "auto"
+        and method != "exact"
+        and found.barrier.is_noisy(live.min(), live.max())
+    ):
+        return "importance"
     if method != "volterra" or found.underflows:
         return method
     if not volterra.applies(found):
@@ -94,8 +135,21 @@ def _solve(
     if method == "volterra":
         return volterra.solve(found, tolerance)
     if method == "rice":
-        return rice.solve(found, tolerance, seed)
-    return importance.solve(found, tolerance, seed, scaling)
+        answer = rice.solve(found, tolerance, seed)
+    else:
+        answer = importance.solve(found, tolerance, seed, scaling)
+    form = found.covariance.form
+    if found.stops or not form or form.limit == np.inf:
+        return answer
+    # Where F′ diverges, walks are left while they still cross, ever more rarely.
+    tilted = tilts(answer.x)[1] * answer.rate * answer.weight
+    stretch = _LAST_STRETCH * np.ptp(answer.x)
+    last_rate = tilted[answer.x > answer.x[-1] - stretch].sum() / stretch
+    rest = _REMAINDER * last_rate / (tilted.sum() + TINY)
+    masses = answer.summits and replace(
+        answer.summits, relative_error=answer.abundance_error + rest
+    )
+    return answer._replace(abundance_error=answer.abundance_error + rest, summits=masses)
 
 
 def _complete(found: Survey, answer: Rate, method: str) -> FirstCrossing:
@@ -105,7 +159,7 @@ def _complete(found: Survey, answer: Rate, method: str) -> FirstCrossing:
     # P ∝ exp(−ν²/2) magnifies the quadrature's error in σ².
     blur = (1 + found.walk.height(x) ** 2 / 2) * found.covariance.kernel.window.variance_error
     P = np.minimum(np.maximum.accumulate(np.maximum(answer.P, P1)), 1)
-    P_error = answer.P_error + P * np.minimum.accumulate(blur)
+    P_error = answer.P_error + (P - answer.P) + P * np.minimum.accumulate(blur)
     rate_error = answer.rate_error + answer.rate * blur
     rows = slice(np.searchsorted(x, found.start), None)
     tau = np.exp(x[rows])

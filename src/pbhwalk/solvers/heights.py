@@ -22,6 +22,8 @@ _ORDER = 4
 """A cubic in δ is exact for a Gaussian's logarithm."""
 _OVERSHOOT = 1.0
 """The e-folds by which that cubic may exceed its nodes, as it would beside a cliff."""
+_BATCH = 600
+"""The curves held in memory at once; each may need thousands of nodes."""
 BINS_TO_AN_E_FOLD = 12
 """Of the excess C − δc. The masses' step in ln M is the exponent over this."""
 _BAND = 14 * BINS_TO_AN_E_FOLD
@@ -64,13 +66,15 @@ class Heights:
     ) -> "Heights":
         """The density of δ or, given the slope's ``blur``, that of δ together with a level δ/b."""
         (b, climb), top = barrier(x), greatest_height(covariance, barrier, x)
-        count = 12 * refinement + 1 if covariance.form else _ORDER
-        found = level(covariance, x, np.linspace(b, top, count, axis=1), climb, blur)
-        logs = found.log_total(found.log_resting if blur else found.log_density)
-        return Heights(x, b, top, logs.reshape(len(x), count))
-
-    def __getitem__(self, rows: Array) -> "Heights":
-        return Heights(self.x[rows], self.b[rows], self.top[rows], self.log_density[rows])
+        count = 12 * min(refinement, 4) + 1 if covariance.form else _ORDER
+        deltas, logs = np.linspace(b, top, count, axis=1), np.empty((len(x), count))
+        batch = max(_BATCH // count, 1) if covariance.form else len(x)
+        for start in range(0, len(x), batch):
+            rows = slice(start, start + batch)
+            found = level(covariance, x[rows], deltas[rows], climb[rows], blur)
+            totals = found.log_total(found.log_resting if blur else found.log_density)
+            logs[rows] = totals.reshape(-1, count)
+        return Heights(x, b, top, logs)
 
     def delta(self, s: Array) -> Array:
         return self.b[:, None] + s * (self.top - self.b)[:, None]

@@ -15,7 +15,8 @@ from pbhwalk.solvers.conditioned import Walks
 from pbhwalk.solvers.walk import GaussianWalk, Walk
 
 _STILL = 1e-11
-"""Once σ²(δ_G) is below this share of its peak, float64 cannot follow a logarithmic walk."""
+"""Once σ²(δ_G) is below this share of its peak, float64 cannot follow a logarithmic walk.
+Later crossings enter the error or, if they could grow again, a warning."""
 _SPENT = 1e-4
 """Nor is one followed once its crossings can add no more than about this share to f_PBH."""
 _FLOOR, _NOTABLE = 1e-6, 1e-3
@@ -23,6 +24,8 @@ _FLOOR, _NOTABLE = 1e-6, 1e-3
 followed. The user is told if its crossings might add more than that share to f_PBH."""
 _NARROW = 0.15
 """The scatter of δ_G′, over σ, of a lognormal of width about 0.03."""
+_GREATEST_GAIN = 1e4
+"""Crossings that need a greater F′ are left to the error that `dispatch` adds for the rest."""
 _PROBE = 0.2
 """The step in x of the grid on which that is judged."""
 _LEAST_SCATTER = 1e-7
@@ -104,8 +107,12 @@ class LogarithmicWalk(GaussianWalk):
 
         later = np.flatnonzero(probes > x[onset])[::-1]
         last = next((probes[i] for i in later if upcrossings[i] - cost(i) > least), x[onset])
-        # A long floor lets walks drift back to the barrier, which can halve that cost.
-        beyond = share[turn + 1 :].max(initial=-np.inf) - cost(len(probes) - 1) / 2
+        # Up-crossings go as τ σ(δ_G), and may rise again. A long floor lets walks drift back to
+        # the barrier, which can halve the cost of not having crossed.
+        far, ceiling = self.covariance.ceiling
+        rates = (far + log(ceiling / ceiling.max()) / 2)[far >= x[turn]]
+        rising = rates[rates > np.minimum.accumulate(rates) + 1]
+        beyond = rising.max(initial=-np.inf) - rarity[turn] - cost(len(probes) - 1) / 2
         return float(last + _PROBE), bool(beyond > least + np.log(_NOTABLE / _SPENT))
 
     @property
@@ -163,9 +170,13 @@ class LocalWalk(Walk):
         """ζ_G may spend any part of the rarity at which densities underflow, and δ_G the rest."""
         (x, ceiling), form = super().ceiling(), self.covariance.form
         assert form
-        normal = np.linspace(-FAR, FAR, 161)[:, None]
-        gain = form.gain(normal * _curvature_ceiling(self.covariance))
-        return x, ceiling * (np.minimum(gain**2, 1e8) * (1 - (normal / FAR) ** 2)).max(axis=0)
+        sigma = _curvature_ceiling(self.covariance)
+        # F′ can peak sharply, so take its greatest size out to each |ζ_G| from a fine scan.
+        zeta = np.linspace(0, FAR * sigma.max(), 10_001)
+        greatest = np.maximum.accumulate(np.abs(form.gain(np.array([zeta, -zeta]))).max(axis=0))
+        normal = np.linspace(0, FAR, 41)[:, None]
+        gain = np.minimum(np.interp((normal + 1) * sigma, zeta, greatest), _GREATEST_GAIN)
+        return x, ceiling * (gain**2 * (1 - (normal / FAR) ** 2)).max(axis=0)
 
 
 def _curvature_ceiling(covariance: Covariance) -> Array:

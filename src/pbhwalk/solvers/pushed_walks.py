@@ -171,9 +171,12 @@ class Sampler:
         bias = _BIAS * np.abs(np.cumsum(self.coarse)) * self.unit / self.count
         P_error = P_noise + np.interp(x, x[::2], bias) + tail(self.nu[0])
         error = float(self._errors()[:2, 1].sum())
-        summits = (
-            self.summits.result(self.unit / self.count, SIGMAS, error) if self.summits else None
-        )
+        summits = None
+        if self.summits:
+            late = x[1:] >= self.summits.low - 1  # a summit comes within an e-fold of its crossing
+            cut = self.summits.low > x[0]
+            hidden = SIGMAS * (tail(self.nu[1:]) / np.maximum(pushes, 1))[late].max() * cut
+            summits = self.summits.result(self.unit / self.count, SIGMAS, hidden, error)
         return Rate(
             np.append(x[:-1] + width / 2, x[-1]),
             np.append(width, 0),

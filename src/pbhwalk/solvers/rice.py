@@ -11,15 +11,13 @@ from pbhwalk.numerics.arrays import TINY, Array, log
 from pbhwalk.numerics.normal import tail
 from pbhwalk.solvers.chance_grid import Grid
 from pbhwalk.solvers.first_chance import first_chance
-from pbhwalk.solvers.panels import Converged, Panels, Rate, converge, tilts
+from pbhwalk.solvers.panels import Converged, Panels, Rate, converge
 from pbhwalk.solvers.survey import DEPTH, Survey, relevance
 
 _PANELS_SHARE = 1 / 8
 """The share of the tolerance for integrating Rice's rate, which is cheap to refine."""
 _RESERVE = 0.05
 """The share kept for the error of the covariance, and for rounding."""
-_REMAINDER = 2.0
-"""What lies past the range is taken as so many e-folds of the last rate."""
 _POINTWISE = 4.0
 """How much more the slope's error counts at a single node, where the rate may be steep."""
 
@@ -48,18 +46,12 @@ def solve(survey: Survey, tolerance: float, seed: int) -> Rate:
     error, bias = (np.where(live, part.reshape(rice.shape), 1) for part in sampled[1:3])
     # Rice's rate is exact at a node, so the panels' error enters only the integrals. It counts in
     # full where the rate has vanished, since the kink at which it does so lies just before.
-    answer = Converged(
+    return Converged(
         panels,
         rice * chance,
         rice * (error + chance * _POINTWISE * slope_error),
         mean_error * np.where(live, chance, 1) + rice * (bias + chance * slope_error),
     ).finish(float(tail(survey.nu[0])), sampled.noise, sampled.tilted_noise)
-    if survey.stops:
-        return answer
-    # A logarithmic walk is left while it still crosses, ever more rarely.
-    tilted = tilts(answer.x)[1] * answer.rate
-    left = _REMAINDER * tilted[-2] / (tilted @ answer.weight + TINY)
-    return answer._replace(abundance_error=answer.abundance_error + left)
 
 
 def _upcrossings(survey: Survey, panels: Panels, tolerance: float) -> _Upcrossings:

@@ -54,8 +54,8 @@ class SummitDensity:
     heights: Heights
     type_ii: Array
     scaling: Scaling
-    start: float
-    """Earlier summits add to P, but not to f_PBH."""
+    window: tuple[float, float]
+    """Summits outside this range of x add to P, but not to f_PBH."""
 
     @cached_property
     def weight(self) -> Array:
@@ -63,7 +63,7 @@ class SummitDensity:
 
     @cached_property
     def counted(self) -> Array:
-        return self.weight * (self.heights.x > self.start)
+        return self.weight * (self.heights.x > self.window[0]) * (self.heights.x < self.window[1])
 
     @cached_property
     def responses(self) -> Array:
@@ -99,7 +99,11 @@ def _log_type_ii(covariance: Covariance, barrier: Barrier, x: Array) -> Array:
 
 
 def resolve(
-    covariance: Covariance, scaling: Scaling, panels: Panels, start: float, refinement: int
+    covariance: Covariance,
+    scaling: Scaling,
+    panels: Panels,
+    window: tuple[float, float],
+    refinement: int,
 ) -> SummitDensity:
     """Halve ``panels`` until the density is resolved wherever it may matter."""
     barrier = scaling.barrier
@@ -121,8 +125,8 @@ def resolve(
         highest, change = logs.max(axis=1), np.ptp(logs, axis=1)
         hoped = highest + _HIDDEN * (highest - np.median(logs, axis=1))
         depth, ridges = (
-            _depth(x, highest, hoped, start),
-            _depth(x, highest, highest, start).max(axis=0),
+            _depth(x, highest, hoped, window),
+            _depth(x, highest, highest, window).max(axis=0),
         )
         # Each height has a ridge of its own, which makes its own part of the high-mass tail.
         on_ridge = (depth > ridges - _RIDGE) & (depth > -_FAINTEST_RIDGE)
@@ -137,12 +141,12 @@ def resolve(
     panels = Panels(panels.edges, depth.max(axis=1) > -DEPTH)
     rows = seen[panels.live].reshape(-1, seen.shape[2])
     heights = Heights(panels.x[panels.live].ravel(), rows[:, 0], rows[:, 1], rows[:, 2:-1])
-    return SummitDensity(panels, heights, np.exp(rows[:, -1]), scaling, start)
+    return SummitDensity(panels, heights, np.exp(rows[:, -1]), scaling, window)
 
 
-def _depth(x: Array, highest: Array, hoped: Array, start: float) -> Array:
+def _depth(x: Array, highest: Array, hoped: Array, window: tuple[float, float]) -> Array:
     """For each panel and height, how many e-folds ``hoped`` lies below the peak of ``highest``."""
     depth = relevance(x[:, None], highest, hoped)
-    if (kept := x > start).any() and not kept.all():
+    if (kept := (x > window[0]) & (x < window[1])).any() and not kept.all():
         depth[kept] = np.maximum(depth[kept], relevance(x[kept, None], highest[kept], hoped[kept]))
     return depth

@@ -1,0 +1,225 @@
+"""Interpolate G between the anchors of one grid, judge the result, and make the masses."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from pbhwalk import progress
+from pbhwalk.numerics.arrays import TINY, Array, deposit
+from pbhwalk.numerics.interpolation import density_at
+from pbhwalk.numerics.lagrange import stencil
+from pbhwalk.solvers.crossing import Summits
+from pbhwalk.solvers.heights import BINS_TO_AN_E_FOLD, masses_of, spread
+from pbhwalk.solvers.panels import SIGMAS, Rate
+from pbhwalk.solvers.summit_anchor import RUNGS, Ladder, SummitAnchor
+from pbhwalk.solvers.summit_density import SummitDensity
+from pbhwalk.solvers.survey import Survey
+
+CLIMB = 1.2
+"""How far in x past a crossing its summit is looked for."""
+_PILOT, _MOST_GROWTH, _OVERSHOOT = 24, 10.0, 1.2
+"""The pairs of walks with which an anchor starts, and how boldly more are added."""
+_BUDGET = 3e9
+"""The most operations on points of walks spent on one grid: some ten seconds."""
+_NOISE_SHARE = 0.4
+"""The share of the tolerance, or of a greater bias, that noise may always take."""
+_MEAN_SLACK = 1.3
+"""The mean mass, which rests on the few heaviest black holes, may be this much noisier."""
+
+
+class SummitFit:
+    """The anchors of one grid. Totals come in threes: P, f_PBH, and ∫ M f dln M."""
+
+    def __init__(
+        self, survey: Survey, crossing: Rate, density: SummitDensity, ladder: Ladder, seed: int
+    ) -> None:
+        self.crossing, self.density, self.faintest = crossing, density, survey.walk.faintest
+        self.finished = False
+        self.ladder = ladder
+        self.x = self.ladder.paths.x[self.ladder.indices]
+        place = np.interp(density.heights.x, self.x, np.arange(len(self.x)))
+        self.cubic, self.linear = (stencil(place, len(self.x), order) for order in (4, 2))
+        responses = density.responses[..., : self.ladder.kinds]
+        self.levers = _levers(responses, self.cubic, len(self.x))
+        """What each total gains from a unit of each anchor's estimates."""
+        self.used = np.unique(self.cubic[0])
+        self.anchors = [SummitAnchor(self.ladder, int(number), seed) for number in self.used]
+        self.rounding = _rounding(survey, density)
+
+    def _means(self) -> Array:
+        """Of shape (3, anchors, kinds): the fine, coarse and unrivalled estimates."""
+        means = np.zeros((3, len(self.x), self.ladder.kinds))
+        means[:, self.used] = np.stack([a.sums / a.count for a in self.anchors], axis=1)
+        return means
+
+    def _best(self) -> Array:
+        """A smooth walk's bias falls as step², so it is a third of the coarse grid's change."""
+        fine, coarse, _ = self._means()
+        return np.clip(fine + (fine - coarse) / 3, fine / 2, 2 * fine)
+
+    def _totals(self, estimates: Array) -> Array:
+        return np.maximum((self.levers * estimates).sum(axis=(1, 2)), TINY)
+
+    def _ratios(self, totals: Array) -> Array:
+        """ln f_PBH and ln of the mean mass, as they would be given."""
+        logs = np.log(totals)
+        return np.array([logs[1] - logs[0], logs[2] - logs[1]])
+
+    @cached_property
+    def _crossers(self) -> Array:
+        """For each used anchor, the crossings that may lead to it: a limit on its summits."""
+        x, rate = self.crossing.x, self.crossing.rate + self.crossing.rate_error
+        spacing = self.x[1] - self.x[0]
+        near = [(x > at - CLIMB) & (x < at + 2 * spacing) for at in self.x[self.used]]
+        return np.array([self.crossing.weight[rows] @ rate[rows] for rows in near])
+
+    def _variances(self) -> Array:
+        """Each used anchor's part of the variance of ln P, ln f_PBH and ln of the mean mass."""
+        totals = self._totals(self._best())
+        levers = (self.levers / totals[:, None, None])[:, self.used]
+        effects = np.array([levers[0], levers[1] - levers[0], levers[2] - levers[1]])
+        count = np.array([anchor.count for anchor in self.anchors])
+        covariance = np.array([anchor.covariance() for anchor in self.anchors])
+        sampled = np.einsum("tak,akl,tal->ta", effects, covariance, effects) / count
+        # One walk of each kind might have gone the other way, but no more than ever crossed.
+        one = self._means()[2, self.used] / (2 * count[:, None])
+        possible = self._crossers / totals[0] / (np.abs(levers[0] * one).sum(axis=1) + TINY)
+        unseen = ((effects * one) ** 2).sum(axis=2) * np.minimum(possible, 1) ** 2
+        return np.maximum(sampled, 0) + unseen
+
+    @property
+    def bias(self) -> Array:
+        """The errors of ln f_PBH and of the mean mass from the grid, anchors and mismatch."""
+        best, (fine, coarse, _) = self._best(), self._means()
+        totals, responses = self._totals(best), self.density.responses
+        grid = np.abs(self._ratios(self._totals(fine)) - self._ratios(self._totals(coarse))) / 3
+        lines = _levers(responses[..., : self.ladder.kinds], self.linear, len(self.x))
+        straight = np.maximum((lines * best).sum(axis=(1, 2)), TINY)
+        anchors = np.abs(self._ratios(straight) - self._ratios(totals)) / 2
+        unsampled = responses[1, :, self.ladder.kinds :].sum() / totals[1]
+        return grid + anchors + unsampled + self._mismatch(totals[0]) + self.rounding
+
+    def _mismatch(self, summits: float) -> float:
+        """Summits that are missing or spare, beyond noise. They could have any mass."""
+        P, noise = self.crossing.P[-1], np.sqrt(self._variances()[0].sum())
+        return float(max(abs(np.log(summits / P)) - 2 * noise - self.crossing.P_error[-1] / P, 0))
+
+    @property
+    def error(self) -> float:
+        """The relative error of f_PBH, apart from that of P."""
+        return float(self.bias[0] + SIGMAS * np.sqrt(self._variances()[1].sum()))
+
+    def sample(self, tolerance: float, patient: bool) -> None:
+        """Add walks where they help most for their cost (Neyman), until the noise is small.
+
+        Unless ``patient``, give up as soon as the grid proves too coarse.
+        """
+        shares = np.abs(self.levers).sum(axis=2)
+        shares = (shares / (shares.sum(axis=1, keepdims=True) + TINY)).max(axis=0)
+        for anchor in self.anchors:
+            progress.report(f"summits at scale {anchor.number + 1} of {len(self.x)}")
+            anchor.draw(_PILOT if shares[anchor.number] >= self.faintest else _PILOT // 4)
+        while True:
+            count, cost = np.array([(anchor.count, anchor.cost) for anchor in self.anchors]).T
+            if (bias := self.bias.max()) > tolerance and not patient:
+                return
+            allowed = max(tolerance - bias, _NOISE_SHARE * max(tolerance, bias)) / SIGMAS
+            variances, wanted = self._variances()[1:] / [[1], [_MEAN_SLACK**2]], count
+            for variance in variances[variances.sum(axis=1) > allowed**2]:
+                spread, price = np.sqrt(variance * count), np.sqrt(cost)
+                best = spread / price * (spread @ price) / allowed**2
+                wanted = np.maximum(wanted, _OVERSHOOT * best)
+            extra = np.minimum(wanted, _MOST_GROWTH * count) - count
+            extra = (extra * np.clip((_BUDGET - count @ cost) / (extra @ cost + 1), 0, 1)).astype(
+                int
+            )
+            if not (worthwhile := np.flatnonzero(extra > count / 10)).size:
+                self.finished = True
+                return
+            for at in worthwhile:
+                progress.report(f"summits, from {int(count.sum()):,} walks so far")
+                self.anchors[at].draw(int(extra[at]))
+
+    def _at_nodes(self) -> Array:
+        """The estimates and their errors at the density's nodes, of shape (2, nodes, rungs + 1)."""
+        best, (fine, coarse, alone) = self._best(), self._means()
+        error = np.abs(fine - coarse) / 3
+        for anchor in self.anchors:
+            variance = np.maximum(anchor.covariance().diagonal(), 0) / anchor.count
+            unseen = alone[anchor.number] / (2 * anchor.count)
+            error[anchor.number] += SIGMAS * np.sqrt(variance + unseen**2)
+        value, straight, error = (
+            np.einsum("nsk,ns->nk", values[at], weights)
+            for values, (at, weights) in (
+                (best, self.cubic),
+                (best, self.linear),
+                (error, self.linear),
+            )
+        )
+        found = np.array([np.maximum(value, 0), error + np.abs(value - straight) / 2])
+        return found if self.ladder.rising else np.dstack([found, np.ones((2, len(value), 1))])
+
+    def result(self, beyond: float) -> Summits:
+        density, estimates = self.density, self._at_nodes()
+        first, curves = spread(
+            density.scaling, density.heights, density.counted, _on_rungs(estimates)
+        )
+        shares = density.responses[1] * estimates
+        for curve, share in zip(curves, shares[..., -1], strict=True):
+            curve += _type_ii_curve(density, share, first, len(curve))
+        P, P_error = self.crossing.P[-1], self.crossing.P_error[-1]
+        curves *= P / ((density.responses[0] * estimates[0]).sum() + TINY)
+        error = self.error + beyond + max(P_error / P, self.crossing.abundance_error)
+        log_mass, rows = masses_of(first, curves[0], density.scaling)
+        f, f_error = curves[:, rows]
+        type_ii = float(shares[0, :, -1].sum() / (shares[0].sum() + TINY))
+        return Summits(
+            log_mass, f, f_error + f * (self.bias[0] + P_error / P), float(error), type_ii
+        )
+
+
+def _rounding(survey: Survey, density: SummitDensity) -> float:
+    """The error from rounding the barrier's kinks, if only part of the summits are counted.
+
+    Over all of them it shows as a mismatch. But it also moves summits across a cut.
+    """
+    if np.array_equal(density.counted, density.weight):
+        return 0.0
+    x, shares = density.heights.x, density.responses[1].sum(axis=1)
+    change = np.abs(np.log(density.heights.b / survey.barrier(x)[0])) * survey.walk.height(x) ** 2
+    return float(shares @ np.expm1(np.minimum(change, 5)) / shares.sum())
+
+
+def _levers(responses: Array, interpolation: tuple[Array, Array], anchors: int) -> Array:
+    """Hand the nodes' responses to the anchors from which their estimates are interpolated."""
+    at, weights = interpolation
+    levers = np.zeros((anchors, 3, responses.shape[2]))
+    np.add.at(levers, at, weights[..., None, None] * responses.transpose(1, 0, 2)[:, None])
+    return levers.transpose(1, 0, 2)
+
+
+def _on_rungs(estimates: Array) -> Callable[[Array, Array], Array]:
+    """G and its error at any height, joined by lines between the rungs."""
+
+    def factors(s: Array, delta: Array) -> Array:
+        place = np.interp(s, RUNGS, np.arange(len(RUNGS)))
+        rung = np.minimum(place.astype(int), len(RUNGS) - 2)
+        below, above = (np.take_along_axis(estimates, rung[None] + up, axis=2) for up in (0, 1))
+        return delta * (below + (above - below) * (place - rung))
+
+    return factors
+
+
+def _type_ii_curve(density: SummitDensity, shares: Array, first: int, size: int) -> Array:
+    """f of type II, which has one mass at each x, from the nodes' ``shares`` of f_PBH."""
+    scaling, x = density.scaling, density.heights.x
+    step = scaling.law.exponent / BINS_TO_AN_E_FOLD
+    if not shares.sum() > 1e-290:
+        return np.zeros(size)
+    fine = np.arange(x[0], x[-1], step / 8)
+    fine = np.union1d(fine, x[shares.argmax()])
+    weights = density_at(fine, x, density.weight, shares / density.weight)
+    weights *= shares.sum() / weights.sum() / step
+    place = scaling.log_mass(fine, scaling.excess(fine, np.full_like(fine, np.inf))) / step - first
+    return deposit(place, weights, size)
