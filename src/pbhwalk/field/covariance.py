@@ -4,7 +4,7 @@ Functions of scale take x = ln τ, ascending, and a prime is d/dx.
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +16,7 @@ from pbhwalk.field.non_gaussianity import LocalForm
 from pbhwalk.field.power_panels import Power
 from pbhwalk.field.quadrature import modes
 from pbhwalk.field.windows import Kernel, curvature_kernel
-from pbhwalk.numerics.arrays import TINY, Array, subdivide
+from pbhwalk.numerics.arrays import TINY, Array, log, subdivide
 
 CEILING_STEP = 0.25
 """The spacing in x of `Covariance.ceiling`."""
@@ -46,6 +46,14 @@ class Moments(NamedTuple):
     def growth(self) -> Array:
         """d ln σ²/dx."""
         return 2 * self.drift + self.diffusion / (self.variance + TINY)
+
+
+@cache
+def _largest_response(kernel: Kernel) -> Array:
+    """The most that K² reaches within a step of each lag of `Covariance.ceiling`."""
+    steps = np.arange(_CEILING_REACH, -_CEILING_REACH - 1, -1)
+    lags = CEILING_STEP * (steps[:, None] + np.linspace(-1, 1, 17))
+    return (kernel(lags)[0] ** 2).max(axis=1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,10 +92,7 @@ class Covariance:
     @cached_property
     def ceiling(self) -> tuple[Array, Array]:
         """A lattice of x over the whole spectrum, and a cheap upper estimate of σ² on it."""
-        steps = np.arange(_CEILING_REACH, -_CEILING_REACH - 1, -1)
-        lags = CEILING_STEP * (steps[:, None] + np.linspace(-1, 1, 17))
-        response = (self.kernel(lags)[0] ** 2).max(axis=1)
-        variance = np.convolve(self.power.areas(CEILING_STEP), response)
+        variance = np.convolve(self.power.areas(CEILING_STEP), _largest_response(self.kernel))
         x = self.power.edges[0] + CEILING_STEP * (np.arange(len(variance)) - _CEILING_REACH)
         return x, variance
 
@@ -137,7 +142,9 @@ class Covariance:
 
     def _log_gain(self, low: Array, high: Array) -> Array:
         u, log_weight = self.power.samples(low, high)
-        return np.logaddexp.reduce(log_weight + 4 * u, axis=1)
+        terms = log_weight + 4 * u
+        top = np.maximum(terms.max(axis=1), np.finfo(float).min)  # finite where there is no power
+        return top + log(np.exp(terms - top[:, None]).sum(axis=1))
 
     def log_clock(self, x: Array) -> Array:
         """ln S, where S(τ) = (16/81) ∫^τ dln k k⁴ P is the Brownian time of the sharp-k window."""
@@ -150,8 +157,19 @@ class Covariance:
             integral = np.logaddexp(self._log_clock[panel], self._log_gain(edges[panel], inside))
         return integral + np.log(16 / 81)
 
+    @cached_property
+    def _latest_moments(self) -> dict[bytes, Moments]:
+        return {}
+
     def moments(self, x: Array) -> Moments:
-        """The moments of δ and δ′ at each x."""
+        """The moments of δ and δ′ at each x. The latest are kept: callers often ask again."""
+        key, latest = x.tobytes(), self._latest_moments
+        if (found := latest.get(key)) is None:
+            latest.clear()
+            found = latest[key] = self._moments(x)
+        return Moments(*(values.copy() for values in found))
+
+    def _moments(self, x: Array) -> Moments:
         variance, drift, scatter, diffusion = np.zeros((4, len(x)))
         if self.kernel.window.rough:
             diffusion = self.kernel(np.zeros(1))[0] ** 2 * self.power.at(x)

@@ -60,7 +60,7 @@ class Window(ABC):
 
     @abstractmethod
     def __call__(self, z: Array) -> tuple[Array, Array]:
-        """W(z) and z dW/dz, for z up to `reach`."""
+        """W(z) and z dW/dz, for z up to `reach`, as new arrays."""
 
 
 class SharpK(Window):
@@ -81,9 +81,12 @@ class Gaussian(Window):
         self.s, self.volume, self.reach = s, (4 * pi / s) ** 1.5, sqrt(360 * s)
 
     def __call__(self, z: Array) -> tuple[Array, Array]:
-        exponent = z * z / -self.s
-        value = np.exp(exponent)
-        return value, 2 * exponent * value
+        slope = np.square(z)  # in place from here on, as this is the solvers' hot loop
+        slope *= -1 / self.s
+        value = np.exp(slope)
+        slope *= value
+        slope *= 2
+        return value, slope
 
 
 class TopHat(Window):
@@ -148,8 +151,14 @@ class Kernel:
         if self.transfer:
             transfer, transfer_slope = top_hat(z / sqrt(3))
             value, slope = value * transfer, slope * transfer + value * transfer_slope
-        scale = (4 / 9) * z * z * (lag <= end)
-        return scale * value, -scale * (2 * value + slope)
+        z *= z
+        z *= 4 / 9
+        z[lag > end] = 0
+        value *= z
+        slope *= z
+        slope += value
+        slope += value
+        return value, np.negative(slope, out=slope)
 
     def quick(self, lag: Array) -> tuple[Array, Array]:
         """The same to 1e-6 of the peak, in a fraction of the time."""
