@@ -2,7 +2,8 @@ import pytest
 from helpers import close
 
 from pbhwalk import PbhwalkError
-from pbhwalk.abundance.bound_files import BoundFile, paths, read_bound, read_bounds
+from pbhwalk.abundance.bound_files import BoundFile, read_bound, read_bounds
+from pbhwalk.tables import globs
 
 PLAIN = "1 1e-2\n10 1e-3\n100 1e-5\n"
 GRAMS = "1.98841e33 1e-2\n1.98841e34 1e-3\n1.98841e35 1e-5\n"
@@ -116,7 +117,7 @@ def test_what_is_no_bound_is_skipped_in_a_folder_but_refused_outright(write, tmp
         found = read_bounds([BoundFile(path=path)])
         assert [bound.name for bound in found.bounds] == ["good"]
         assert [text.split(":")[0] for text in found.warnings] == ["other was skipped"]
-        assert paths(BoundFile(path=path)) == [good, other]
+        assert globs.matches(path) == [good, other]
     with pytest.raises(PbhwalkError, match="other"):
         names(tmp_path, other)
 

@@ -10,10 +10,11 @@ import numpy as np
 from pbhwalk.abundance.bound import Bound
 from pbhwalk.abundance.bound_table import BoundFile, read_bound
 from pbhwalk.errors import PbhwalkError
+from pbhwalk.tables import globs
 from pbhwalk.tables.text import WrongKindError
 from pbhwalk.tables.text_sheet import is_mostly_words
 
-__all__ = ["Bound", "BoundFile", "BoundSet", "paths", "read_bound", "read_bounds"]
+__all__ = ["Bound", "BoundFile", "BoundSet", "read_bound", "read_bounds"]
 
 
 @dataclass(frozen=True)
@@ -24,32 +25,8 @@ class BoundSet:
     warnings: tuple[str, ...] = ()
 
 
-def paths(file: BoundFile) -> list[Path]:
-    """The files behind one entry, in order of name, whether or not they are bounds."""
-    return [path for path in _matches(file.path) if not path.is_dir()]
-
-
-def _matches(path: Path) -> list[Path]:
-    """What a folder holds or a glob matches, hidden files apart; any other path stands as it is."""
-    if path.is_dir():
-        base, pattern = path, "*"
-    else:
-        # The part that exists is plain text, whatever characters it has.
-        base = next(part for part in (path, *path.parents) if part.exists())
-        pattern = str(path.relative_to(base))
-        if not set(pattern) & set("*?["):
-            return [path]
-    try:
-        found = sorted(base.glob(f"{pattern}/*" if Path(pattern).name == "**" else pattern))
-    except ValueError as error:
-        raise PbhwalkError(f"{path}: not a valid glob ({error}); mend it") from None
-    if "/." in f"/{pattern}":
-        return found
-    return [match for match in found if "/." not in f"/{match.relative_to(base).as_posix()}"]
-
-
 def _is_one_file(file: BoundFile) -> bool:
-    return _matches(file.path) == [file.path]
+    return globs.matches(file.path) == [file.path]
 
 
 def read_bounds(files: Sequence[BoundFile]) -> BoundSet:
@@ -59,7 +36,7 @@ def read_bounds(files: Sequence[BoundFile]) -> BoundSet:
     refused wherever it stands, since a verdict without it could be wrong. A file that several
     entries reach is read as the most specific of them says.
     """
-    entries = [(file, _matches(file.path), _specificity(file)) for file in files]
+    entries = [(file, globs.matches(file.path), _specificity(file)) for file in files]
     best: dict[Path, tuple[bool, bool]] = {}
     for _, matches, rank in entries:
         for path in map(Path.resolve, matches):

@@ -1,4 +1,4 @@
-"""The users' files behind a point: tables of spectra and thresholds, and bounds."""
+"""The users' files behind a point: tables of spectra and thresholds, bounds, sensitivities."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -6,6 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from pbhwalk.errors import PbhwalkError
+from pbhwalk.tables import globs
+
+_LISTS_OF_PATHS = ("bounds", "sensitivities")
+"""Settings whose entries may be a path alone."""
 
 
 def map_paths(settings: Any, change: Callable[[str], str], key: str = "") -> Any:
@@ -15,11 +19,8 @@ def map_paths(settings: Any, change: Callable[[str], str], key: str = "") -> Any
     if isinstance(settings, list):
         return [map_paths(value, change, key) for value in settings]
     named = key == "path" and isinstance(settings, str | int | float)
-    return (
-        change(str(settings))
-        if named or (key == "bounds" and isinstance(settings, str))
-        else settings
-    )
+    listed = key in _LISTS_OF_PATHS and isinstance(settings, str)
+    return change(str(settings)) if named or listed else settings
 
 
 def named_paths(settings: Any) -> set[str]:
@@ -36,10 +37,8 @@ def named_paths(settings: Any) -> set[str]:
 
 def user_files(settings: Any) -> list[str]:
     """The files that ``settings`` name, one by one or as a folder or a glob."""
-    from pbhwalk.abundance.bound_files import _matches  # on use: a summary's job does without it
-
     files: set[Path] = set()
     for name in named_paths(settings):
         with suppress(PbhwalkError):  # the point's job meets the same error, and records it
-            files.update(_matches(Path(name)))
+            files.update(globs.matches(Path(name)))
     return sorted(str(file) for file in files if file.is_file())
