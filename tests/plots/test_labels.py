@@ -83,3 +83,9 @@ def test_ticks_lie_in_the_view_and_say_where_they_are(log):
         plain = [label.replace("−", "-").replace(r"{\times}10^{", "e") for label in labels]
         read = [float(label.replace("10^{", "1e").strip("$}")) for label in plain]
         assert read == pytest.approx(10**at if log else at, rel=1e-9, abs=0)
+
+
+def test_a_listed_points_name_keeps_what_differs_outside_its_form():
+    points = [{"spectrum.amplitude": 2}, {"spectrum.amplitude": 1}]
+    points[1]["non_gaussianity"] = {"form": "quadratic", "f_nl": 1}
+    assert told_apart("", points) == ["$A$ = 2", "quadratic, $A$ = 1"]

@@ -211,11 +211,11 @@ def told_apart(key: str, values: Sequence[Any], shape: object = None) -> list[st
     for leaf in sorted(keys, key=lambda leaf: leaf.rpartition(".")[2] not in _KINDS):
         own = [block.get(leaf) for block in blocks]
         is_kind = leaf.rpartition(".")[2] in _KINDS
+        outer = leaf.partition(".")[0]
+        kin = [block.get(f"{outer}.shape") or block.get(f"{outer}.form") for block in blocks]
         for index, name in enumerate(_leaf_names(leaf, own)):
             value = own[index]
-            peers = (
-                v for v, kind in zip(own, kinds, strict=True) if is_kind or kind == kinds[index]
-            )
+            peers = (v for v, k in zip(own, kin, strict=True) if is_kind or k == kin[index])
             if value is None or (leaf != key and all(peer == value for peer in peers)):
                 continue
             term = setting(leaf, blocks[index].get("spectrum.shape", shape))

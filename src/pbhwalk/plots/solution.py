@@ -82,6 +82,7 @@ def _spectrum(axes: Any, solution: Solution) -> None:
     values = power.at(u)
     axes.plot(np.exp(u), values)
     log_axis(axes, np.exp(u), [values], 6)
+    axes.set_xlim(np.clip(axes.get_xlim(), *np.exp([low, high])))  # or the spectrum seems to end
 
 
 def _variance(axes: Any, solution: Solution) -> None:

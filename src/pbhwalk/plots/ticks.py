@@ -16,7 +16,7 @@ _GAP, _ROW = 0.12, 0.3
 _NAME_ROW = 0.125
 _STRIDES = (1, 2, 3, 4, 5, 10, 20, 25, 50, 100, 200)
 """Decades from one tick to the next."""
-_NARROW = 0.9
+_NARROW = 0.6
 """A log axis of fewer decades takes a linear axis's ticks."""
 
 Ticks = tuple[Array, list[str]]
@@ -46,6 +46,8 @@ def name_ticks(names: Sequence[str], inches: float) -> Ticks:
 
 def _decades(low: float, high: float) -> Iterator[Array]:
     powers = np.arange(max(floor(low), -307), min(ceil(high), 307) + 1)
+    if high - low < 1:
+        yield np.outer(10.0**powers, (1, 2, 3, 4, 6)).ravel()
     if high - low < 2.5:
         yield np.outer(10.0**powers, (1, 2, 5)).ravel()
         yield np.outer(10.0**powers, (1, 3)).ravel()
