@@ -7,14 +7,12 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from pbhwalk.errors import PbhwalkError
-from pbhwalk.field.spectrum_shapes import Amplitude, GaussianBump, Table
+from pbhwalk.field.spectrum_shapes import Amplitude, GaussianBump
 from pbhwalk.model import Threshold, read_yaml
-from pbhwalk.pipeline.point import Point
 from pbhwalk.pipeline.sweep import Sweep
+from pbhwalk.pipeline.sweep_check import check_sweep
 from pbhwalk.sampling.options import MAX_STEPS, Sampling
-from pbhwalk.settings import ConflictError, Count, Number, Positive, Seed, Settings, require
-from pbhwalk.tables.text import check_file
+from pbhwalk.settings import Count, Number, Positive, Seed, Settings, require
 
 KStar = Annotated[Number, Field(ge=0.01, le=1000)]
 Width = Annotated[Number, Field(ge=1e-3, le=5)]
@@ -88,23 +86,5 @@ def load_config(merged: dict[str, Any], files: Sequence[str | Path]) -> tuple[Co
         folder = folder.resolve().relative_to(Path.cwd())
     config = Config.parse(merged, source="config")
     for sweep in config.sweeps:
-        axes = sweep.axes()
-        first = {key: values[0] for key, values in axes.items()}
-        for key, values in axes.items():
-            for value in values:
-                _check(sweep, sweep.settings(first | {key: value}, folder))
+        check_sweep(sweep, folder)
     return config, folder
-
-
-def _check(sweep: Sweep, settings: dict[str, Any]) -> None:
-    """A conflict between valid values fails only its own point, unless it lies in the ensemble."""
-    source = f"config: sweep {sweep.name!r}"
-    if "ensemble" in settings and not any(key.startswith("ensemble") for key in sweep.grid):
-        Sampling.parse(settings["ensemble"], source=f"{source}: ensemble")
-    with suppress(ConflictError):
-        spectrum = Point.parse(settings, source=source).spectrum
-        if isinstance(spectrum, Table):
-            try:
-                check_file(spectrum.path)
-            except PbhwalkError as error:
-                raise PbhwalkError(f"{source}: {error}") from None

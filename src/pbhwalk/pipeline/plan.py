@@ -105,7 +105,8 @@ class Plan:
         for point in self.paper.values():
             self.chunks(point)
         for name, sweep in self.sweeps.items():
-            if "ensemble" in sweep.settings(next(sweep.combinations()), self.folder):
+            listed = sweep.point_list(self.folder)
+            if sweep.is_sampled(listed.keys if listed else ()):
                 for key in self.batches(name):
                     self.ensembles(key)
 
@@ -125,11 +126,19 @@ class Plan:
             self._files[key] = user_files(self.grid(key))
         return self._files[key]
 
+    def listing(self, name: str) -> str:
+        """A digest of what a sweep's globs and its file of points come to."""
+        sweep = self.sweeps[name]
+        listed = sweep.point_list(self.folder)
+        return digest(
+            [sweep.axes(self.folder), listed and [listed.keys, listed.rows, listed.carried]]
+        )
+
     def batches(self, name: str) -> list[str]:
         """The keys of a sweep's batches. Earlier batches are kept while all their points stay."""
         if name not in self._batches:
             sweep = self.sweeps[name]
-            settings = (sweep.settings(values, self.folder) for values in sweep.combinations())
+            settings = (sweep.settings(v, self.folder) for v in sweep.combinations(self.folder))
             left = {digest(point): point for point in settings}
             size = sweep.batch_size or min(max(-(-len(left) // self.cores), 16), MAX_BATCH)
             batches = []

@@ -1,22 +1,28 @@
-"""A sweep in the config: a model, and the axes along which its settings vary."""
+"""A sweep in the config: a model, and the axes or points over which its settings vary."""
 
 import hashlib
 import itertools
 import json
 import math
 import re
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from pbhwalk.errors import PbhwalkError
+from pbhwalk.pipeline.plain import plain
 from pbhwalk.pipeline.user_files import map_paths
-from pbhwalk.settings import Count, Number, Settings
+from pbhwalk.settings import Count, Number, Settings, with_setting
+from pbhwalk.tables import globs
+
+if TYPE_CHECKING:
+    from pbhwalk.pipeline.point_list import PointList
 
 MAX_POINTS, MAX_ENSEMBLE_POINTS, MAX_BATCH = 100_000, 1000, 1000
+_AXIS = "an axis is a list of values, {start, stop, num, scale} or, for a path, a glob"
 
 
 def digest(settings: Any) -> str:
@@ -47,56 +53,83 @@ class Range(Settings):
         return [float(f"{value:.12g}") for value in space(self.start, self.stop, self.num)]
 
 
-def _plain(value: Any, key: str = "") -> Any:
-    """Read ``1e6`` and ``false``, which the loader may leave as text, so that equals are equal."""
-    if isinstance(value, dict):
-        return {str(name): _plain(item, str(name)) for name, item in value.items()}
-    if isinstance(value, list):
-        return [_plain(item, key) for item in value]
-    if isinstance(value, str) and not key.endswith("path"):
-        with suppress(ValueError):
-            value = int(value) if value.isdecimal() else float(value)
-        value = {"true": True, "false": False}.get(str(value).lower(), value)
-    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
-        return int(value)
-    return value if isinstance(value, int | float | str | None) else str(value)
-
-
-def _axis(value: Any) -> list[Any] | Range:
+def _axis(value: Any) -> list[Any] | Range | str:
     if isinstance(value, dict):
         return Range.parse(value)
-    if not isinstance(value, list) or not value:
-        raise ValueError("an axis is a list of values, or {start, stop, num, scale}")
+    if not isinstance(value, list | str) or not value:
+        raise ValueError(_AXIS)
     return value
 
 
+def _points(value: Any) -> Any:
+    if isinstance(value, list) and value and all(isinstance(row, dict) for row in value):
+        return json.loads(json.dumps(value, default=str, skipkeys=True))  # a label may be a date
+    if not isinstance(value, str | None):
+        raise ValueError("should be the path of a CSV file, or a list of `{key: value}` points")
+    return value
+
+
+def _files(pattern: Any, folder: Path) -> list[Any]:
+    """The files that a glob matches, with 2 before 10; any other value stands as it is."""
+    if not isinstance(pattern, str):
+        return [pattern]
+    path = folder / Path(pattern).expanduser()
+    found = globs.matches(path)
+    if found == [path]:
+        return [pattern]
+    inside = not Path(pattern).expanduser().is_absolute()
+    names = [str(file.relative_to(folder) if inside else file) for file in found if file.is_file()]
+    if not names:
+        raise PbhwalkError(f"{path}: matches no file; check the path")
+    return sorted(names, key=lambda name: re.sub(r"\d+", lambda run: run[0].zfill(20), name))
+
+
 class Sweep(Settings):
-    """Every combination of the ``grid``'s values, each set in a copy of ``model``."""
+    """Each of the ``points`` with every combination of the ``grid``, set in a copy of ``model``."""
 
     name: Annotated[
         str,
         BeforeValidator(lambda name: str(name) if isinstance(name, int | float) else name),
         Field(min_length=1),
     ]
-    model: Annotated[dict[str, Any], AfterValidator(_plain)]
-    grid: Annotated[dict[str, Annotated[Any, AfterValidator(_axis)]], Field(min_length=1)]
-    ensemble: Annotated[dict[str, Any] | None, AfterValidator(_plain)] = None
+    model: Annotated[dict[str, Any], AfterValidator(plain)]
+    grid: dict[str, Annotated[Any, AfterValidator(_axis)]] = Field(default_factory=dict)
+    points: Annotated[Any, AfterValidator(_points)] = None
+    """The path of a CSV file, or a list."""
+    carry: Annotated[
+        list[str], BeforeValidator(lambda names: [names] if isinstance(names, str) else names)
+    ] = Field(default_factory=list)
+    """Columns of ``points`` that are no settings, although they look like some."""
+    curves: bool = True
+    ensemble: Annotated[dict[str, Any] | None, AfterValidator(plain)] = None
     batch_size: Annotated[Count, Field(le=MAX_BATCH)] | None = None
     """Points to a job; by default an equal share for each core, and at least 16."""
 
     @model_validator(mode="after")
-    def _bounded(self) -> Self:
-        count = math.prod(axis.__len__() for axis in self.grid.values())
-        sampled = self.ensemble or any(
-            key.startswith("ensemble") for key in [*self.model, *self.grid]
-        )
-        limit = MAX_ENSEMBLE_POINTS if sampled else MAX_POINTS
+    def _varied_and_bounded(self) -> Self:
+        if not (self.grid or self.points):
+            raise ValueError(f"{self.name!r} varies nothing; give it a `grid` or `points`")
+        for key, axis in self.grid.items():
+            if isinstance(axis, str) and not key.endswith("path"):
+                raise ValueError(f"grid.{key}: {_AXIS}")
+        # Before any range is laid out; `len` itself would overflow.
+        sizes = (axis.__len__() for axis in self.grid.values() if not isinstance(axis, str))
+        self.require_at_most(math.prod(sizes))
+        return self
+
+    def is_sampled(self, point_keys: Sequence[str] = ()) -> bool:
+        """Whether any point may have an ensemble."""
+        keys = [*self.model, *self.grid, *point_keys]
+        return bool(self.ensemble) or any(key.startswith("ensemble") for key in keys)
+
+    def require_at_most(self, count: int, point_keys: Sequence[str] = ()) -> None:
+        """Refuse ``count`` points, if they are more than a sweep may have."""
+        limit = MAX_ENSEMBLE_POINTS if self.is_sampled(point_keys) else MAX_POINTS
         if count > limit:
             raise ValueError(
-                f"the grid of {self.name!r} has {count:,} points, and the limit is {limit:,}; "
-                "thin an axis or split the sweep"
+                f"{self.name!r} has {count:,} points, and the limit is {limit:,}; "
+                "thin it out or split the sweep"
             )
-        return self
 
     @property
     def folder(self) -> str:
@@ -104,31 +137,34 @@ class Sweep(Settings):
         safe = re.sub(r"[^A-Za-z0-9_.-]+", "_", self.name)[:60].strip("._-")
         return safe if safe == self.name else f"{safe or 'sweep'}-{digest(self.name)[:6]}"
 
-    def axes(self) -> dict[str, list[Any]]:
-        """The values on each axis, without repeats."""
+    def axes(self, folder: Path = Path()) -> dict[str, list[Any]]:
+        """The values on each axis, without repeats. Globs start from ``folder``."""
         axes = {}
         for key, axis in self.grid.items():
-            values = _plain(axis.values() if isinstance(axis, Range) else axis, key)
+            given = axis.values() if isinstance(axis, Range) else axis
+            values = plain([given] if isinstance(given, str) else given, key)
+            if key.endswith("path"):
+                values = [file for pattern in values for file in _files(pattern, folder)]
             axes[key] = list({json.dumps(value): value for value in values}.values())
         return axes
+
+    def point_list(self, folder: Path) -> "PointList | None":
+        if self.points is None:
+            return None
+        # On use: it loads the whole model, which would double the time of a grid's summary.
+        from pbhwalk.pipeline.point_list import read_points
+
+        return read_points(self.points, self.carry, folder)
+
+    def combinations(self, folder: Path = Path()) -> Iterator[dict[str, Any]]:
+        """What each point sets. The last axis varies fastest, and ``points`` slowest."""
+        axes, listed = self.axes(folder), self.point_list(folder)
+        for row, *values in itertools.product(listed.rows if listed else [{}], *axes.values()):
+            yield row | dict(zip(axes, values, strict=True))
 
     def settings(self, values: dict[str, Any], folder: Path) -> dict[str, Any]:
         """The model with ``values`` set, and its paths taken from ``folder``."""
         point = self.model | ({"ensemble": self.ensemble} if self.ensemble is not None else {})
         for key in sorted(values):  # a whole block first, then the keys inside it
-            point = _with(point, key.split("."), values[key])
+            point = with_setting(point, key, values[key])
         return map_paths(point, lambda path: str(folder / Path(path).expanduser()))
-
-    def combinations(self) -> Iterator[dict[str, Any]]:
-        """The axes' values at each point; the last axis varies fastest."""
-        axes = self.axes()
-        return (
-            dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())
-        )
-
-
-def _with(block: Any, keys: list[str], value: Any) -> Any:
-    if not keys:
-        return value
-    block = block if isinstance(block, dict) else {}
-    return block | {keys[0]: _with(block.get(keys[0]), keys[1:], value)}

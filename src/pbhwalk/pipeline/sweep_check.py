@@ -1,0 +1,74 @@
+"""Find a sweep's misspelt keys, impossible values and missing files before any job runs."""
+
+import json
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from pbhwalk.collapse.options import ThresholdTable
+from pbhwalk.errors import PbhwalkError
+from pbhwalk.field.spectrum_shapes import Table
+from pbhwalk.pipeline.point import Point
+from pbhwalk.pipeline.sweep import Sweep
+from pbhwalk.sampling.options import Sampling
+from pbhwalk.settings import ConflictError
+from pbhwalk.tables import globs
+from pbhwalk.tables.text import check_file
+
+
+def check_sweep(sweep: Sweep, folder: Path) -> None:
+    """Try each value of each axis once, and the points that would show a fault if any did."""
+    try:
+        axes, listed = sweep.axes(folder), sweep.point_list(folder)
+        rows, keys, places = (
+            (listed.rows, listed.keys, listed.places) if listed else ([{}], [], [""])
+        )
+        if both := [key for key in keys if key in axes]:
+            raise PbhwalkError(f"{both[0]} is in both `points` and `grid`; remove one")
+        sweep.require_at_most(len(rows) * math.prod(map(len, axes.values())), keys)
+        first = rows[0] | {key: values[0] for key, values in axes.items()}
+        ensemble_varies = any(key.startswith("ensemble") for key in [*keys, *axes])
+        for index in _telling(rows):
+            values = rows[index] | {key: first[key] for key in axes}
+            _check(sweep.settings(values, folder), places[index], ensemble_varies)
+        for key, axis in axes.items():
+            for value in axis:
+                _check(sweep.settings(first | {key: value}, folder), "", ensemble_varies)
+    except (PbhwalkError, ValueError) as error:
+        raise PbhwalkError(f"config: sweep {sweep.name!r}: {error}") from None
+
+
+def _telling(rows: list[dict[str, Any]]) -> Iterator[int]:
+    """Of rows that differ only in numbers, those with a least or a greatest one."""
+    kinds = defaultdict(list)
+    for index, row in enumerate(rows):
+        kind = {key: "a number" if _is_number(value) else value for key, value in row.items()}
+        kinds[json.dumps(kind)].append(index)
+    for alike in kinds.values():
+        chosen = {alike[0]}
+        for key in (key for key, value in rows[alike[0]].items() if _is_number(value)):
+            values = [rows[index][key] for index in alike]
+            chosen |= {alike[values.index(extreme(values))] for extreme in (min, max)}
+        yield from sorted(chosen)
+
+
+def _is_number(value: Any) -> bool:
+    return type(value) is int or (type(value) is float and math.isfinite(value))
+
+
+def _check(settings: dict[str, Any], place: str, ensemble_varies: bool) -> None:
+    """A conflict between valid values fails only its own point, unless every point has it."""
+    if "ensemble" in settings and not ensemble_varies:
+        Sampling.parse(settings["ensemble"], source="ensemble")
+    with suppress(ConflictError):
+        point = Point.parse(settings, source=place)
+        curves = point.signals.sensitivities if point.signals else ()
+        tables = (point.spectrum, point.threshold)
+        for file in (*curves, *(t for t in tables if isinstance(t, Table | ThresholdTable))):
+            check_file(file.path)
+        for bound in point.bounds:
+            if not any(match.exists() for match in globs.matches(bound.path)):
+                raise PbhwalkError(f"{bound.path}: no bound is there; check the path")
