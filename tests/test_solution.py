@@ -142,7 +142,9 @@ def test_a_sweep_shares_the_path_in_silence_and_reads_bounds_once(
     model = {"spectrum": lognormal(), "window": "gaussian", "bounds": [bound], "compare": True}
     points = {"a": model | {"target_f_pbh": 1e-3}, "b": model}
     rows = batch.solve_batch(points, {}, tmp_path, "batch")
-    assert rows["a"] == full.summary() | {"status": "ok"} and "bounds" in rows["b"]
+    plain = {name: value for name, value in full.summary().items() if not isinstance(value, dict)}
+    assert plain.items() < rows["a"].items() and "verdict" in rows["b"]
+    assert rows["a"]["ratio"] == full.bounds.ratio
     assert len(reads) == 1 and not capsys.readouterr().err
     solve(lognormal())
     assert "first crossings" in capsys.readouterr().err

@@ -61,13 +61,23 @@ def sweep(window, thresholds):
     return [{"name": "s", "model": model, "grid": {"threshold": thresholds}}]
 
 
-def test_a_sweeps_pdf_moves_with_its_png(tmp_path):
-    project, plots = Project(tmp_path), []
-    for thresholds in ([0.4, 0.5], [0.4, 0.5, 0.6]):
-        project.configure(sweeps=sweep("gaussian", thresholds))
+def test_a_sweep_follows_its_chain_to_both_plots_and_drops_curves_that_are_unwanted(tmp_path):
+    chained = {"name": "s", "model": {"spectrum": lognormal(), "window": "gaussian"}}
+    project = Project(tmp_path, sweeps=[chained | {"points": "chain.csv", "curves": False}])
+    (project / "results/sweeps/s/curves").mkdir(parents=True)  # as an earlier config left it
+    (project / "mine/chain.csv").write_text("threshold,id\n0.4,a\n0.5,b\n")
+    project.run("sweeps")
+    first = project.files("results/sweeps/s/plot.*")
+    names = {path.name for path in (project / "results/sweeps/s").iterdir()}
+    assert names == {"summary.csv", "summary.meta.json", "plot.png", "plot.pdf"}
+    assert not project.files("results/cache/**/*.csv")
+
+    with project.edited("mine/chain.csv", lambda text: text.replace(b",b", b",c")):
+        assert set(project.pending("sweeps")) == {"sweep_summary_alone", "sweep_plot", "sweeps"}
+    with project.edited("mine/chain.csv", lambda text: text + b"0.6,c\n"):
         project.run("sweeps")
-        plots.append(project.files("results/sweeps/s/plot.*"))
-    assert [plots[0][name] != plots[1][name] for name in plots[1]] == [True, True]
+    later = project.files("results/sweeps/s/plot.*")
+    assert [first[name] != later[name] for name in later] == [True, True]
 
 
 def test_a_sweep_with_no_answer_keeps_its_reasons_and_fails_every_time(tmp_path):
@@ -114,6 +124,7 @@ def test_work_on_a_table_is_known_by_its_content_wherever_the_folder_is(tmp_path
     ("settings", "names"),
     [
         ({"spectrum": {"path": "P"}, "threshold": {"path": "t[1]"}}, ["P", "t[1]"]),
+        ({"signals": {"sensitivities": ["P"]}}, ["P"]),
         ({"bounds": ["bounds"]}, ["bounds/a.txt", "bounds/b.dat"]),
         ({"bounds": [{"path": "bounds/*.txt", "mass_unit": "P"}, "gone"]}, ["bounds/a.txt"]),
     ],

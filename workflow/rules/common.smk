@@ -1,9 +1,15 @@
+import gc
 import os
+import re
 import sys
 from pathlib import Path
 
 ROOT = Path(workflow.basedir)
 ENVIRONMENT = str(ROOT / "environment.yml")
+
+gc.freeze()  # Snakemake's own modules hold no garbage, and searching them slows every start
+# glibc would hand NumPy's temporaries back to the system one by one, at 5 % of a solve's time.
+os.environ.setdefault("MALLOC_TOP_PAD_", str(2**24))
 
 # A checkout runs its own library, whatever is installed.
 if (ROOT / "src/pbhwalk").is_dir():
@@ -67,6 +73,12 @@ def paper_settings(wildcards):
 def paper_model(wildcards):
     """The paper's model without its ensemble."""
     return {"spectrum": PAPER.spectrum(), "window": wildcards.window, "threshold": PAPER.threshold}
+
+
+def sweep_names(curves):
+    """A pattern for the sweeps that keep their curves, or for those that do not."""
+    names = [name for name, sweep in PLAN.sweeps.items() if sweep.curves == curves]
+    return "|".join(map(re.escape, names)) or "(?!)"
 
 
 def sweep_rows(wildcards):

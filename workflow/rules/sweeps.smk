@@ -14,6 +14,7 @@ rule sweep_batch:
     params:
         tables=lambda wildcards: PLAN.table_checksums(wildcards.key),
         ensembles=lambda wildcards: PLAN.ensembles(wildcards.key),
+        curves=lambda wildcards: PLAN.sweeps[wildcards.key.split("/")[1]].curves,
     log:
         "logs/{key}/batch.log",
     conda:
@@ -36,6 +37,9 @@ rule sweep_summary:
     params:
         sweep=lambda wildcards: PLAN.sweeps[wildcards.sweep].resolved(),
         folder=str(PLAN.folder),
+        listing=lambda wildcards: PLAN.listing(wildcards.sweep),
+    wildcard_constraints:
+        sweep=sweep_names(curves=True),
     log:
         "logs/sweeps/{sweep}/summary.log",
     conda:
@@ -48,8 +52,30 @@ rule sweep_summary:
         "../scripts/sweep_summary.py"
 
 
+rule sweep_summary_alone:
+    """A row for each point of a sweep with `curves: false`."""
+    input:
+        unpack(tracked("sweep_summary_alone", batches=sweep_rows)),
+    output:
+        summary=table("sweeps/{sweep}/summary"),
+    params:
+        **rules.sweep_summary.params,
+    wildcard_constraints:
+        sweep=sweep_names(curves=False),
+    log:
+        "logs/sweeps/{sweep}/summary.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=500,
+        runtime=30,
+    script:
+        "../scripts/sweep_summary_alone.py"
+
+
 rule sweep_plot:
-    """Lines for one axis, a map for two."""
+    """Lines, maps or scatters of the results, and the mass functions."""
     input:
         unpack(tracked("sweep_plot", summary=table("sweeps/{sweep}/summary"))),
     output:
@@ -70,5 +96,6 @@ rule sweep_plot:
 rule sweeps:
     """Every sweep in the config."""
     input:
-        expand(rules.sweep_summary.output, sweep=PLAN.sweeps),
+        expand(table("sweeps/{sweep}/summary"), sweep=PLAN.sweeps),
+        [f"results/sweeps/{name}/curves" for name, sweep in PLAN.sweeps.items() if sweep.curves],
         expand(rules.sweep_plot.output, sweep=PLAN.sweeps),

@@ -9,7 +9,8 @@ def main(job: Job) -> None:
     points = store.read_json(job.input.grid)["points"]
     with store.writing(job.output.curves) as curves:
         curves.mkdir()
-        rows = solve_batch(points, job.params.ensembles, curves, job.wildcards.key)
+        kept = curves if job.params.curves else None
+        rows = solve_batch(points, job.params.ensembles, kept, job.wildcards.key)
     store.write_json(job.output.rows, {"rows": rows})
 
 

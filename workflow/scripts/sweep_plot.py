@@ -2,15 +2,18 @@
 
 import csv
 import io
+from pathlib import Path
 
 from pbhwalk import store
 from pbhwalk.pipeline.job import Job, run
+from pbhwalk.pipeline.stored_curves import StoredCurves
 from pbhwalk.plots.style import write_figure
 from pbhwalk.plots.sweep import Summary, draw
 
 
 def main(job: Job) -> None:
-    data, record = store.verified(job.input.summary[0])
+    path = job.input.summary[0]
+    data, record = store.verified(path)
     # pandas would take longer to load than this figure takes to draw.
     header, *rows = csv.reader(io.StringIO(data.decode(), newline=""))
     columns = dict(zip(header, zip(*rows, strict=True), strict=True))
@@ -20,8 +23,10 @@ def main(job: Job) -> None:
         sweep["name"],
         columns,
         axes=list(sweep["grid"]),
+        point_axes=record["point_axes"],
         target="target_f_pbh" in columns or sweep["model"].get("target_f_pbh"),
         shape=spectrum.get("shape") if isinstance(spectrum, dict) else None,
+        curves=StoredCurves(Path(path).parent, columns["curves"]) if sweep["curves"] else None,
     )
     write_figure(draw(summary), job.output)
 

@@ -1,24 +1,19 @@
-"""Gather a sweep's batches."""
+"""Gather a sweep's batches into its summary, and link each point's curves beside it."""
 
 from pathlib import Path
 
 from pbhwalk import store
-from pbhwalk.pipeline.job import EmptyResultError, Job, run
-from pbhwalk.pipeline.summary import closing_words, gather, tabulate
+from pbhwalk.pipeline.job import Job, run
+from pbhwalk.pipeline.summary import gather, write_summary
 from pbhwalk.pipeline.sweep import Sweep
 
 
 def main(job: Job) -> str:
-    sweep, path = Sweep.parse(job.params.sweep), job.output.summary[0]
     with store.writing(job.output.curves) as curves:
         curves.mkdir()
-        table = tabulate(sweep, Path(job.params.folder), gather(job.input.batches, curves))
-    words = closing_words(path, sweep.name, table)
-    settings = sweep.model_dump(mode="json", exclude={"batch_size"})
-    store.write_table(path, table, {"settings": settings, "closing_words": words})
-    if "ok" not in table["status"]:
-        raise EmptyResultError(f"no point of sweep {sweep.name!r} has an answer; see {path}")
-    return "\n".join(words)
+        rows = gather(job.input.batches, curves)
+    sweep = Sweep.parse(job.params.sweep)
+    return write_summary(job.output.summary[0], sweep, Path(job.params.folder), rows)
 
 
 run(main)

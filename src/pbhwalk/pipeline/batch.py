@@ -16,15 +16,19 @@ from pbhwalk.field.process import Process
 from pbhwalk.pipeline.ensemble_point import counted
 from pbhwalk.pipeline.point import Point
 from pbhwalk.pipeline.stages import read_tally
+from pbhwalk.pipeline.summary_columns import BOUND_COLUMNS
 from pbhwalk.solution import Solution, solve_with
 
 _CURVES = ("tau", "variance", "P1", "P", "P_error", "dP1_dtau", "dP_dtau", "dP_dtau_error")
 
 
 def solve_batch(
-    points: dict[str, Any], ensembles: dict[str, list[str]], folder: Path, label: str
+    points: dict[str, Any], ensembles: dict[str, list[str]], folder: Path | None, label: str
 ) -> dict[str, dict[str, Any]]:
-    """A summary row for each point; its curves go to ``folder``. Equal covariances are adjacent."""
+    """A summary row for each point; its curves go to ``folder``, if there is one.
+
+    Points with equal covariances are adjacent.
+    """
     rows: dict[str, dict[str, Any]] = {}
     shared: tuple[dict[str, Any], Covariance] | None = None
     bounds_of = cache(read_bounds)  # once a batch, not once a point
@@ -48,12 +52,30 @@ def solve_batch(
         except (ArithmeticError, RuntimeError, ValueError) as error:  # LinAlgError is a ValueError
             rows[name] = {"status": "failed", "reason": f"a fault in pbhwalk: {error!r}"}
         else:
-            _write_curves(folder / f"{name}.csv", solution, (point.ensemble or point.solver).seed)
-            rows[name] = row | {"status": "ok"}
+            if folder:
+                seed = (point.ensemble or point.solver).seed
+                _write_curves(folder / f"{name}.csv", solution, seed)
+            rows[name] = _flattened(row, solution) | {"status": "ok"}
         if time.monotonic() - reported > 10:
             reported = time.monotonic()
             print(f"{label}: {len(rows)} of {len(points)} points", file=sys.stderr, flush=True)
     return rows
+
+
+def _flattened(summary: dict[str, Any], solution: Solution) -> dict[str, Any]:
+    """A solution's summary, with a cell in place of each block."""
+    row = dict(summary)
+    if "threshold" in row:  # which may be an axis too
+        row["shape_threshold"] = row.pop("threshold")
+    for name, estimate in row.pop("estimates", {}).items():
+        if name != "excursion_set":
+            row[f"f_pbh_{name}"] = estimate["f_pbh"]
+    if solution.bounds:
+        bounds = row.pop("bounds")
+        row |= {name: bounds[name] for name in BOUND_COLUMNS}
+        readings = row.get("reading"), solution.bounds.lines().get("bound columns")
+        row["reading"] = "; ".join(filter(None, readings))
+    return row
 
 
 def _write_curves(path: Path, solution: Solution, seed: int) -> None:

@@ -15,6 +15,8 @@ Curves = Mapping[int, tuple[Array, Array]]
 
 _MOST = 12
 """Curves along a setting that is a number."""
+_MOST_FRAMED = 60
+"""Curves that are read only to find the limits of the axes."""
 _ENOUGH = 3
 """Curves that make a family worth showing alone."""
 _DEPTH = 4
@@ -48,9 +50,8 @@ def draw(
     panel: Panel, curves: Curves, f_pbh: Array, hue: Quantity, others: Sequence[Quantity]
 ) -> None:
     """Curves coloured by ``hue``, if possible at one value of the ``others``."""
-    formed = [row for row in sorted(curves) if f_pbh[row] > 0 and (curves[row][1] > 0).any()]
-    logs = {row: _in_logs(*curves[row], f_pbh[row]) for row in formed}
-    rows = np.array([row for row in formed if panel.rows[row]], dtype=int)
+    formed = np.array([row for row in sorted(curves) if f_pbh[row] > 0], dtype=int)
+    rows = formed[panel.rows[formed]]
     palette = Palette(hue)
     palette.explain(panel)
     if not len(rows):
@@ -59,12 +60,13 @@ def draw(
     rows, shared = _family(rows, hue, others)
     rows = rows[np.argsort(hue.at[rows], kind="stable")]
     rows = rows if hue.names else spread(rows, _MOST)
-    sliced = not panel.rows.all()
-    framed = formed if sliced else rows  # slices share their axes
+    # Slices share their axes.
+    framed = rows if panel.rows.all() else spread(formed[np.argsort(f_pbh[formed])], _MOST_FRAMED)
+    logs = {row: _in_logs(*curves[row], f_pbh[row]) for row in {*rows, *framed}}
     label = "$f(M)$"
     if np.ptp([np.nanmax(logs[row][1]) for row in framed]) > _MOST_SPREAD:
         label += f" / {F_PBH}"
-        for row in formed:
+        for row in logs:
             logs[row][1] -= np.log10(f_pbh[row])
     for row in rows:
         panel.axes.plot(*logs[row], linewidth=1, **palette.style(float(hue.at[row])))

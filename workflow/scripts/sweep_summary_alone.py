@@ -1,0 +1,18 @@
+"""Gather the batches of a sweep that keeps no curves."""
+
+import shutil
+from pathlib import Path
+
+from pbhwalk.pipeline.job import Job, run
+from pbhwalk.pipeline.summary import gather, write_summary
+from pbhwalk.pipeline.sweep import Sweep
+
+
+def main(job: Job) -> str:
+    path, sweep = job.output.summary[0], Sweep.parse(job.params.sweep)
+    # An earlier run's curves would pass for this one's.
+    shutil.rmtree(Path(path).with_name("curves"), ignore_errors=True)
+    return write_summary(path, sweep, Path(job.params.folder), gather(job.input.batches, None))
+
+
+run(main)
