@@ -36,8 +36,8 @@ def peak_megabytes(pid: int | str = "self") -> float:
     return int(found[1]) * 1024 / 1e6 if found else 0.0
 
 
-def snakemake(target: str, config: dict) -> tuple[float, float]:
-    """A cold run in an empty folder: its wall time, and the most memory that any job held."""
+def snakemake(target: str, config: dict) -> tuple[float, float, float]:
+    """A cold run in an empty folder: its wall time, and the MB of its largest job and results."""
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "own.yaml").write_text(yaml.safe_dump(config))
         command = [sys.executable, "-m", "snakemake", target, "-s", ROOT / "Snakefile"]
@@ -51,7 +51,9 @@ def snakemake(target: str, config: dict) -> tuple[float, float]:
                         if ".snakemake/scripts" in " ".join(child.cmdline()):
                             peak = max(peak, peak_megabytes(child.pid))
                 with suppress(subprocess.TimeoutExpired):
-                    run.wait(0.1)
+                    run.wait(0.25)  # each look takes time from the jobs
             if run.returncode:
                 sys.exit(Path(log.name).read_text())
-        return time.perf_counter() - start, peak
+        wall = time.perf_counter() - start
+        files = (file.stat() for file in Path(folder, "results").rglob("*") if file.is_file())
+        return wall, peak, sum({file.st_ino: file.st_size for file in files}.values()) / 1e6

@@ -36,10 +36,10 @@ def main() -> None:
             f"faster; solve {direct * 1e3:.1f} ms, {dense / direct:.0f} times faster"
         )
     for target in ("paper", "all"):
-        wall, peak = snakemake(target, {"sweeps": []})
+        wall, peak, _ = snakemake(target, {"sweeps": []})
         print(
             f"cold `{target}`: {wall:.1f} s, {wall / both:.2f} of dense; largest job {peak:.0f} MB"
         )
     for settings in ({"walks": 10**7}, {"step": 0.005}, {"method": "dense", "tau_max": 30}):
-        wall, peak = snakemake("paper", {"ensemble": settings})
+        wall, peak, _ = snakemake("paper", {"ensemble": settings})
         print(f"cold `paper` with {settings}: {wall:.0f} s; largest job {peak:.0f} MB")

@@ -15,5 +15,6 @@ if not (SAYING.dryrun or SAYING.verbose or SAYING.printshellcmds):
 
 onsuccess:
     print_closing_lines()
+    console.end_promptly()
     if failures := console.failures(TASKS.values()):
         sys.exit("\n".join(f"error: {failure}" for failure in failures))

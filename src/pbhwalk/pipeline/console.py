@@ -1,7 +1,9 @@
 """What a run prints: its progress, then where the results are and what to beware of."""
 
+import gc
 import logging
 import sys
+import threading
 from collections.abc import Callable, Collection
 from pathlib import Path
 
@@ -61,6 +63,14 @@ def closing_lines(tasks: Collection[Task]) -> list[str]:
         if receipt := _receipt(task):
             lines += [f"warning: {task.outputs[0]}: {warning}" for warning in receipt.warnings]
     return lines
+
+
+def end_promptly() -> None:
+    """Save a finished run 1.5 s: that of its scheduler's last timer, and of a last collection."""
+    for thread in threading.enumerate():
+        if isinstance(thread, threading.Timer) and "snakemake" in thread.function.__module__:
+            thread.cancel()
+    gc.freeze()
 
 
 def failures(tasks: Collection[Task]) -> list[str]:

@@ -1,5 +1,6 @@
 """Run a rule's script, so that a known failure is one line and a log, and a success a receipt."""
 
+import gc
 import json
 import sys
 import traceback
@@ -11,6 +12,8 @@ from typing import Any, Protocol
 
 from pbhwalk.errors import PbhwalkError, PbhwalkWarning
 from pbhwalk.pipeline import receipts
+
+_OBJECTS_TO_A_COLLECTION = 20_000
 
 
 class Job(Protocol):
@@ -30,6 +33,9 @@ class EmptyResultError(PbhwalkError):
 def run(main: Callable[[Job], str | None]) -> None:
     """Call ``main`` with its script's job. What it returns, or fails with, goes to the log."""
     job: Job = main.__globals__["snakemake"]
+    # Collecting garbage among the imports, and often, would take a short job a fifth of its time.
+    gc.freeze()
+    gc.set_threshold(_OBJECTS_TO_A_COLLECTION)
 
     def record(text: str) -> None:
         with suppress(OSError):  # a full disk must not hide the first error
