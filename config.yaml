@@ -63,3 +63,24 @@ sweeps:
     ensemble: {walks: 5e4, step: 0.01, tau_max: 20}
     grid:
       threshold: [0.35, 0.45, 0.55]
+
+  # The amplitude that makes all the dark matter, against the strength of non-Gaussianity.
+  - name: non_gaussianity
+    model:
+      spectrum: {shape: lognormal, amplitude: 0.01, k_star: 1e13, width: 0.5}
+      preset: compaction
+      non_gaussianity: {form: quadratic}
+      target_f_pbh: 1
+    grid:
+      non_gaussianity.f_nl: [-4, -3, -2, -1.5, -1, -0.5, 0, 1, 2, 4]
+
+  # A folder of bounds as an upper limit on the amplitude. These are invented; name a real one.
+  - name: upper_limit
+    model:
+      spectrum: {shape: lognormal, amplitude: 0.01, k_star: 1e6, width: 0.5}
+      preset: compaction
+      bounds: workflow/examples/bounds
+      target_f_pbh: allowed
+      signals: true
+    grid:
+      spectrum.k_star: {start: 3e4, stop: 3e15, num: 23, scale: log}
