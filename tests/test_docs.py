@@ -18,7 +18,7 @@ NUMBER = r"\d[\d.]*(?:e[+-]?\d+)?"
 
 def test_the_tutorial_runs_and_prints_what_it_shows(tmp_path):
     blocks = re.findall(r"(?s)```(\w+)\n(.*?)```", (ROOT / "docs/tutorial.md").read_text())
-    assert [kind for kind, _ in blocks].count("text") == 2
+    assert [kind for kind, _ in blocks].count("text") == 3
     printed = ""
     for kind, text in blocks:
         if kind == "text":
@@ -33,6 +33,18 @@ def test_the_tutorial_runs_and_prints_what_it_shows(tmp_path):
     assert (tmp_path / "allowed/solution.png").is_file()
 
 
+def test_the_readmes_command_is_the_tutorials_first():
+    def arguments(page):
+        text = (ROOT / page).read_text().replace("\\\n", "")
+        return re.search(r"(?m)^pbhwalk solve (.*) --out", text)[1].split()
+
+    ours = arguments("README.md")
+    assert [word.removeprefix("workflow/examples/") for word in ours] == arguments(
+        "docs/tutorial.md"
+    )
+    assert (ROOT / ours[0]).is_file()
+
+
 def test_the_reference_page_lists_every_setting():
     def names(block):
         yield from block.model_fields
@@ -45,8 +57,12 @@ def test_the_reference_page_lists_every_setting():
 
 def test_links_between_pages_hold():
     for page in [*ROOT.glob("*.md"), *ROOT.glob("*/*.md")]:
-        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
-            assert (page.parent / target).exists(), (page, target)
+        for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)", page.read_text()):
+            file = page.parent / target if target else page
+            assert file.exists(), (page, target)
+            headings = re.findall(r"(?m)^#+ (.*)", file.read_text()) if anchor else []
+            slugs = [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in headings]
+            assert not anchor or anchor in slugs, (page, target, anchor)
 
 
 def test_conda_and_pip_pin_the_same_versions():
