@@ -53,7 +53,7 @@ def solve(
     known = beyond + max(crossing.P_error[-1] / crossing.P[-1], crossing.abundance_error)
     tolerance = max(tolerance - known, tolerance / 2)
     marks = np.unique(np.clip([low, survey.start, end, high], low, high))
-    best: SummitFit | None = None
+    fits: list[SummitFit] = []
     for refinement in _REFINEMENTS:
         cell = step / refinement
         barrier = survey.barrier.rounded(_ROUNDING * cell, low - 1, high + 1)
@@ -70,13 +70,22 @@ def solve(
         fit = SummitFit(survey, crossing, density, _ladder(survey, density, cell, stride), seed)
         finest = refinement == _REFINEMENTS[-1] or 2 * len(fit.ladder.paths.x) > MOST_CELLS
         fit.sample(tolerance, patient=finest)
-        if best and best.finished and best.error <= fit.error:
-            break  # a rough slope makes a finer grid noisier, and the budget has shown it
-        best = fit
-        if finest or fit.error <= tolerance:
+        # A rough slope makes a finer grid noisier, and the budget may have shown it.
+        noisier = fits and fits[-1].finished and fits[-1].error <= fit.error
+        fits.append(fit)
+        if noisier or finest or fit.error <= tolerance:
             break
-    assert best
-    return best.result(beyond)
+    return _best(fits, tolerance).result(beyond)
+
+
+def _best(fits: list[SummitFit], tolerance: float) -> SummitFit:
+    """The fit of least error. If the finest misses, one that was left early gets another try."""
+    best = min((fit for fit in fits if fit.finished or fit is fits[-1]), key=lambda fit: fit.error)
+    left = [fit for fit in fits if not fit.finished and fit.bias[0] < best.error / 2]
+    if best.error <= tolerance or not left:
+        return best
+    left[0].sample(tolerance, patient=True)
+    return min(best, left[0], key=lambda fit: fit.error)
 
 
 def _longest_stride(barrier: Barrier, x: Array) -> int:
