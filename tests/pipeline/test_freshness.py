@@ -7,7 +7,7 @@ import time
 import pytest
 import yaml
 from helpers import lognormal
-from project import Project, job_counts
+from project import ROOT, Project, job_counts
 
 from pbhwalk import store
 from pbhwalk.pipeline.config import load_config
@@ -143,3 +143,18 @@ def test_a_users_script_rests_on_the_public_api_and_its_own_helpers(write):
     script = write("script.py", '"""Prose:\nimport it, or not."""\nimport helper\nimport mpmath\n')
     assert {str(helper), str(PACKAGE / "solvers/volterra.py")} < set(sources(script))
     assert all(library_versions(script)[name] for name in ("mpmath", "scipy", "yaml"))
+
+
+def test_a_bound_moved_to_another_folder_changes_the_batch(write, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    moved, *_ = (write(name, "1 0.1\n10 0.1\n") for name in ("A/m.txt", "A/a.txt", "B/z.txt"))
+    config = yaml.safe_load((ROOT / "config.yaml").read_text())
+    config["sweeps"] = [sweep("gaussian", [0.4])[0] | {"grid": {"bounds": ["A", "B"]}}]
+
+    def checksums():
+        plan = Plan(*load_config(config, []), cores=1)
+        return plan.table_checksums(*plan.batches("s"))
+
+    before = checksums()
+    moved.rename("B/m.txt")
+    assert checksums() != before

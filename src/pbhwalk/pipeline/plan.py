@@ -51,7 +51,7 @@ class Plan:
 
     @property
     def planned_sweeps(self) -> list[str]:
-        """The sweeps that this run's targets have asked for."""
+        """The sweeps that this run's targets have asked for. The workflow of 0.1.0 reads it."""
         return list(self._batches)
 
     def chunks(self, point: Point, paths: Iterable[str] = ()) -> list[str]:
@@ -111,15 +111,12 @@ class Plan:
                     self.ensembles(key)
 
     def tables(self, key: str) -> list[str]:
-        """The users' files behind a grid, less any that Snakemake would misread as an input."""
+        """The users' files behind a grid, as inputs for the workflow of 0.1.0: none has braces."""
         return [path for path in self._user_files(key) if not {"{", "}"} & set(path)]
 
     def table_checksums(self, key: str) -> list[str]:
-        """The name and checksum of each of the users' files behind a grid."""
-        return [
-            f"{Path(path).name} {_file_checksum(Path(path).absolute())}"
-            for path in self._user_files(key)
-        ]
+        """The path and checksum of each of the users' files behind a grid."""
+        return [f"{path} {_file_checksum(Path(path).absolute())}" for path in self._user_files(key)]
 
     def _user_files(self, key: str) -> list[str]:
         if key not in self._files:
