@@ -4,7 +4,7 @@ import difflib
 import reprlib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, get_args
 
 from pydantic import (
     BaseModel,
@@ -86,13 +86,28 @@ def with_setting(block: Any, key: str, value: Any) -> Any:
     return block | {name: with_setting(block.get(name), rest, value) if rest else value}
 
 
-def _hint(key: str, known: list[str]) -> str:
+def dotted_keys(annotation: Any, prefix: str = "") -> Iterator[str]:
+    """Every key of a block of settings and of those inside it, each block before its own."""
+    if isinstance(annotation, type) and issubclass(annotation, Settings):
+        for name, field in annotation.model_fields.items():
+            yield prefix + name
+            yield from dotted_keys(field.annotation, f"{prefix}{name}.")
+    else:
+        for member in get_args(annotation):
+            yield from dotted_keys(member, prefix)
+
+
+def _hint(key: str, block: type[BaseModel]) -> str:
     if key[:1].isdigit():
         return "if a decimal comma split a number, write it with a point"
     if ":" in key:
         return "put a space after the colon"
+    known = list(block.model_fields)
     close = difflib.get_close_matches(key, known, n=1, cutoff=0.7)
-    return f"did you mean {close[0]}?" if close and "." not in key else f"use {', '.join(known)}"
+    if close and "." not in key:
+        return f"did you mean {close[0]}?"
+    inner = [name for name in dotted_keys(block) if name.endswith(f".{key}")]
+    return f"use {', '.join(known)}" + (f"; did you mean {inner[0]}?" if inner else "")
 
 
 class Settings(BaseModel):
@@ -105,7 +120,7 @@ class Settings(BaseModel):
     def _known_keys(cls, data: Any) -> Any:
         for key in data if isinstance(data, Mapping) else ():
             if key not in cls.model_fields:
-                context = {"key": str(key), "hint": _hint(str(key), list(cls.model_fields))}
+                context = {"key": str(key), "hint": _hint(str(key), cls)}
                 raise PydanticCustomError("unknown_key", "unknown key here; {hint}", context)
         return data
 
@@ -154,7 +169,7 @@ def _cause(problem: ErrorDetails) -> str:
             return "this setting is required; add it"
         case "union_tag_not_found":
             example = {"shape": "lognormal", "form": "quadratic"}[kind]
-            return f"needs a {kind}, such as `{kind}: {example}`, with a space after the colon"
+            return f"needs a {kind}, such as {example} (in YAML, with a space after the colon)"
         case "union_tag_invalid":
             return f"unknown {kind} {context['tag']!r}; use one of {context['expected_tags']}"
         case "model_type" | "model_attributes_type" | "dict_type":

@@ -73,3 +73,10 @@ def test_snakemake_stops_before_any_job(tmp_path):
     output = Project(tmp_path, ensemble={"wlaks": 5}).run(fails=True)
     assert output.splitlines()[-1].startswith("error: config: ensemble.wlaks")
     assert not (tmp_path / "results").exists()
+
+
+def test_an_older_workflow_is_told_to_update_before_it_takes_new_keys(write):
+    config = yaml.safe_load((ROOT / "config.yaml").read_text())
+    config["sweeps"] = [sweep({"threshold": [0.4]}, curves=False)]
+    with pytest.raises(PbhwalkError, match="init --update"):
+        load_config(config, [write("config.yaml", "sweeps: []")])

@@ -33,7 +33,7 @@ def summary(tmp_path):
 @pytest.mark.parametrize(
     "text",
     [
-        f"weight,{A},threshold\n2,0.1,0.5\n1,1.25e-1,0.45\n",
+        f"weight,{A},threshold\n2,0.1,0.5\n#3,0.2,0.5\n1,1.25e-1,0.45\n",
         f"\ufeffweight;{A};threshold\r\n2;0,1;0,5\r\n;;\r\n1;1,25E-01;0,45\r\n",
         f"# a threshold scan\n#  weight  {A}\tthreshold\n 2  0.1 0.5\n# burnt in\n 1 1.25d-1 .45",
         f'My chain, run 2\n"weight", "{A}", "threshold",\n2, 0.1, 0.5,\n1, 0.125, 0.45,\n',
@@ -66,6 +66,7 @@ def test_a_list_may_set_other_keys_at_each_point(summary):
     table = summary(points=points)
     expected = solve(lognormal()), solve(lognormal(), "sharp_k"), solve(lognormal(0.2))
     assert table.P_total.tolist() == close([each.P_total for each in expected], 1e-12)
+    assert table.window.tolist() == ["gaussian", "sharp_k", "gaussian"]
     assert table.label.dropna().tolist() == ["a", "b"]
 
 
@@ -87,6 +88,8 @@ def test_a_path_in_a_file_of_points_starts_from_that_file(write, summary):
         ("spectrum.widht", "width"),
         ("widht", "spectrum.width"),
         ("k_star [1/Mpc]", "spectrum.k_star"),
+        ("delta_c", "threshold"),
+        ("log10_kstar", "spectrum.k_star"),
         ("fNL", "non_gaussianity.f_nl"),
         ("model.spectrum.width", "spectrum.width"),
     ],
@@ -118,6 +121,9 @@ def test_a_samplers_own_columns_pass(tmp_path):
         (f"{A},w\n0.1,1\nnan,1\n0.2,1\n", "line 3: spectrum.amplitude"),
         (f"{A},w\n0.1,1\n#N/A,1\n", "line 3: spectrum.amplitude: should be a number"),
         ("spectrum.k_star;w\n1,000;1\n", "could be decimal or separate thousands"),
+        (f'{A},w\n0.1,"best fit\n0.12,b\n', "line 2 runs on"),
+        (f"{A},threshold,treshold\n0.1,0.5,\n0.1,,0.6\n", "did you mean threshold"),
+        ("log10_A,window\n-1,gaussian\n", "spectrum.amplitude? Give its value"),
         ("threshold\n0.5\n", "in both `points` and `grid`"),
     ],
 )
@@ -171,3 +177,22 @@ def test_stored_curves_give_back_the_mass_function(tmp_path, more):
     curves, exact = StoredCurves(Path(tmp_path), ["", "p.csv"]), pbhwalk.solve(MODEL | more).masses
     assert list(curves) == [1]
     assert [part[::-1].tolist() for part in curves[1]] == [[*exact.mass_msun], [*exact.f]]
+
+
+def test_a_default_is_spelt_out_and_a_slip_in_one_point_is_refused(summary):
+    assert summary(points=[{"threshold": 0.5}, {A: 0.1}]).threshold.tolist() == [0.5, 0.45]
+    with pytest.raises(PbhwalkError, match="did you mean threshold"):
+        summary(points=[{"threshold": 0.5}, {"treshold": 0.6}])
+
+
+def test_the_closing_words_doubt_a_column_and_bury_no_warning(write, summary):
+    write("c.csv", f"{A},spectrum.k_star\n0.1,6.1\n0.2,6.3\n")
+    words = str(summary(MODEL | {"target_f_pbh": 0.1}, points="c.csv").attrs["closing_words"])
+    assert "varies in vain" in words and "holds logarithms" in words
+
+    write("b/real.txt", "1 0.1\n100 0.1\n")
+    for name in "abcdef":
+        write(f"b/{name}", "No table.")
+    words = summary(MODEL | {"bounds": "b"}, grid={A: [0.1, 0.3]}).attrs["closing_words"]
+    warnings = [line for line in words if "warning" in line][1:]
+    assert len(warnings) == 7 and "above 1" in warnings[0]

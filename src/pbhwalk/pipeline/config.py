@@ -7,6 +7,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
+from pbhwalk.errors import PbhwalkError
 from pbhwalk.field.spectrum_shapes import Amplitude, GaussianBump
 from pbhwalk.model import Threshold, read_yaml
 from pbhwalk.pipeline.sweep import Sweep
@@ -86,5 +87,16 @@ def load_config(merged: dict[str, Any], files: Sequence[str | Path]) -> tuple[Co
         folder = folder.resolve().relative_to(Path.cwd())
     config = Config.parse(merged, source="config")
     for sweep in config.sweeps:
+        if files and (sweep.points or not sweep.curves):
+            _require_todays_workflow(Path(files[0]).parent)
         check_sweep(sweep, folder)
     return config, folder
+
+
+def _require_todays_workflow(root: Path) -> None:
+    """The rules of 0.1.0 run on this library, but would mishandle the keys that they never knew."""
+    if not (root / "workflow/scripts/sweep_summary_alone.py").is_file():
+        raise PbhwalkError(
+            "config: `points` and `curves` need today's workflow; "
+            f"run `pbhwalk init --update {root}`"
+        )

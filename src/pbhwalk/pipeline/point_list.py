@@ -1,13 +1,14 @@
 """A sweep's `points`: settings row by row, from a list or from a file such as an MCMC chain."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
 from pbhwalk.errors import PbhwalkError
 from pbhwalk.pipeline.plain import plain
-from pbhwalk.pipeline.setting_keys import is_key, likely_key
+from pbhwalk.pipeline.setting_keys import is_key, is_logarithm, likely_key
 from pbhwalk.pipeline.user_files import map_paths
 from pbhwalk.tables.numerals import Numerals
 from pbhwalk.tables.records import read_records
@@ -32,7 +33,7 @@ def read_points(points: str | list[Row], carry: Collection[str], folder: Path) -
     if isinstance(points, str):
         return _from_file(Path(points).expanduser(), carry, folder)
     names = list(dict.fromkeys(name for row in points for name in row))
-    keys = _keys_among(names, carry, "points")
+    keys = _keys_among(names, map(tuple, points), carry, "points")
     return PointList(
         keys,
         [{key: plain(row[key], key) for key in keys if key in row} for row in points],
@@ -41,15 +42,21 @@ def read_points(points: str | list[Row], carry: Collection[str], folder: Path) -
     )
 
 
-def _keys_among(names: Sequence[str], carry: Collection[str], source: str) -> list[str]:
-    """The names that are settings. One that only looks like one would be ignored in silence."""
-    keys = [name for name in names if is_key(name) and name not in carry]
+def _keys_among(
+    names: Sequence[str], rows: Iterable[tuple[str, ...]], carry: Collection[str], source: str
+) -> list[str]:
+    """The names that are settings. One that only looks like one would be ignored in silence.
+
+    It may stand beside that setting, if each of the ``rows`` that has the one has the other.
+    """
+    keys, kinds = [name for name in names if is_key(name) and name not in carry], set(rows)
     for name in names:
         meant = None if name in keys or name in carry else likely_key(name)
-        if meant and meant not in keys:
+        if meant and any(name in kind and meant not in kind for kind in kinds):
+            convert = " Give its value, not its logarithm." * is_logarithm(name)
             raise PbhwalkError(
-                f"{source}: {name!r} is no setting; did you mean {meant}? If it is only to be "
-                "carried to the summary, list it under `carry`"
+                f"{source}: {name!r} is no setting; did you mean {meant}?{convert} If it is only "
+                "to be carried to the summary, list it under `carry`"
             )
     if not keys:
         raise PbhwalkError(
@@ -62,7 +69,8 @@ def _keys_among(names: Sequence[str], carry: Collection[str], source: str) -> li
 def _from_file(named: Path, carry: Collection[str], folder: Path) -> PointList:
     path = folder / named
     names, lines = read_records(path, is_key)
-    keys = _keys_among(names, carry, str(path))
+    filled = (tuple(compress(names, cells)) for cells in lines.values())
+    keys = _keys_among(names, filled, carry, str(path))
     if not lines:
         raise PbhwalkError(f"{path}: it has a header and no rows; add a row for each point")
     numerals, places = Numerals(None), [f"{path}, line {line}" for line in lines]

@@ -2,16 +2,17 @@
 
 import json
 import math
-import re
 import shutil
-from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from pbhwalk import store
 from pbhwalk.errors import PbhwalkError
+from pbhwalk.pipeline.closing_words import BETWEEN_WARNINGS, closing_words, doubts
 from pbhwalk.pipeline.job import EmptyResultError
+from pbhwalk.pipeline.plain import plain
 from pbhwalk.pipeline.summary_columns import COLUMNS, is_result, result_columns
 from pbhwalk.pipeline.sweep import Sweep, digest
 
@@ -19,9 +20,6 @@ __all__ = ["COLUMNS", "closing_words", "gather", "tabulate", "write_summary"]
 
 Rows = dict[str, dict[str, Any]]
 Table = dict[str, list[Any]]
-_LISTED = 5
-"""The failures, and the warnings, that the closing lines spell out."""
-_BETWEEN_WARNINGS = " | "
 
 
 def gather(batches: Sequence[str], curves: Path | None) -> Rows:
@@ -58,9 +56,16 @@ def tabulate(sweep: Sweep, folder: Path, rows: Rows) -> Table:
     listed = sweep.point_list(folder)
     keys = [*(listed.keys if listed else ()), *sweep.grid]
     settings = list(sweep.combinations(folder))
-    results = [rows[digest(sweep.settings(values, folder))] for values in settings]
+    points = [sweep.settings(values, folder) for values in settings]
+    results = [rows[digest(point)] for point in points]
 
-    table = {key: [values.get(key, _own(sweep.model, key)) for values in settings] for key in keys}
+    table = {
+        key: [
+            values[key] if key in values else _in_effect(key, sweep.model, point)
+            for values, point in zip(settings, points, strict=True)
+        ]
+        for key in keys
+    }
     repeats = math.prod(map(len, sweep.axes(folder).values()))
     for name, cells in listed.carried.items() if listed else ():
         while is_result(name) or name in table:
@@ -68,51 +73,29 @@ def tabulate(sweep: Sweep, folder: Path, rows: Rows) -> Table:
         table[name] = [cell for cell in cells for _ in range(repeats)]
     for name in result_columns(name for row in results for name in row):
         table[name] = [row.get(name) for row in results]
-    table["warnings"] = [_BETWEEN_WARNINGS.join(cell or ()) for cell in table["warnings"]]
+    table["warnings"] = [BETWEEN_WARNINGS.join(cell or ()) for cell in table["warnings"]]
     return {name: [*map(_cell, cells)] for name, cells in table.items()}
 
 
-def _own(model: Any, key: str) -> Any:
-    """The value that the model itself gives ``key``, if any."""
+def _in_effect(key: str, model: dict[str, Any], point: dict[str, Any]) -> Any:
+    """A setting that a point leaves to its model, to a preset or to the default."""
+    from pbhwalk.pipeline.point import Point  # on use: a grid's summary does without it
+
+    if "path" in key:  # as it was written, not as it was resolved
+        return _value_at(key, model)
+    with suppress(PbhwalkError):  # then its row has the reason
+        point = point if _value_at(key, point) is not None else Point.parse(point).resolved()
+    return plain(_value_at(key, point), key)
+
+
+def _value_at(key: str, block: Any) -> Any:
     for name in key.split("."):
-        model = model.get(name) if isinstance(model, dict) else None
-    return model
+        block = block.get(name) if isinstance(block, dict) else None
+    return block
 
 
 def _cell(value: Any) -> Any:
     return json.dumps(value) if isinstance(value, dict) else value
-
-
-def closing_words(summary: str, name: str, table: Table, carried: Sequence[str] = ()) -> list[str]:
-    """Lines on the verdicts, the points that have no answer, and the commonest warnings."""
-    axes = [column for column in table if not is_result(column) and column not in carried]
-    failed = [index for index, status in enumerate(table["status"]) if status != "ok"]
-    warned = [cell.split(_BETWEEN_WARNINGS) for cell in table["warnings"] if cell]
-    lines = [
-        f"sweep {name!r}: {len(table['status'])} points, {len(failed)} with no answer, "
-        f"{len(warned)} with warnings; see {summary}"
-    ]
-    if carried:
-        lines.append(f"  carried through, and not set: {', '.join(carried)}")
-    if verdicts := Counter(filter(None, table.get("verdict", ()))):
-        lines.append(f"  bounds: {', '.join(f'{n} {v}' for v, n in sorted(verdicts.items()))}")
-    if excluded := table.get("firas_allowed", []).count(False):
-        lines.append(f"  mu-distortion: {excluded} excluded by FIRAS")
-    for index in failed[:_LISTED]:
-        where = ", ".join(f"{axis} = {table[axis][index]}" for axis in axes)
-        lines.append(f"  {where}: {table['reason'][index]}")
-    lines += [f"  and {len(failed) - _LISTED} more"] * (len(failed) > _LISTED)
-    return lines + _commonest(warned)
-
-
-def _commonest(warned: list[list[str]]) -> list[str]:
-    """Warnings that differ only in their numbers count as one."""
-    kinds: dict[str, list[str]] = {}
-    for warning in (warning for warnings in warned for warning in warnings):
-        kinds.setdefault(re.sub(r"\d[\d.e+-]*", "", warning), []).append(warning)
-    ranked = sorted(kinds.values(), key=len, reverse=True)
-    lines = [f"  warning{f' ({len(k)} like it)' * (len(k) > 1)}: {k[0]}" for k in ranked[:_LISTED]]
-    return lines + [f"  and {len(ranked) - _LISTED} other warnings"] * (len(ranked) > _LISTED)
 
 
 def write_summary(path: str, sweep: Sweep, folder: Path, rows: Rows) -> str:
@@ -120,7 +103,7 @@ def write_summary(path: str, sweep: Sweep, folder: Path, rows: Rows) -> str:
     table, listed = tabulate(sweep, folder, rows), sweep.point_list(folder)
     point_axes = listed.keys if listed else []
     carried = [name for name in table if not is_result(name)][len(point_axes) + len(sweep.grid) :]
-    words = closing_words(path, sweep.name, table, carried)
+    words = closing_words(path, sweep.name, table, carried) + doubts(sweep, table)
     record = {
         "settings": sweep.model_dump(mode="json", exclude={"batch_size", "points"}),
         "point_axes": point_axes,

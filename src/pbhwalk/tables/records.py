@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from pbhwalk.errors import PbhwalkError
 from pbhwalk.tables.text import read_text
+from pbhwalk.tables.text_sheet import SPREADSHEET_ERROR
 
 _HEAD = 200
 """The header must stand within this many lines."""
@@ -17,7 +18,7 @@ _FILLER = ' \t,;"\f\n'
 class Records(NamedTuple):
     names: list[str]
     rows: dict[int, list[str]]
-    """The cells of each row, by the number of its last line."""
+    """The cells of each row, by the number of its line."""
 
 
 def _is_comment(line: str) -> bool:
@@ -36,9 +37,13 @@ def _delimiter(header: str) -> str:
 def _rows(lines: list[str], delimiter: str, first: int) -> Iterator[tuple[int, list[str]]]:
     if delimiter == " ":
         lines = [line.replace("\t", " ").strip() + "\n" for line in lines]
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=False)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    line = first
     for cells in reader:
-        yield first + reader.line_num - 1, [cell.strip() for cell in cells]
+        if any(delimiter in cell.strip().partition("\n")[2] for cell in cells):
+            raise csv.Error(f"the row of line {line} runs on into the next ones")
+        yield line, [cell.strip() for cell in cells]
+        line = first + reader.line_num
 
 
 def _names(line: str) -> tuple[list[str], str]:
@@ -67,7 +72,7 @@ def read_records(path: Path, is_known: Callable[[str], bool]) -> Records:
         names, delimiter = _names(lines[start])
         # A comment may hold a stray quote, and joined files repeat their header.
         body = [
-            "\n" if line == lines[start] or _is_remark(line, delimiter, len(names)) else line
+            "\n" if line == lines[start] or _is_remark(line) else line
             for line in lines[start + 1 :]
         ]
         rows = {line: cells for line, cells in _rows(body, delimiter, start + 2) if any(cells)}
@@ -76,12 +81,9 @@ def read_records(path: Path, is_known: Callable[[str], bool]) -> Records:
     return _squared(path, names, rows)
 
 
-def _is_remark(line: str, delimiter: str, width: int) -> bool:
-    """Whether it is a comment, and no row whose first cell is a label such as #3, or #N/A."""
-    is_full = width > 1 and line.count(delimiter) == width - 1 and delimiter != " "
-    return _is_comment(line) and not (
-        is_full and re.match(r'\s*"?#(N/A|\w+[!?]|\d+\b(?!\.))', line)
-    )
+def _is_remark(line: str) -> bool:
+    """Whether it is a comment, and no row that starts with a spoilt cell such as #N/A."""
+    return _is_comment(line) and not SPREADSHEET_ERROR.match(line.lstrip(' \t"'))
 
 
 def _squared(path: Path, names: list[str], rows: dict[int, list[str]]) -> Records:

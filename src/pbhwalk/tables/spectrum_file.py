@@ -152,7 +152,7 @@ def _doubt_about_power(pair: Pair, table: SpectrumTable, chosen: bool) -> str | 
 
 
 def tidy_arrays(k: Any, power: Any) -> tuple[Array, Array]:
-    """ln k and ln P from arrays in memory, for callers that can show no warning."""
+    """ln k and ln P from arrays in memory, without the warnings, as 0.1.0 gave them."""
     table = read_arrays(k, power)
     return table.u, table.log_power
 

@@ -17,7 +17,7 @@ from pbhwalk.tables.sheet import Sheet, check_rows
 from pbhwalk.tables.text import WrongKindError, read_text
 
 _COMMENT = re.compile(r"#|!|//|^\s*%")
-_SPREADSHEET_ERROR = re.compile(r"#(DIV/0|VALUE|REF|NUM|NULL)!|#NAME\?|#N/A\b")
+SPREADSHEET_ERROR = re.compile(r"#(DIV/0|VALUE|REF|NUM|NULL)!|#NAME\?|#N/A\b")
 """A spoilt cell, which must not hide its row as a comment would."""
 _TITLE_WORD = re.compile(r"(?!(null|none|missing|error)\b)[^\W\d]{3}\D*", re.IGNORECASE)
 _FILLER = ' \t,;"|\f'
@@ -60,7 +60,7 @@ def _rows(path: Path, text: str) -> Iterator[Line]:
 def _content(lines: Iterator[Line]) -> Iterator[Line]:
     for number, line in lines:
         if _COMMENT.search(line):
-            line = _COMMENT.split(_SPREADSHEET_ERROR.sub("ERROR", line), maxsplit=1)[0]
+            line = _COMMENT.split(SPREADSHEET_ERROR.sub("ERROR", line), maxsplit=1)[0]
         if line.strip(_FILLER):
             yield number, line.rstrip("; \t")
 
