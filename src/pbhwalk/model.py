@@ -73,6 +73,9 @@ class Physics(Process):
     @model_validator(mode="before")
     @classmethod
     def _expand_preset(cls, settings: Any) -> Any:
+        name = settings.get("preset") if isinstance(settings, Mapping) else None
+        if isinstance(name, str) and name not in PRESETS:  # or a missing window would be blamed
+            raise ValueError(f"preset: should be {' or '.join(map(repr, PRESETS))}, not {name!r}")
         return with_preset(settings)
 
     @model_validator(mode="after")

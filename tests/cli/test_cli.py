@@ -104,6 +104,8 @@ def test_a_delta_function_and_a_zero_can_be_compared_and_drawn(write, tmp_path, 
         ("1 2\n3 4", "if this is a table"),
         ("spectrum: P.txt\nwindow: gaussian", "{shape: table, path: FILE}"),
         (MODEL + "amplitude: 1", "amplitude: unknown key here; use spectrum, window"),
+        (MODEL + "width: 1", "did you mean spectrum.width?"),
+        ("spectrum: {shape: flat}\npreset: compation", "should be 'compaction', not 'compation'"),
         (MODEL.replace("0.1", "0,1"), "spectrum.1: unknown key here; if a decimal comma"),
         (MODEL.replace("width: 1", "width:1"), "put a space after the colon"),
         ("", "empty"),
@@ -225,7 +227,7 @@ def test_set_supplies_keys_and_its_paths_start_here(write, tmp_path, monkeypatch
 
     def model(*changes, bounds=()):
         changes = [assignment(text) for text in ("window=sharp_k", *changes)]
-        return build_model(Path("deep/m.yaml"), changes, bounds, compare=False)
+        return build_model(Path("deep/m.yaml"), changes, bounds, switches=[])
 
     kept = model("solver.seed=010", "transfer=true", "bounds.0.column=2", bounds=["b.txt"])
     assert (kept.window, kept.solver.seed, kept.transfer) == ("sharp_k", 10, True)
@@ -278,3 +280,9 @@ def test_signals_are_those_of_the_amplitude_found_and_leave_with_the_setting(
     assert summary["delta_n_eff"] == close(factor**2 * given.signals.delta_n_eff, 1e-3)
     assert len(given.plot().axes) >= 4
     assert main(command) == 0 and not (out / "signals.csv").exists()
+
+
+def test_a_switch_keeps_the_models_own_block(write):
+    model = write("m.yaml", MODEL + "signals: {sensitivities: [lisa.txt]}\ncompare: false")
+    built = build_model(model, [], [], ["signals", "compare"])
+    assert built.compare and built.signals.sensitivities[0].path.name == "lisa.txt"

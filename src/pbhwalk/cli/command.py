@@ -75,7 +75,7 @@ def _changes(arguments: argparse.Namespace) -> list[tuple[str, Any]]:
     """The dotted keys that the flags set, with their values. A setting's own flag beats --set."""
     from pbhwalk.cli.model_source import assignment
 
-    keys = {name: name for name in ("preset", "signals", "target_f_pbh")}
+    keys = {name: name for name in ("preset", "target_f_pbh")}
     keys |= {name: f"solver.{name}" for name in _SOLVER_FLAGS}
     flags = [(key, value) for name, key in keys.items() if (value := getattr(arguments, name))]
     return [*map(assignment, arguments.set), *flags]
@@ -86,7 +86,8 @@ def _solve(arguments: argparse.Namespace) -> None:
 
     if arguments.out and arguments.out.is_file():
         raise PbhwalkError(f"{arguments.out} is a file; give --out a folder")
-    model = build_model(arguments.model, _changes(arguments), arguments.bounds, arguments.compare)
+    switches = [name for name in ("compare", "signals") if getattr(arguments, name)]
+    model = build_model(arguments.model, _changes(arguments), arguments.bounds, switches)
 
     from pbhwalk.cli import report  # loads the solvers, so bad settings are refused first
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from pbhwalk.errors import PbhwalkError
 from pbhwalk.model import Model, listed, read_settings
-from pbhwalk.settings import TypedText, with_setting
+from pbhwalk.settings import TypedText, switch, with_setting
 from pbhwalk.tables.text import read_bytes, read_text
 from pbhwalk.yaml_text import parse_yaml
 
@@ -52,9 +52,9 @@ def _typed(value: Any) -> Any:
 
 
 def build_model(
-    path: Path, changes: Sequence[tuple[str, Any]], bounds: Sequence[str], compare: bool
+    path: Path, changes: Sequence[tuple[str, Any]], bounds: Sequence[str], switches: Sequence[str]
 ) -> Model:
-    """Make ``changes`` in order, add ``bounds`` and ``compare``, and only then validate."""
+    """Make ``changes`` in order, add ``bounds``, turn on ``switches``, and only then validate."""
     table = is_table(path)
     settings: dict[str, Any] = (
         {"spectrum": {"shape": "table", "path": path.absolute()}} if table else read_settings(path)
@@ -63,8 +63,8 @@ def build_model(
         settings = with_setting(settings, key, _typed(value))
     if bounds:
         settings["bounds"] = [*listed(settings.get("bounds")), *map(TypedText, bounds)]
-    if compare:
-        settings["compare"] = settings.get("compare") or True
+    for name in switches:  # a block that is there keeps its settings
+        settings[name] = switch(settings.get(name)) or True
     if table and not (settings.get("window") or settings.get("preset")):
         raise PbhwalkError(
             f"{path} is a table, and needs a window: add `--preset compaction`, or "
