@@ -1,7 +1,7 @@
 """From a model to its solution: the one path of the command, of a sweep and of a notebook."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from importlib import import_module
@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Self, overload
 from numpy.typing import ArrayLike
 
 from pbhwalk import progress, store
-from pbhwalk.abundance import amplitude
+from pbhwalk.abundance.amplitude import binding, search
 from pbhwalk.abundance.bound_files import Bound, BoundSet, read_bounds
 from pbhwalk.abundance.bounds import Confrontation, confront
 from pbhwalk.abundance.comparison import Estimates, compare
@@ -75,6 +75,11 @@ class Solution(FirstCrossing):
         return mass_function(self, self.model.mass)
 
     @property
+    def amplitude(self) -> float:
+        """The spectrum's, as solved. For a table it is a factor on all of P(k)."""
+        return self.model.spectrum.amplitude
+
+    @property
     def threshold(self) -> float | None:
         """δc, if it comes from the spectrum's shape."""
         return self.rule.shape.threshold if self.rule and self.rule.shape else None
@@ -90,7 +95,7 @@ class Solution(FirstCrossing):
     def limited_by(self) -> str | None:
         """With ``target_f_pbh: allowed``, the bound that sets the amplitude, or "f_PBH = 1"."""
         allowed = self.model.target_f_pbh == "allowed"
-        return amplitude.binding(self.masses, self.bound_curves)[0] if allowed else None
+        return binding(self.masses, self.bound_curves)[0] if allowed else None
 
     @property
     def convention(self) -> str:
@@ -132,7 +137,7 @@ class Solution(FirstCrossing):
             "f_pbh_error": self.masses.f_pbh_error,
             "peak_mass_msun": self.masses.peak_mass,
             "mean_mass_msun": self.masses.mean_mass,
-            "amplitude": self.model.spectrum.amplitude,
+            "amplitude": self.amplitude,
             "method": self.method,
             "warnings": [*self.warnings, *limits(self.masses, self.model.mass)],
             "convention": self.convention,
@@ -200,12 +205,16 @@ class Solution(FirstCrossing):
         signals = _signals(covariance, model)
         caveats = (*rule.warnings, *crossing.warnings, *bounds.warnings)
         caveats += signals.warnings if signals else ()
+        verdict = confront(masses, bounds.bounds) if bounds.bounds else None
+        caveats += tuple(verdict.doubts() if verdict else ())
+        if model.target_f_pbh == "allowed":
+            caveats += tuple(_left_out_of_allowed(verdict, signals))
         return cls(
             **vars(replace(crossing, warnings=caveats)),
             model=model,
             solves=solves,
             rule=rule,
-            bounds=confront(masses, bounds.bounds) if bounds.bounds else None,
+            bounds=verdict,
             bound_curves=bounds.bounds,
             estimates=estimates,
             signals=signals,
@@ -256,7 +265,7 @@ def solve_with(covariance: Covariance, model: Model, bounds: BoundSet | None = N
     if model.target_f_pbh is None:
         crossing = first_crossing(covariance, rule.barrier, model.solver, rule.scaling)
     else:
-        found = amplitude.search(covariance, rule, model, model.target_f_pbh, bounds.bounds)
+        found = search(covariance, rule, model, model.target_f_pbh, bounds.bounds)
         crossing, covariance, solves = found.crossing, covariance.scaled(found.scale), found.solves
         scaled = {"amplitude": float(model.spectrum.amplitude * found.scale)}
         model = model.model_copy(update={"spectrum": model.spectrum.model_copy(update=scaled)})
@@ -269,6 +278,14 @@ def solve_with(covariance: Covariance, model: Model, bounds: BoundSet | None = N
         )
     crossing = replace(crossing, warnings=(*caveats, *crossing.warnings))
     return Solution.of(crossing, covariance, rule, model, bounds, solves)
+
+
+def _left_out_of_allowed(verdict: Confrontation | None, signals: "Signals | None") -> Iterator[str]:
+    """Why the largest amplitude that was found may not be allowed after all."""
+    if verdict is None:
+        yield "no bounds were given, so only f_PBH = 1 limits the amplitude; add `bounds`"
+    if signals and not signals.firas_allowed:
+        yield "the search for the allowed amplitude ignores mu, and FIRAS excludes the one found"
 
 
 def _signals(covariance: Covariance, model: Model) -> "Signals | None":

@@ -46,3 +46,9 @@ def test_with_no_bound_in_the_way_all_the_dark_matter_is_the_limit(write, capsys
     printed = capsys.readouterr()
     assert "the largest allowed, set by f_PBH = 1" in printed.out and "above 1" not in printed.err
     assert 0.999 < solve(lognormal(k_star=1e13), target_f_pbh="allowed").f_pbh <= 1
+
+
+def test_an_allowed_amplitude_says_what_it_leaves_out():
+    found = solve(lognormal(k_star=1e4), target_f_pbh="allowed", signals=True)
+    assert found.amplitude == found.summary()["amplitude"] != 0.1
+    assert "no bounds were given" in str(found.warnings) and "FIRAS excludes" in str(found.warnings)

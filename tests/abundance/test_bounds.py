@@ -156,3 +156,21 @@ def test_the_collections_oddities(bound):
 def test_a_file_that_is_no_bound_is_refused_by_name(bound, text):
     with pytest.raises(PbhwalkError, match=r"hint\.txt"):
         bound(text, "hint")
+
+
+def level(name, f_max, masses=(1e-9, 1e9)):
+    return Bound(name, np.array(masses), np.full(2, f_max))
+
+
+def test_more_than_all_the_dark_matter_is_never_allowed():
+    heavy = replace(LOGNORMAL, f=14 * LOGNORMAL.f)
+    test = confront(heavy, [level("part", 1, (1e-9, 1.2))])
+    assert test.ratios[0].ratio < 1
+    assert (test.verdict, test.binding, test.ratio) == ("excluded", "f_PBH = 1", close(1.4, 1e-9))
+
+
+def test_a_bound_far_below_all_its_fellows_is_doubted():
+    fellows = [level(f"b{n}", 0.1 * n) for n in (1, 2, 3)]
+    (doubt,) = confront(LOGNORMAL, [*fellows, level("odd", 1e-9)]).doubts()
+    assert doubt.startswith("odd is 1.0e+08 times stronger")
+    assert not confront(LOGNORMAL, [*fellows, level("usual", 1e-3)]).doubts()

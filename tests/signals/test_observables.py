@@ -15,7 +15,8 @@ from pbhwalk.plots.style import figure
 from pbhwalk.plots.waves import waves
 from pbhwalk.signals.kernel import monochromatic
 from pbhwalk.signals.observables import signals
-from pbhwalk.signals.options import SignalOptions
+from pbhwalk.signals.options import SensitivityFile, SignalOptions
+from pbhwalk.signals.sensitivity import read_sensitivity
 
 REDSHIFT = 4.18e-5 * 106.75 / 3.38 * (3.93 / 106.75) ** (4 / 3)
 
@@ -150,3 +151,12 @@ def test_the_manuals_example_prints_what_it_shows(capsys):
     code, shown = re.search(r"(?s)```python\n(.*?)```.*?```text\n(.*?)```", page).groups()
     exec(code, {})
     assert capsys.readouterr().out == shown
+
+
+@pytest.mark.parametrize(
+    ("title", "value", "doubted"),
+    [("frequency strain", 1e-15, True), ("", 1e-21, True), ("a constraint", 1e-15, False)],
+)
+def test_a_curve_that_may_be_a_strain_is_doubted(write, title, value, doubted):
+    path = write("curve.txt", f"# The {title}\n1e-9 {value}\n1e-8 {value}\n")
+    assert bool(read_sensitivity(SensitivityFile(path=path)).warnings) == doubted

@@ -33,6 +33,10 @@ _NEGLIGIBLE = 1e-3
 """Bounds that cover less than this share of f_PBH are said to miss it."""
 _MOST = 0.495
 """A tested share below this prints as less than half."""
+_ALL_DARK_MATTER = 1.01
+"""No f_PBH above this is called allowed. A search for 1 ends below it."""
+_NEARLY_BROKEN, _LONE, _FELLOWS = 0.5, 1e3, 3
+"""A bound with this ratio is doubted if it is so many times that of each of so many others."""
 _NAMED = 3
 """How many bounds a line names before it counts the rest."""
 _ORDER = 3
@@ -84,6 +88,16 @@ class Confrontation(dict[str, Any]):
                 for row in summary[key]
             ]
         return summary
+
+    def doubts(self) -> list[str]:
+        """A collection's outlier is often a forecast, or a limit of another kind."""
+        ratios = sorted((row.ratio for row in self.ratios if row.ratio > 0), reverse=True)
+        if len(ratios) <= _FELLOWS or ratios[0] < max(_NEARLY_BROKEN, _LONE * ratios[1]):
+            return []
+        return [
+            f"{self.binding} is {ratios[0] / ratios[1]:.1e} times stronger here than any other "
+            "bound; before you quote it, check that its source is no forecast and still stands"
+        ]
 
     def lines(self) -> dict[str, str]:
         """Labels and their text, for a terminal; a few, however many bounds there are."""
@@ -200,6 +214,8 @@ def confront(masses: MassFunction, bounds: Sequence[Bound]) -> Confrontation:
         verdict = "excluded"
     elif shape and tested < _MOST:
         verdict = "outside" if covered < _NEGLIGIBLE else "untested"
+    elif f_pbh > _ALL_DARK_MATTER:
+        verdict, worst = "excluded", Ratio("f_PBH = 1", f_pbh)
     return Confrontation(
         verdict=verdict,
         binding=worst.name if worst.ratio else None,

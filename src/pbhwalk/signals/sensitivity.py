@@ -13,6 +13,8 @@ from pbhwalk.tables.columns import Role, read_pair
 _FREQUENCY, _OMEGA = r"^f($|req|[^a-z])", r"omega|Ω"
 _OTHER_UNITS = r"^(log|ln|lg)|(^|[^a-z])[nuµμmkg]hz|strain|^(h_?c|[ap]sd|s_?[nh])\b"
 """Headers of logarithms, of multiples of Hz, and of strains or their spectral densities."""
+_FAINTEST = 1e-19
+"""Planned detectors reach an h²Ω of about 1e-17, and strains of 1e-21 or less."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +51,8 @@ def read_sensitivity(file: SensitivityFile) -> Sensitivity:
         "a sensitivity curve has positive frequencies in Hz and positive h²Ω; mend the row, or "
         "convert the columns if they hold logarithms",
     )
+    if omega_h2.min() < _FAINTEST or re.search(r"(?i)\bstrain", " ".join(pair.prose)):
+        pair = pair.warn("it is drawn as h²Ω, but may hold a strain; if so, convert it")
     rows = np.argsort(frequency, kind="stable")
     rows = rows[np.isfinite(omega_h2[rows])]  # infinite where the detector is blind
     if not len(rows):
