@@ -123,7 +123,7 @@ def test_a_chain_is_scattered_against_the_settings_that_matter_and_counted():
     assert (plane.get_xlabel(), plane.get_ylabel()) == ("amplitude $A$", "width $w$")
     assert "k_" in peaks.get_xlabel() and len(peaks.collections[0].get_offsets()) == 2000
     allowed = sum(point[A] < point[W] / 10 for point in CHAIN)
-    assert f"within the limits: {allowed:,}" in keys(figure)
+    assert f"within the limits ({allowed:,})" in keys(figure)
 
 
 def test_mass_functions_far_apart_are_divided_by_their_abundances():
@@ -149,3 +149,23 @@ def test_drawing_loads_nothing_heavy():
         "import sys, pbhwalk.plots.sweep; print({'pandas', 'scipy', 'pydantic'} & {*sys.modules})"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_the_shade_follows_firas_between_the_points():
+    axes = draw(summary({K: [1e3, 1e7]}, more=limited, target="allowed")).axes[0]
+    (shade,) = axes.collections
+    outline = shade.get_paths()[0]  # FIRAS allows more than the bounds from k = 1e5 on
+    below = np.log10(0.09) - 0.001
+    assert [outline.contains_point((log_k, below)) for log_k in (4.9, 5.1)] == [True, False]
+
+
+def test_a_chain_hides_no_point_and_passes_none_untested():
+    def outside(row):
+        return {"verdict": "outside", "ratio": 0.0, "binding": None, "f_pbh": 0.1 * row[A]}
+
+    points = [
+        {A: p[A], "spectrum.k_min": p[W] if i > 4 else None} for i, p in enumerate(CHAIN[:30])
+    ]
+    figure = draw(summary(points=points, more=outside))
+    assert "untested by the bounds (30)" in keys(figure)
+    assert figure.axes[1].collections[0].get_facecolors()[:, 3].min() == 1

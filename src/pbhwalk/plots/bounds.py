@@ -42,7 +42,7 @@ def overlay(axes: Any, bounds: Sequence[Bound], confrontation: Confrontation) ->
     x = _grid(np.log(low), np.log(high), bounds)
     mass = np.exp(x)
     named = [b for b in _binding(real, confrontation) if _envelope(x, [b]).min() < NO_BOUND]
-    earlier = {*axes.lines, *axes.collections}
+    earlier = {*axes.lines}
 
     envelope = _envelope(x, real)
     if envelope.min() < NO_BOUND:
@@ -64,7 +64,7 @@ def overlay(axes: Any, bounds: Sequence[Bound], confrontation: Confrontation) ->
     axes.set_ylim(floor, max(top, 3))
     free = _legend(axes)
     under_legend = TransformedBbox(Bbox.from_extents(0, 0, 1, 1 - free), axes.transAxes)
-    for artist in {*axes.lines, *axes.collections} - earlier:
+    for artist in {*axes.lines} - earlier:
         artist.set_clip_box(under_legend)
 
 

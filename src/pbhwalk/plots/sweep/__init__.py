@@ -67,7 +67,7 @@ class Summary:
 
 
 def plot(paths: Sequence[str], name: str, table: Any, axes: list[str], targeted: bool) -> None:
-    """Draw a grid's summary from a data frame, without its mass functions."""
+    """Draw a grid's summary from a data frame, as the workflow of 0.1.0 asks."""
     columns: Mapping[str, list[Any]] = {column: list(table[column]) for column in table}
     write_figure(draw(Summary(name, columns, axes, target=targeted)), paths)
 
@@ -142,9 +142,12 @@ def _scattered(summary: Summary, settings: Sequence[Quantity]) -> tuple[Sheet, s
     measured = [each for each in settings if not each.names]
     named = [each for each in settings if each.names]
     drawings: list[Drawing] = []
-    if len(measured) > 1 and (limited := _limited(shown)):
+    # Beside a grid several points would share each dot of the plane, and it could show only one.
+    if len(measured) > 1 and not summary.axes and (limited := _limited(shown)):
         x, y, *_ = chains.by_influence(measured, limited[0])
-        drawings.append(partial(chains.draw_verdicts, x=x, y=y, limited=limited, failed=failed))
+        verdicts = np.array([*map(text, summary.columns.get("verdict", [""] * len(failed)))])
+        rest = {"no answer": failed, "untested": np.isin(verdicts, ["untested", "outside"])}
+        drawings.append(partial(chains.draw_verdicts, x=x, y=y, limited=limited, rest=rest))
         shown = [result for result in shown if not result.is_filler]
     for result in shown:
         x, *others = chains.by_influence(measured, result)

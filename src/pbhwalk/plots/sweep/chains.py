@@ -1,9 +1,10 @@
 """Points that lie on no grid, such as a chain's, as scatters."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.colors import to_rgba
 
 from pbhwalk.numerics.arrays import Array
 from pbhwalk.plots.sweep.lines import draw_blanks, draw_limit, view_of
@@ -43,6 +44,9 @@ def draw(panel: Panel, x: Quantity, hue: Quantity | None, result: Result, failed
         palette = Palette(hue, dashes=False)
         palette.explain(panel, **DOT)
         colours = palette.each()
+        if (blank := np.isnan(hue.at) & ~failed).any():
+            colours[blank] = to_rgba(GREY)
+            panel.sheet.key(hue.term.label, "none", color=GREY, **DOT)
     panel.axes.scatter(x.at, result.at, c=colours, **_dots(len(failed)))
     view = view_of(result, [])
     draw_limit(panel, result, view)
@@ -52,22 +56,30 @@ def draw(panel: Panel, x: Quantity, hue: Quantity | None, result: Result, failed
 
 
 def draw_verdicts(
-    panel: Panel, x: Quantity, y: Quantity, limited: Sequence[Result], failed: Array
+    panel: Panel, x: Quantity, y: Quantity, limited: Sequence[Result], rest: Mapping[str, Array]
 ) -> None:
-    """The plane of two settings, each point in the colour of the first limit that it breaks."""
-    groups, rest = [], ~failed
+    """The plane of two settings, each point in the colour of the first limit that it breaks.
+
+    ``rest`` has the rows that are "untested", and those with "no answer".
+    """
+    groups, left = [], ~rest["no answer"]
     for result in limited:
         assert result.limit
-        broken = rest & (result.excess > 0)
+        broken = left & (result.excess > 0)
         groups.append((f"beyond {result.limit.label}", broken, result.limit.colour))
-        rest &= ~broken
-    groups = [("within the limits", rest, "C0"), *groups, ("no answer", failed, GREY)]
-    colours = np.empty(len(failed), dtype=object)
+        left &= ~broken
+    groups = [
+        ("within the limits", left & ~rest["untested"], "C0"),
+        ("untested by the bounds", left & rest["untested"], "C5"),
+        *groups,
+        ("no answer", rest["no answer"], GREY),
+    ]
+    colours = np.empty(len(left), dtype=object)
     for label, rows, colour in groups:
         colours[rows] = colour
         if rows.any():
-            count = f"{label}: {rows.sum():,}"
+            count = f"{label} ({rows.sum():,})"
             panel.sheet.key("points in the first panel", count, color=colour, **DOT)
-    panel.axes.scatter(x.at, y.at, c=list(colours), **_dots(len(failed)))
+    panel.axes.scatter(x.at, y.at, c=list(colours), **_dots(len(left)))
     panel.scale("x", x)
     panel.scale("y", y)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.patches import Patch
 
-from pbhwalk.numerics.arrays import Array
+from pbhwalk.numerics.arrays import Array, subdivide
 from pbhwalk.plots.sweep.quantity import Quantity
 from pbhwalk.plots.sweep.results import Result
 from pbhwalk.plots.sweep.sheet import DOT, GREY, Palette, Panel, name_colours
@@ -18,6 +18,8 @@ _MARKERS = "osD^vP*X<>phd8H"
 _SHADE: dict[str, Any] = {"color": "0.5", "alpha": 0.18, "linewidth": 0}
 _NEAR = 3
 """A limit or a rival widens the view by at most this many times the result's own range."""
+_PIECES = 200
+"""Into which a step is cut, so that a shade follows even a steep line."""
 _EDGE = 0.03
 """How far inside the frame the points with no value are marked."""
 _ASIDE = 0.3
@@ -85,13 +87,17 @@ class _Trace:
         else:
             self.panel.axes.plot(self.where, values[self.rows], **style)
 
-    def shade(self, values: Array, top: float, colour: Any) -> None:
-        """Mark all that lies above an upper limit."""
-        axes, values = self.panel.axes, np.minimum(values[self.rows], top)
+    def shade(self, limits: list[Array], top: float, colour: Any) -> None:
+        """Mark all that lies above any of the upper ``limits``."""
+        axes, where, limits = self.panel.axes, self.where, [each[self.rows] for each in limits]
+        if len(limits) > 1 and not self.sideways:  # two lines may cross between the points
+            where = subdivide(where, np.full(len(where) - 1, _PIECES))
+            limits = [np.interp(where, self.where, each) for each in limits]
+        lowest = np.minimum(np.fmin.reduce(limits), top)
         if self.sideways:
-            axes.hlines(self.where, values, top, color=colour, alpha=_SHADE["alpha"], linewidth=4)
+            axes.hlines(where, lowest, top, color=colour, alpha=_SHADE["alpha"], linewidth=4)
         else:
-            axes.fill_between(self.where, values, top, **_SHADE)
+            axes.fill_between(where, lowest, top, **_SHADE)
         _key_shade(self.panel)
 
 
@@ -137,16 +143,16 @@ def _alone(values: Array) -> list[int]:
 
 def _upper_limit(trace: _Trace, result: Result, top: float, colour: Any) -> None:
     """Shade down to the limit, or to the further one wherever that is lower."""
-    lowest = result.at
+    limits = [result.at]
     if result.further:
         limit, further = result.further[0], result.place(result.further[1])
-        lowest = np.fmin(lowest, further)
+        limits.append(further)
         if (further[trace.rows] < top).any():
             style = {"color": limit.colour, "linestyle": limit.dashes, "linewidth": 0.9}
             style |= {"marker": "|"} if trace.sideways else {}
             trace.plot(further, **style)
             trace.panel.sheet.key("", limit.label, **style)
-    trace.shade(lowest, top, colour)
+    trace.shade(limits, top, colour)
 
 
 def _causes(trace: _Trace, result: Result, cause: Quantity, colour: Any) -> None:

@@ -130,7 +130,7 @@ def results(columns: Columns, target: object, brief: bool) -> list[Result]:
         shown += [] if brief else [_abundance(columns, None)]
     elif _has(columns, "ratio"):
         cause = _cause("strongest bound", columns["binding"])
-        term = Term(f"{F_PBH} / strongest bound")
+        term = Term("ratio to the strongest bound")
         shown.append(Result.test(term, columns["ratio"], _BOUNDS, cause=cause))
     if brief or not shown[0].is_upper_limit:
         term = Term(r"$M_\mathrm{peak}$", r"$M_\odot$")
