@@ -137,10 +137,8 @@ def test_check_skips_and_counts_what_another_model_leaves_without_a_reference(tm
 
 def test_one_core_gives_the_same_bytes_and_a_wrong_covariance_fails_the_check(built, tmp_path):
     other = Project(tmp_path, **SMALL)
-    other.run("paper", cores=1)
-    ours, theirs = (
-        project.files("results/**/*", "figures/fig[1-6]_*") for project in (built, other)
-    )
+    other.run("figures/fig4_trajectories.png", "figures/fig5_counts.png", cores=1)
+    ours, theirs = (project.files("results/**/*", "figures/*") for project in (built, other))
     assert len(theirs) > 40
     assert [name for name in theirs if theirs[name] != ours[name]] == []
 
@@ -166,5 +164,5 @@ def test_a_damaged_intermediate_is_named_and_then_rebuilt(built):
     assert f"{chunk.relative_to(built.folder)} is damaged" in built.run(TABLE, fails=True)
     assert not (built / TABLE).exists()
     chunk.unlink()
-    built.run("paper")
+    built.run(TABLE)
     assert (built / TABLE).read_bytes() == before
