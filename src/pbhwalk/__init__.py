@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from pbhwalk.model import Model, load_model
     from pbhwalk.solution import Solution, solve
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Model",
     "NoAnswerError",
