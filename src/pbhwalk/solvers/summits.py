@@ -30,9 +30,10 @@ _ROUNDING = 1.6
 """The barrier's kinks are spread over so many steps of the grid."""
 _LONGEST_STRIDE, _WIDEST = 4, 0.3
 """The most grid points between anchors, and the widest panel in x."""
-_WIGGLE = 0.2
+_WIGGLE = 0.4
 """The greatest fourth difference of the barrier's curvature between anchors. A cubic then follows
-that curvature to 0.01, against the walk's own of about 4."""
+that curvature to 0.02, against the walk's own of about 4. The seam in the thermal history gives the
+QCD dip 0.28, at one point."""
 _REFINEMENTS = (1, 2, 4, 8, 16, 32)
 _RARE_TYPE_II = 1e-4
 """Below this share of f_PBH, every up-crossing of type II is counted, and also taken as error."""
