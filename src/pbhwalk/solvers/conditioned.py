@@ -6,6 +6,7 @@ Given z, staying below the threshold confines w to an interval, whose weight has
 """
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 import scipy  # loads scipy.optimize, which is slow, only on use
@@ -92,9 +93,7 @@ class Walks:
         if shift is None:
             return Draws(np.zeros((2, count)), 0, np.inf, _IMPOSSIBLE)
         points, rank = problem.residual.shape
-        block = max(_CACHE // (points + rank), 128)
-        sizes = np.diff([*range(0, count, block), count])
-        estimates = np.hstack([problem.sample(shift, size, rng) for size in sizes])
+        estimates = problem.sample(shift, count, rng)
         # Timed: a product costs a fortieth of a point, a normal number four, the weights forty.
         cost = points * (1 + rank / 40) + 4 * rank + 40
         return Draws(estimates, cost, np.exp(-shift @ shift / 2), problem.risk)
@@ -193,22 +192,7 @@ class Conditioned:
 
         Each is the mean over an antithetic pair, shift ± z.
         """
-        z = rng.standard_normal((len(shift), count), dtype=np.float32)
-        divisor = np.copysign(np.maximum(np.abs(self.slope), 1e-12), self.slope)
-        # Sort the points into lower and upper limits on w, each coarse or not.
-        kind = 2 * (divisor > 0) + self.coarse
-        order = np.argsort(kind, kind="stable")
-        a, b, c = np.searchsorted(kind[order], [1, 2, 3])
-        # Single precision is twice as fast, and moves a limit by a millionth of its spread.
-        centre = ((self.room - self.residual @ shift) / divisor)[order, None].astype(np.float32)
-        offset = (self.residual / divisor[:, None])[order].astype(np.float32) @ z
-        limits = np.concatenate([centre - offset, centre + offset], axis=1)
-        low, high = np.empty((2, 2, 2 * count))
-        low[1] = np.maximum(limits[a:b].max(axis=0, initial=-np.inf), self.least, dtype=float)
-        low[0] = np.maximum(limits[:a].max(axis=0, initial=-np.inf), low[1])
-        high[1] = limits[c:].min(axis=0, initial=FAR)
-        high[0] = np.minimum(limits[b:c].min(axis=0, initial=FAR), high[1])
-
+        low, high, lean = self._limits(shift, count, rng)
         whole = float(self._above(np.array(self.least)))
         inside = np.full_like(low, whole)
         raised = low > self.least
@@ -217,9 +201,38 @@ class Conditioned:
         inside[capped] -= self._above(np.clip(high[capped], np.minimum(low[capped], FAR), FAR))
         np.maximum(inside, 0, out=inside)
         if shift.any():
-            lean = shift @ z
             inside *= np.exp(np.append(-lean, lean) - shift @ shift / 2)
         return (inside[:, :count] + inside[:, count:]) / (2 * whole)
+
+    def _limits(
+        self, shift: Array, count: int, rng: np.random.Generator
+    ) -> tuple[Array, Array, Array]:
+        """The least and greatest w of a first crossing, by grid and by walk; and each shift · z."""
+        divisor = np.copysign(np.maximum(np.abs(self.slope), 1e-12), self.slope)
+        # Sort the points into lower and upper limits on w, each coarse or not. With the sign of
+        # the lower ones turned, every kind's tightest limit is its least.
+        kind = 2 * (divisor > 0) + self.coarse
+        order = np.argsort(kind, kind="stable")
+        ends = np.searchsorted(kind[order], np.arange(5))
+        # Single precision is twice as fast, and moves a limit by a millionth of its spread.
+        rows = np.column_stack([self.room - self.residual @ shift, self.residual])
+        rows = (rows / np.abs(divisor)[:, None])[order].astype(np.float32)
+        centre, loadings = rows[:, :1], rows[:, 1:]
+
+        least, lean = np.empty((4, 2, count), np.float32), np.empty(count)
+        block = max(_CACHE // sum(self.residual.shape), 128)
+        for start in range(0, count, block):
+            walks = slice(start, start + block)
+            z = rng.standard_normal((len(shift), len(lean[walks])), dtype=np.float32)
+            lean[walks], offset = shift @ z, loadings @ z
+            for side, limits in enumerate((centre - offset, np.add(centre, offset, out=offset))):
+                for kind_of, (first, last) in enumerate(pairwise(ends)):
+                    limits[first:last].min(axis=0, initial=np.inf, out=least[kind_of, side, walks])
+
+        fine_low, coarse_low, fine_high, coarse_high = least.reshape(4, -1).astype(float)
+        low, high = np.maximum(-coarse_low, self.least), np.minimum(coarse_high, FAR)
+        lows, highs = [np.maximum(-fine_low, low), low], [np.minimum(fine_high, high), high]
+        return np.array(lows), np.array(highs), lean
 
     def _above(self, w: Array) -> Array:
         """∫_w^∞ (v − w₀) φ(v) dv."""
