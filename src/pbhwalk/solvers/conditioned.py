@@ -28,6 +28,11 @@ _STEEPEST, _HIGHEST = 14.0, 45.0
 """The w₀ and the ν beyond which there are no up-crossings to speak of."""
 _RANK_TOLERANCE = 1e-9
 """The variance, in units of σ², that one point's compressed factor may leave out."""
+_SAMPLED_RANK_TOLERANCE, _WORTH_CUTTING = 1e-5, 2
+"""With over two walks to a point, a shorter factor repays its cost. What it leaves out has zero
+mean, so it moves the chance only by about this share."""
+_KEPT = 40_000
+"""The most numbers in such a factor that is kept for the next draw."""
 _MOST_CONSTRAINTS = 100
 """The likeliest z is only a guide, so it is sought among about this many of the points."""
 _UNBOUNDED = 9.0
@@ -43,6 +48,7 @@ class Walks:
         self.x, self.kinked = x, walk.covariance.kernel.window.cut
         variance, self.least, self._speed = np.zeros((3, len(x)))
         self._blocks = []
+        self._cut: dict[int, Conditioned] = {}
         for rows, used, value, slope in walk.blocks(x):
             variance[rows] = np.vecdot(value, value)
             value /= np.sqrt(variance[rows, None] + TINY)
@@ -86,9 +92,13 @@ class Walks:
         return np.concatenate(parts)
 
     def draw(self, index: int, count: int, rng: np.random.Generator) -> Draws:
-        problem = self.conditioned(index)
+        problem = self._cut.get(index) or self.conditioned(index)
         if problem.risk < NEGLECTED / 2:
             return Draws(np.ones((2, count)), 0, 0, 0)
+        if index not in self._cut and count > _WORTH_CUTTING * len(problem.room):
+            problem = problem.cut(_SAMPLED_RANK_TOLERANCE)
+            if problem.residual.size < _KEPT:
+                self._cut[index] = problem
         shift = problem.likeliest()
         if shift is None:
             return Draws(np.zeros((2, count)), 0, np.inf, _IMPOSSIBLE)
@@ -163,9 +173,13 @@ class Conditioned:
         """The same distribution, from no more normal numbers than there are points."""
         if not 0 < len(self.room) < self.residual.shape[1]:
             return self
+        return self.cut(_RANK_TOLERANCE)
+
+    def cut(self, tolerance: float) -> "Conditioned":
+        """The same from the fewest normal numbers, less that share of each point's variance."""
         size = np.sqrt(np.vecdot(self.residual, self.residual))[:, None] + TINY
         unit = self.residual / size
-        return replace(self, residual=size * pivoted_cholesky(unit @ unit.T, _RANK_TOLERANCE))
+        return replace(self, residual=size * pivoted_cholesky(unit @ unit.T, tolerance))
 
     def likeliest(self) -> Array | None:
         """The least z that allows a first crossing, or None if none is near enough.
