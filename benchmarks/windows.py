@@ -78,7 +78,7 @@ def beside_the_release(release: Path) -> None:
     table = release / "flat.txt"
     table.write_text("1e-6 3.3e-9\n10 1.8e-9\n")
     search = {"spectrum": {"shape": "table", "path": str(table)}, "window": "gaussian"}
-    old, new = (timed(code, search | {"target_f_pbh": 1}, 1)[0] for code in (release, ROOT))
+    old, new = (timed(code, search | {"target_f_pbh": 1}, 3)[0] for code in (release, ROOT))
     print(f"amplitude search on seven flat decades: {new:.1f} s, {new / old:.3f} of {old:.0f} s")
 
 

@@ -3,6 +3,7 @@
 import re
 import subprocess
 import sys
+from decimal import Decimal
 
 import pytest
 import yaml
@@ -24,7 +25,10 @@ def test_the_tutorial_runs_and_prints_what_it_shows(tmp_path):
         if kind == "text":
             assert re.sub(NUMBER, "#", printed) == re.sub(NUMBER, "#", text)
             found, shown = (re.findall(NUMBER, re.sub(r"\+- \S+", "", t)) for t in (printed, text))
-            assert [*map(float, found)] == pytest.approx([*map(float, shown)], rel=2e-3, abs=0)
+            for ours, theirs in zip(found, shown, strict=True):
+                # On another processor a last digit may round the other way.
+                digit = 1.01 * 10.0 ** Decimal(theirs).as_tuple().exponent * ("." in theirs)
+                assert float(ours) == pytest.approx(float(theirs), rel=2e-3, abs=digit)
         else:
             shell = ["bash", "-ec"] if kind == "sh" else [sys.executable, "-c"]
             printed = subprocess.check_output(

@@ -13,7 +13,7 @@ import scipy  # loads scipy.optimize, which is slow, only on use
 from scipy.linalg import lapack
 
 from pbhwalk.numerics.arrays import TINY, Array
-from pbhwalk.numerics.normal import FAR, density, height, tail
+from pbhwalk.numerics.normal import FAR, density, height, quick_normals, tail
 from pbhwalk.sampling.factors import pivoted_cholesky
 from pbhwalk.solvers import slope_bridge
 from pbhwalk.solvers.chance_anchor import NEGLECTED, Draws
@@ -237,7 +237,7 @@ class Conditioned:
         block = max(_CACHE // sum(self.residual.shape), 128)
         for start in range(0, count, block):
             walks = slice(start, start + block)
-            z = rng.standard_normal((len(shift), len(lean[walks])), dtype=np.float32)
+            z = quick_normals(rng, len(shift), len(lean[walks]))
             lean[walks], offset = shift @ z, loadings @ z
             for side, limits in enumerate((centre - offset, np.add(centre, offset, out=offset))):
                 for kind_of, (first, last) in enumerate(pairwise(ends)):
