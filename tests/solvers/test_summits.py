@@ -195,3 +195,9 @@ def test_a_sampler_that_counts_no_summit_gives_an_upper_limit():
     model = {"spectrum": lognormal(0.02, 0.5), "preset": "compaction", "solver": {"tau_min": 8e5}}
     exact, sampled = (pbhwalk.solve(model, method=m, tolerance=0.1) for m in ("rice", "importance"))
     assert 0 < abs(exact.f_pbh - sampled.f_pbh) < sampled.f_pbh_error
+
+
+def test_a_grid_that_proves_too_coarse_is_refined():
+    # Its first grid leaves an error of 7 %.
+    result = pbhwalk.solve(random_collapse(4, heights=(6, 14), local=True))
+    assert result.f_pbh_error < 0.01 * result.f_pbh

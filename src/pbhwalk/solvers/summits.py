@@ -72,7 +72,7 @@ def solve(
         finest = refinement == _REFINEMENTS[-1] or 2 * len(fit.ladder.paths.x) > MOST_CELLS
         fit.sample(tolerance, patient=finest)
         # A rough slope makes a finer grid noisier, and the budget may have shown it.
-        noisier = fits and fits[-1].finished and fits[-1].error <= fit.error
+        noisier = bool(fits) and fits[-1].finished and fits[-1].error <= fit.error
         fits.append(fit)
         if noisier or finest or fit.error <= tolerance:
             break
