@@ -73,9 +73,6 @@ class Physics(Process):
     @model_validator(mode="before")
     @classmethod
     def _expand_preset(cls, settings: Any) -> Any:
-        name = settings.get("preset") if isinstance(settings, Mapping) else None
-        if isinstance(name, str) and name not in PRESETS:  # or a missing window would be blamed
-            raise ValueError(f"preset: should be {' or '.join(map(repr, PRESETS))}, not {name!r}")
         return with_preset(settings)
 
     @model_validator(mode="after")
@@ -108,8 +105,10 @@ class Physics(Process):
 def with_preset(settings: Any) -> Any:
     """Raw settings, with those of their ``preset`` wherever they give none."""
     name = settings.get("preset") if isinstance(settings, Mapping) else None
-    if not isinstance(name, str) or name not in PRESETS:
+    if not isinstance(name, str):
         return settings
+    if name not in PRESETS:  # or a missing window would be blamed
+        raise ValueError(f"preset: should be {' or '.join(map(repr, PRESETS))}, not {name!r}")
     merged = PRESETS[name] | dict(settings)
     for key, block in PRESETS[name].items():
         if isinstance(block, dict) and isinstance(merged[key], Mapping):

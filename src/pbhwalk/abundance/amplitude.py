@@ -12,7 +12,7 @@ import numpy as np
 
 from pbhwalk import progress
 from pbhwalk.abundance.bound import Bound
-from pbhwalk.abundance.bounds import confront
+from pbhwalk.abundance.bounds import ALL_DARK_MATTER, confront
 from pbhwalk.abundance.mass_function import MassFunction, mass_function
 from pbhwalk.collapse.rule import CollapseRule
 from pbhwalk.errors import NoAnswerError
@@ -22,7 +22,6 @@ from pbhwalk.numerics.arrays import TINY
 from pbhwalk.solvers.crossing import FirstCrossing
 from pbhwalk.solvers.dispatch import first_crossing, tolerance_of
 
-ALL_DARK_MATTER = "f_PBH = 1"
 _MAX_SOLVES = 24
 _ROUGH = 0.02
 """The tolerance of the early trials."""

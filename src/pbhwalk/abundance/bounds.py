@@ -33,7 +33,9 @@ _NEGLIGIBLE = 1e-3
 """Bounds that cover less than this share of f_PBH are said to miss it."""
 _MOST = 0.495
 """A tested share below this prints as less than half."""
-_ALL_DARK_MATTER = 1.01
+ALL_DARK_MATTER = "f_PBH = 1"
+"""The name of that limit, where it stands in place of a bound's."""
+_TOO_MUCH = 1.01
 """No f_PBH above this is called allowed. A search for 1 ends below it."""
 _NEARLY_BROKEN, _LONE, _FELLOWS = 0.5, 1e3, 3
 """A bound with this ratio is doubted if it is so many times that of each of so many others."""
@@ -214,8 +216,8 @@ def confront(masses: MassFunction, bounds: Sequence[Bound]) -> Confrontation:
         verdict = "excluded"
     elif shape and tested < _MOST:
         verdict = "outside" if covered < _NEGLIGIBLE else "untested"
-    elif f_pbh > _ALL_DARK_MATTER:
-        verdict, worst = "excluded", Ratio("f_PBH = 1", f_pbh)
+    elif f_pbh > _TOO_MUCH:
+        verdict, worst = "excluded", Ratio(ALL_DARK_MATTER, f_pbh)
     return Confrontation(
         verdict=verdict,
         binding=worst.name if worst.ratio else None,

@@ -10,7 +10,7 @@ from typing import Any
 
 from pbhwalk import store
 from pbhwalk.errors import PbhwalkError
-from pbhwalk.pipeline.closing_words import BETWEEN_WARNINGS, closing_words, doubts
+from pbhwalk.pipeline.closing_words import BETWEEN_WARNINGS, Table, closing_words, doubts
 from pbhwalk.pipeline.job import EmptyResultError
 from pbhwalk.pipeline.plain import plain
 from pbhwalk.pipeline.summary_columns import COLUMNS, is_result, result_columns
@@ -19,7 +19,6 @@ from pbhwalk.pipeline.sweep import Sweep, digest
 __all__ = ["COLUMNS", "closing_words", "gather", "tabulate", "write_summary"]
 
 Rows = dict[str, dict[str, Any]]
-Table = dict[str, list[Any]]
 
 
 def gather(batches: Sequence[str], curves: Path | None) -> Rows:

@@ -146,8 +146,9 @@ def _scattered(summary: Summary, settings: Sequence[Quantity]) -> tuple[Sheet, s
     if len(measured) > 1 and not summary.axes and (limited := _limited(shown)):
         x, y, *_ = chains.by_influence(measured, limited[0])
         verdicts = np.array([*map(text, summary.columns.get("verdict", [""] * len(failed)))])
-        rest = {"no answer": failed, "untested": np.isin(verdicts, ["untested", "outside"])}
-        drawings.append(partial(chains.draw_verdicts, x=x, y=y, limited=limited, rest=rest))
+        untested = np.isin(verdicts, ["untested", "outside"])
+        plane = partial(chains.draw_verdicts, x=x, y=y, limited=limited)
+        drawings.append(partial(plane, failed=failed, untested=untested))
         shown = [result for result in shown if not result.is_filler]
     for result in shown:
         x, *others = chains.by_influence(measured, result)

@@ -1,6 +1,6 @@
 """Points that lie on no grid, such as a chain's, as scatters."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -56,23 +56,25 @@ def draw(panel: Panel, x: Quantity, hue: Quantity | None, result: Result, failed
 
 
 def draw_verdicts(
-    panel: Panel, x: Quantity, y: Quantity, limited: Sequence[Result], rest: Mapping[str, Array]
+    panel: Panel,
+    x: Quantity,
+    y: Quantity,
+    limited: Sequence[Result],
+    failed: Array,
+    untested: Array,
 ) -> None:
-    """The plane of two settings, each point in the colour of the first limit that it breaks.
-
-    ``rest`` has the rows that are "untested", and those with "no answer".
-    """
-    groups, left = [], ~rest["no answer"]
+    """The plane of two settings, each point in the colour of the first limit that it breaks."""
+    groups, left = [], ~failed
     for result in limited:
         assert result.limit
         broken = left & (result.excess > 0)
         groups.append((f"beyond {result.limit.label}", broken, result.limit.colour))
         left &= ~broken
     groups = [
-        ("within the limits", left & ~rest["untested"], "C0"),
-        ("untested by the bounds", left & rest["untested"], "C5"),
+        ("within the limits", left & ~untested, "C0"),
+        ("untested by the bounds", left & untested, "C5"),
         *groups,
-        ("no answer", rest["no answer"], GREY),
+        ("no answer", failed, GREY),
     ]
     colours = np.empty(len(left), dtype=object)
     for label, rows, colour in groups:
