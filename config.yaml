@@ -1,4 +1,4 @@
-# Every setting is described in docs/settings.md.
+# Every setting is described in docs/config.md and docs/settings.md.
 
 # The paper's model, with scales in units of the bump's width.
 paper:

@@ -49,13 +49,13 @@ def test_the_readmes_command_is_the_tutorials_first():
     assert (ROOT / ours[0]).is_file()
 
 
-def test_the_reference_page_lists_every_setting():
+def test_the_reference_pages_list_every_setting():
     def names(block):
         yield from block.model_fields
         for child in block.__subclasses__():
             yield from names(child)
 
-    page = (ROOT / "docs/settings.md").read_text()
+    page = "".join((ROOT / f"docs/{name}.md").read_text() for name in ("settings", "config"))
     assert [name for name in {*names(Settings), *WINDOWS} if f"`{name}`" not in page] == []
 
 
