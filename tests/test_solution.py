@@ -8,13 +8,14 @@ import pytest
 from helpers import bump, close, flat, line, lognormal, solve
 from scipy.stats import norm
 
-from pbhwalk import PbhwalkError, PbhwalkWarning, progress, store
+from pbhwalk import Model, PbhwalkError, PbhwalkWarning, progress, store
 from pbhwalk.abundance import bound_files
 from pbhwalk.pipeline import batch
 from pbhwalk.pipeline.ensemble_point import counted
 from pbhwalk.pipeline.point import Point
 from pbhwalk.sampling.ensemble import draw
 from pbhwalk.sampling.factors import low_rank
+from pbhwalk.solution import signals_of
 
 
 @pytest.fixture(scope="module")
@@ -161,3 +162,11 @@ def test_an_ensemble_has_bounds_and_estimates_that_stop_where_its_walks_do(write
     direct = solve(**model, solver={"tau_max": 5})
     assert row["estimates"]["carr"]["f_pbh"] == direct.estimates["carr"].f_pbh
     assert row["bounds"]["ratio"] == close(10 * row["f_pbh"], 1e-9) and row["f_pbh"] > 0
+
+
+def test_the_signals_of_a_model_need_no_black_holes():
+    settings = {"spectrum": line(0.01, 5400), "window": "gaussian"}
+    assert signals_of(Model(**settings)) is None
+    model = Model(**settings, signals=True)
+    assert signals_of(model).mu == close(0.022 / np.e, 1e-12)
+    assert signals_of(model, model.covariance().scaled(2)).mu == close(0.044 / np.e, 1e-12)

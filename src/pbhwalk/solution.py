@@ -202,7 +202,7 @@ class Solution(FirstCrossing):
         estimates = None
         if model.compare:
             estimates = compare(masses, covariance, rule.barrier, model, model.compare)
-        signals = _signals(covariance, model)
+        signals = signals_of(model, covariance)
         caveats = (*rule.warnings, *crossing.warnings, *bounds.warnings)
         caveats += signals.warnings if signals else ()
         verdict = confront(masses, bounds.bounds) if bounds.bounds else None
@@ -288,13 +288,19 @@ def _left_out_of_allowed(verdict: Confrontation | None, signals: "Signals | None
         yield "the search for the allowed amplitude ignores mu, and FIRAS excludes the one found"
 
 
-def _signals(covariance: Covariance, model: Model) -> "Signals | None":
+def signals_of(model: Model, covariance: Covariance | None = None) -> "Signals | None":
+    """The signals that ``model`` asks for, if any, with no black holes solved.
+
+    They are those of its own amplitude, whatever its ``target_f_pbh``. Passing the model's
+    ``covariance`` saves reading the spectrum again.
+    """
     if not model.signals:
         return None
     from pbhwalk.signals.observables import signals  # loads a part of SciPy that is slow to load
 
     progress.report("induced waves")
-    return signals(covariance.power, model.mass, model.signals, gaussian=not covariance.form)
+    power = covariance.power if covariance else model.spectrum.power()
+    return signals(power, model.mass, model.signals, gaussian=not model.non_gaussianity)
 
 
 def _warn(messages: Iterable[str], stacklevel: int) -> None:
