@@ -63,6 +63,17 @@ def test_a_solution_describes_its_table_as_it_was(write):
     assert solution.plot().axes[0].lines[0].get_ydata().max() == close(0.1, 1e-12)
 
 
+def test_a_pickled_solution_outlives_its_table(write):
+    table = write("p.txt", "1e5 0.1\n1e6 0.1\n9e6 0.1")
+    solution = solve({"shape": "table", "path": table, "k_min": 1e6}, target_f_pbh=1e-3)
+    pickled = pickle.dumps(solution)
+    table.unlink()
+    copy = pickle.loads(pickle.dumps(pickle.loads(pickled)))
+    height = copy.plot().axes[0].lines[0].get_ydata().max()
+    assert height == close(0.1 * solution.amplitude, 1e-12)
+    assert copy.summary() | copy.provenance() == solution.summary() | solution.provenance()
+
+
 def test_a_solution_passes_between_processes(full):
     for solution in (full, solve(lognormal())):
         copy = pickle.loads(pickle.dumps(solution))

@@ -66,8 +66,9 @@ class Solution(FirstCrossing):
         return self._covariance or self.model.covariance()
 
     def __getstate__(self) -> dict[str, Any]:
-        """A covariance holds closures, which cannot be pickled; the model gives it back."""
-        return vars(self) | {"_covariance": None}
+        """A table's spectrum is kept, as its file may change. The model gives any other back."""
+        own = self._covariance if isinstance(self.model.spectrum, Table) else None
+        return vars(self) | {"_covariance": own and Covariance(own.power, own.kernel, own.form)}
 
     @cached_property
     def masses(self) -> MassFunction:

@@ -1,7 +1,9 @@
 """A curvature power spectrum in the form that the numerics need: ln P on panels of ln k."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import partial
+from operator import methodcaller
 from typing import Any
 
 import numpy as np
@@ -10,10 +12,15 @@ from pbhwalk.errors import PbhwalkError
 from pbhwalk.numerics.arrays import Array, gauss_legendre, log, subdivide
 from pbhwalk.numerics.user_function import evaluate
 
+Rivals = Callable[[], Iterable[tuple[str, "Power"]]]
+
 
 @dataclass(frozen=True, eq=False)
 class Power:
-    """P(k), dimensionless, as a function of u = ln k. It is zero outside ``edges``."""
+    """P(k), dimensionless, as a function of u = ln k. It is zero outside ``edges``.
+
+    That of a table holds no closures, so that it can be pickled with a solution.
+    """
 
     log_density: Callable[[Array], Array]
     edges: Array
@@ -24,7 +31,7 @@ class Power:
     """Whether the true spectrum goes on below and above ``edges``."""
     order: int = 8
     warnings: tuple[str, ...] = ()
-    rivals: Callable[[], Iterator[tuple[str, "Power"]]] = lambda: iter(())
+    rivals: Rivals = tuple
     """Other readings of the same data, each with the warning to give if it changes the result."""
     reading: str = ""
     """For a table from a file, one line on which columns were used."""
@@ -47,16 +54,15 @@ class Power:
             edges=edges,
             breaks=np.union1d(self.breaks, edges[[0, -1]]),
             open_ends=(self.open_ends[0] and low < first, self.open_ends[1] and high > last),
-            rivals=lambda: ((text, rival.between(low, high)) for text, rival in self.rivals()),
+            rivals=partial(_changed, self.rivals, methodcaller("between", low, high)),
         )
 
     def scaled(self, factor: float) -> "Power":
         """``factor`` times the spectrum."""
-        shift = np.log(factor)
         return replace(
             self,
-            log_density=lambda u: self.log_density(u) + shift,
-            rivals=lambda: ((text, rival.scaled(factor)) for text, rival in self.rivals()),
+            log_density=partial(_shifted, self.log_density, np.log(factor)),
+            rivals=partial(_changed, self.rivals, methodcaller("scaled", factor)),
         )
 
     def area_below(self, high: float) -> float:
@@ -85,6 +91,14 @@ class Power:
         width = (high - low)[:, None]
         u = low[:, None] + width * nodes
         return u, self.log_density(u) + log(width * weights)
+
+
+def _shifted(log_density: Callable[[Array], Array], shift: float, u: Array) -> Array:
+    return log_density(u) + shift
+
+
+def _changed(rivals: Rivals, change: Callable[[Power], Power]) -> Iterator[tuple[str, Power]]:
+    return ((text, change(rival)) for text, rival in rivals())
 
 
 def from_function(
@@ -153,7 +167,7 @@ def from_table(u: Array, log_power: Array, name: str) -> Power:
     """
     if not (np.isfinite(log_power[:-1]) & np.isfinite(log_power[1:])).any():
         raise PbhwalkError(f"{name}: no two neighbouring rows have power; sample P(k) more finely")
-    return replace(_joined(u, log_power), rivals=lambda: _rivals(u, log_power, name))
+    return replace(_joined(u, log_power), rivals=partial(_rivals, u, log_power, name))
 
 
 def _joined(u: Array, log_power: Array) -> Power:
@@ -163,21 +177,23 @@ def _joined(u: Array, log_power: Array) -> Power:
     change = (np.abs(np.diff(finite)) + 4 * np.diff(u)) * filled
     largest = change.max()
     order, limit = (2, 0.02) if largest < 0.02 else (4, 0.6) if len(u) > 20_000 else (8, 4.0)
-
-    def log_density(at: Array) -> Array:
-        values = np.interp(at, u, finite)
-        if filled.all():
-            return values
-        segment = np.clip(np.searchsorted(u, at, side="right") - 1, 0, len(filled) - 1)
-        return np.where(filled[segment], values, -np.inf)
-
     if change.sum() / limit > 4e6:
         raise PbhwalkError("the table jumps too much from row to row to integrate; smooth it")
     jumps = u[np.diff(filled, prepend=False, append=False)]
     slopes = np.diff(finite) / np.diff(u)
     kinks = u[1:-1][np.abs(np.diff(slopes)) > 0.3]
     breaks = np.union1d(jumps, kinks) if len(kinks) <= 100 else jumps
+    log_density = partial(_between_rows, u, finite, filled)
     return Power(log_density, subdivide(u, change / limit), breaks, order=order)
+
+
+def _between_rows(u: Array, log_power: Array, filled: Array, at: Array) -> Array:
+    """ln P at ln k = ``at``. Only the segments marked as ``filled`` have power."""
+    values = np.interp(at, u, log_power)
+    if filled.all():
+        return values
+    segment = np.clip(np.searchsorted(u, at, side="right") - 1, 0, len(filled) - 1)
+    return np.where(filled[segment], values, -np.inf)
 
 
 def _rivals(u: Array, log_power: Array, name: str) -> Iterator[tuple[str, Power]]:
