@@ -5,7 +5,7 @@ from scipy.stats import chi2, norm
 
 from pbhwalk.sampling import factors
 from pbhwalk.sampling.counting import probabilities
-from pbhwalk.sampling.ensemble import draw, merge, probes
+from pbhwalk.sampling.ensemble import Normals, draw, merge, probes
 
 CASES = [
     ("sharp_k", factors.markov),
@@ -49,8 +49,7 @@ def test_counts_are_those_of_the_walks_kept(window, method):
 
 def test_screening_loses_no_crossing():
     factor = factors.low_rank(grid_covariance("gaussian", 0.02, 1000))
-    rng = np.random.Generator(np.random.SFC64(np.random.SeedSequence(3, spawn_key=(0,))))
-    walks = rng.standard_normal((5000, factor.matrix.shape[1])) @ factor.matrix.T
+    walks = (factor.matrix @ Normals(3, 0).take(factor.matrix.shape[1], 5000)).T
     tally = draw(factor, 0.45, 5000, 10, seed=3)
     assert tally.crossed[-1] == np.sum(walks.max(axis=1) > 0.45) > 300
 
@@ -63,7 +62,7 @@ def test_the_dense_method_copes_with_the_papers_singular_matrices(window):
     assert np.sum(walks**2, axis=1) == close(np.diag(matrix), 1e-6)
     # The report must account for all of the difference.
     jitter = float(factor.report.partition("raised by")[2].split()[0])
-    added = jitter * np.sum(factor.matrix**2)
+    added = jitter * np.trace(matrix)
     assert np.abs(walks[::50] @ walks.T - matrix[::50]).max() < added + 1e-13
 
 

@@ -56,6 +56,32 @@ def bin_ends(steps: int, bin_steps: int) -> Array:
     return np.append(np.arange(bin_steps - 1, steps - 1, bin_steps), steps - 1)
 
 
+class Normals:
+    """The standard normal numbers of one chunk of walks.
+
+    Each column of a factor has a stream of its own, and walk n takes the n-th number of each. So
+    a column more or less, of the many that add next to nothing, leaves the others' numbers alone.
+    """
+
+    def __init__(self, seed: int, chunk: int) -> None:
+        self._seed, self._chunk = seed, chunk
+        self._streams: dict[int, np.random.Generator] = {}
+
+    def fill(self, column: int, out: Array) -> None:
+        """Put the next numbers of one column in ``out``."""
+        if column not in self._streams:
+            entropy = np.random.SeedSequence(self._seed, spawn_key=(self._chunk, column))
+            self._streams[column] = np.random.Generator(np.random.SFC64(entropy))
+        self._streams[column].standard_normal(out=out)
+
+    def take(self, columns: int, count: int) -> Array:
+        """The numbers of the next ``count`` walks, of shape (columns, count)."""
+        z = np.empty((columns, count))
+        for column, row in enumerate(z):
+            self.fill(column, row)
+        return z
+
+
 def draw(
     factor: Factor,
     threshold: float | Array,
@@ -66,12 +92,12 @@ def draw(
     local: Callable[[Array, Array], Array] | None = None,
     summits: Callable[[Array], Array] | None = None,
 ) -> Tally:
-    """Tally ``walks`` walks. Each (seed, chunk) is an independent stream.
+    """Tally ``walks`` walks. Each (seed, chunk) has independent `Normals`.
 
     ``threshold`` is the barrier, at each step if it moves. With ``local``, the factor's rows are
     ζ_G and δ_G in turn, and that function makes δ of them. ``summits`` finds those of whole walks.
     """
-    rng = np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(chunk,))))
+    normals = Normals(seed, chunk)
     barrier = np.broadcast_to(threshold, factor.steps // (2 if local else 1))
     structured = factor.kind == "low_rank" and factor.matrix.shape[1] <= 200
     sampler = _markov if factor.kind == "markov" else _low_rank
@@ -80,9 +106,9 @@ def draw(
 
     def tally(count: int) -> Tally:
         if not whole:
-            above, *moments = sampler(factor, barrier, count, rng)
+            above, *moments = sampler(factor, barrier, count, normals)
             return Tally(np.array(count), *_count(above, bin_steps), *moments)
-        delta = factor.matrix @ rng.standard_normal((factor.matrix.shape[1], count))
+        delta = factor.matrix @ normals.take(factor.matrix.shape[1], count)
         delta = np.cumsum(delta, axis=0) if factor.kind == "dense" else delta
         delta = local(delta[::2], delta[1::2]) if local else delta
         above, *moments = _whole_walks(delta, barrier)
@@ -121,31 +147,31 @@ def _whole_walks(delta: Array, barrier: Array) -> _Block:
     )
 
 
-def _low_rank(factor: Factor, barrier: Array, count: int, rng: np.random.Generator) -> _Block:
+def _low_rank(factor: Factor, barrier: Array, count: int, normals: Normals) -> _Block:
     """Moments follow from the Gram matrix of z, and only walks that might cross are formed."""
     L = factor.matrix
-    z = rng.standard_normal((count, L.shape[1]))
-    gram, kicks = z.T @ z, np.diff(L, axis=0, prepend=0)
+    z = normals.take(L.shape[1], count)
+    gram, kicks = z @ z.T, np.diff(L, axis=0, prepend=0)
     squares = np.stack([np.vecdot(L @ gram, L), np.vecdot(kicks @ gram, kicks)])
     probed = kicks[probes(factor.steps)]
 
     # Between knots, y = δ/b exceeds the line through them by at most |z| · |L/b − its own line|.
-    samples, L = z[:SAMPLES] @ L.T, L / barrier[:, None]
+    samples, L = (L @ z[:, :SAMPLES]).T, L / barrier[:, None]
     knots = np.unique(np.linspace(0, factor.steps - 1, 48).astype(int))
     place = np.interp(np.arange(factor.steps), knots, np.arange(len(knots)))
     left, right, part = knots[place.astype(int)], knots[np.ceil(place).astype(int)], place % 1
     line = L[left] + part[:, None] * (L[right] - L[left])
-    slack = np.linalg.norm(L - line, axis=1).max() * np.sqrt(np.vecdot(z, z))
+    slack = np.linalg.norm(L - line, axis=1).max() * np.sqrt(np.einsum("jn,jn->n", z, z))
     # Single precision is twice as fast, and can misjudge only a walk within 1e-6 σ of b.
     single = np.where(np.abs(L) > 1e-15, L, 0).astype(np.float32)
     risky = z.astype(np.float32)
-    risky = risky[(single[knots] @ risky.T).max(axis=0) + slack > 1]
+    risky = risky.T[(single[knots] @ risky).max(axis=0) + slack > 1]
     parts = (risky[start : start + 256] for start in range(0, len(risky) + 1, 256))
     above = np.hstack([np.packbits(single @ part.T > 1, axis=1) for part in parts])
     return above, squares, probed @ gram @ probed.T, samples
 
 
-def _markov(factor: Factor, barrier: Array, count: int, rng: np.random.Generator) -> _Block:
+def _markov(factor: Factor, barrier: Array, count: int, normals: Normals) -> _Block:
     """Step all the walks together, holding only their present values."""
     rows = {int(step): row for row, step in enumerate(probes(factor.steps))}
     above = np.empty((factor.steps, (count + 7) // 8), dtype=np.uint8)
@@ -155,7 +181,7 @@ def _markov(factor: Factor, barrier: Array, count: int, rng: np.random.Generator
     for i, (decay, size) in enumerate(factor.matrix.T.tolist()):
         np.multiply(delta, decay - 1, out=kick)
         if size:
-            rng.standard_normal(out=white)
+            normals.fill(i, white)
             white *= size
             kick += white
         delta += kick

@@ -11,8 +11,14 @@ from scipy.linalg import lapack
 
 from pbhwalk.errors import PbhwalkError
 from pbhwalk.numerics.arrays import TINY, Array
+from pbhwalk.numerics.cholesky import covariance_root, make_canonical, normalise, pivoted_cholesky
+
+__all__ = ["Factor", "Kind", "dense", "low_rank", "markov", "pivoted_cholesky"]
 
 Kind = Literal["markov", "low_rank", "dense"]
+_JITTERS = 10.0 ** np.arange(-11, -4)
+"""The shares of ⟨δ²⟩ that the dense method may add to each step's variance. The first is nearly
+always enough. With a smaller one Cholesky might finish too, but rounding would shape the factor."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,17 +40,6 @@ class Factor:
         return self.matrix.shape[self.kind == "markov"]
 
 
-def pivoted_cholesky(correlation: Array, tolerance: float, overwrite: bool = False) -> Array:
-    """L, of shape (n, rank), such that no element of correlation − L Lᵀ exceeds ``tolerance``."""
-    upper, pivots, rank, _ = lapack.dpstrf(correlation.T, tol=tolerance, overwrite_a=overwrite)
-    factor = np.zeros((len(correlation), rank))
-    columns = np.arange(len(correlation))
-    for start in range(0, rank, 256):  # in strips, to hold no second copy of a large matrix
-        strip = slice(start, min(start + 256, rank))
-        factor[pivots - 1, strip] = np.where(columns >= columns[strip, None], upper[strip], 0).T
-    return factor
-
-
 def markov(covariance: Array) -> Factor:
     """The factor of a Markov walk, whose Cholesky factor follows from two diagonals."""
     variance = np.diag(covariance)
@@ -59,10 +54,10 @@ def markov(covariance: Array) -> Factor:
 
 def low_rank(covariance: Array, tolerance: float = 1e-13) -> Factor:
     """A pivoted Cholesky factor, stopped at the numerical rank. It overwrites ``covariance``."""
-    sigma = _normalise(covariance)
-    factor = pivoted_cholesky(covariance, tolerance, overwrite=True)
-    factor *= sigma[:, None]
-    rank = f"rank {factor.shape[1]} of {len(sigma)}"
+    factor = covariance_root(covariance, tolerance)
+    if factor.size:
+        make_canonical(factor)
+    rank = f"rank {factor.shape[1]} of {len(factor)}"
     report = f"pivoted Cholesky; {rank} holds correlations to {tolerance:g}"
     return Factor("low_rank", factor, report)
 
@@ -71,27 +66,23 @@ def dense(covariance: Array) -> Factor:
     """The paper's method: the Cholesky factor of the noise covariance. Overwrites ``covariance``.
 
     The noise is averaged over each step, which makes its covariance positive semi-definite. It is
-    still singular, so its diagonal is raised by the least power of ten that lets Cholesky finish.
+    still singular, so each step is given a little white noise of its own.
     """
+    variance = covariance.diagonal().copy()
     for view in (covariance, covariance.T):
         for i in range(len(view) - 1, 0, -1):
             view[i] -= view[i - 1]
-    sigma = _normalise(covariance)
-    for jitter in (0, *10.0 ** np.arange(-15, -4)):
-        np.fill_diagonal(covariance, 1 + jitter)
+    noise = covariance.diagonal().copy()
+    for jitter in _JITTERS:
+        np.fill_diagonal(covariance, noise + jitter * variance)
+        sigma = normalise(covariance)
+        np.fill_diagonal(covariance, 1)
         factor, failed = lapack.dpotrf(covariance, lower=True, clean=True)
         if not failed:
             factor *= sigma[:, None]
-            fix = f"singular, so each noise variance was raised by {jitter:g} of itself"
-            return Factor("dense", factor, f"dense Cholesky; {fix if jitter else 'not singular'}")
+            fix = f"each step's variance was raised by {jitter:g} of the walk's"
+            return Factor("dense", factor, f"dense Cholesky; singular, so {fix}")
         del factor
+        covariance *= sigma
+        covariance *= sigma[:, None]
     raise PbhwalkError("the noise covariance is indefinite beyond 1e-5; use `method: structured`")
-
-
-def _normalise(covariance: Array) -> Array:
-    """Turn a covariance into a correlation, in place, and return the standard deviations."""
-    sigma = np.sqrt(np.maximum(np.diag(covariance), 0))
-    scale = np.where(sigma > 1e-145, 1 / (sigma + TINY), 0)
-    covariance *= scale
-    covariance *= scale[:, None]
-    return sigma

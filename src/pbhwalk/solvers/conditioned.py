@@ -14,7 +14,7 @@ from scipy.linalg import lapack
 
 from pbhwalk.numerics.arrays import TINY, Array
 from pbhwalk.numerics.normal import FAR, density, height, quick_normals, tail
-from pbhwalk.sampling.factors import pivoted_cholesky
+from pbhwalk.numerics.cholesky import pivoted_cholesky
 from pbhwalk.solvers import slope_bridge
 from pbhwalk.solvers.chance_anchor import NEGLECTED, Draws
 from pbhwalk.solvers.walk import GaussianWalk
