@@ -10,6 +10,11 @@ Array = NDArray[Any]
 TINY = 1e-305
 """Keeps a logarithm or a ratio finite where a positive quantity underflows."""
 
+_WHOLE = 1e-6
+"""A ratio of settings this near a whole number is meant to be that number."""
+_COUNT_DIGITS = 3
+"""The leading binary digits to which a number of samples is rounded."""
+
 
 @cache
 def gauss_legendre(order: int) -> tuple[Array, Array]:
@@ -18,9 +23,29 @@ def gauss_legendre(order: int) -> tuple[Array, Array]:
     return (nodes + 1) / 2, weights / 2
 
 
+def round_up(ratio: Any) -> Any:
+    """The ceiling, except that rounding errors cannot push a whole number up to the next."""
+    return np.ceil(ratio - _WHOLE)
+
+
+def round_down(ratio: Any) -> Any:
+    """The floor, except that rounding errors cannot push a whole number down to the next."""
+    return np.floor(ratio + _WHOLE)
+
+
+def round_count(count: Any) -> Any:
+    """A number of samples, rounded up by at most a quarter, to one of a few values.
+
+    A count that followed its estimate to the last unit would change with the rounding of that
+    estimate, and the samples with it.
+    """
+    mantissa, exponent = np.frexp(np.floor(count))
+    return np.ldexp(np.ceil(mantissa * 2**_COUNT_DIGITS), exponent - _COUNT_DIGITS).astype(int)
+
+
 def subdivide(edges: Array, pieces: Array) -> Array:
     """Cut interval i of ``edges`` into ``ceil(pieces[i])`` equal parts, at least one."""
-    marks = np.append(0, np.cumsum(np.maximum(np.ceil(pieces), 1)))
+    marks = np.append(0, np.cumsum(np.maximum(round_up(pieces), 1)))
     return np.interp(np.arange(marks[-1] + 1), marks, edges)
 
 

@@ -21,7 +21,12 @@ _STRIP = 256
 
 
 def pivoted_cholesky(correlation: Array, tolerance: float, overwrite: bool = False) -> Array:
-    """L, of shape (n, rank), such that no element of correlation − L Lᵀ exceeds ``tolerance``.
+    """L, of shape (n, rank), such that no element of correlation − L Lᵀ exceeds ``tolerance``."""
+    return pivoted_factor(correlation, tolerance, overwrite)[0]
+
+
+def pivoted_factor(correlation: Array, tolerance: float, overwrite: bool) -> tuple[Array, Array]:
+    """The factor of `pivoted_cholesky`, from the lower triangle alone, and its pivots.
 
     Each column accounts for the point with the most variance left. A correlation's diagonal is all
     ones, so rounding alone would pick that point. Here each point has a slightly different weight,
@@ -37,7 +42,7 @@ def pivoted_cholesky(correlation: Array, tolerance: float, overwrite: bool = Fal
         strip = slice(start, min(start + _STRIP, rank))
         factor[pivots - 1, strip] = np.where(points >= points[strip, None], upper[strip], 0).T
     factor /= weight[:, None]
-    return factor
+    return factor, pivots[:rank] - 1
 
 
 def normalise(covariance: Array) -> Array:

@@ -1,5 +1,7 @@
 """The standard normal distribution."""
 
+from typing import Any
+
 import numpy as np
 from scipy.special import ndtr
 
@@ -7,6 +9,8 @@ from pbhwalk.numerics.arrays import Array
 
 FAR = 40.0
 """So many standard deviations out, the density has underflowed."""
+_LEAP = 0x9E3779B97F4A7C15F39CC0605CEDC835
+"""How far NumPy's own `jumped` moves its default generator, to an independent part of its cycle."""
 
 
 def density(nu: Array) -> Array:
@@ -33,11 +37,17 @@ def positive_part(mean: Array, spread: Array) -> Array:
 def quick_normals(rng: np.random.Generator, rows: int, columns: int) -> Array:
     """Standard normals in single precision, by Box and Muller, in half of NumPy's own time.
 
-    They end at 5.77, beyond which lies a chance of 1e-8.
+    They end at 5.77, beyond which lies a chance of 1e-8. A row holds the numbers of one column of
+    a factor, whose rank rounding may change. So one row more changes neither the other rows nor
+    what ``rng`` gives afterwards.
     """
-    pairs = rng.random((2, (rows * columns + 1) // 2), dtype=np.float32)
-    radius, angle = np.sqrt(-2 * np.log(1 - pairs[0])), pairs[1] * np.float32(2 * np.pi)
-    np.cos(angle, out=pairs[0])
-    np.sin(angle, out=pairs[1])
-    pairs *= radius
-    return pairs.ravel()[: rows * columns].reshape(rows, columns)
+    generator: Any = rng.bit_generator
+    before = generator.state
+    pairs = rng.random(((rows + 1) // 2, 2, columns), dtype=np.float32)
+    generator.state = before
+    generator.advance(_LEAP)
+    first, second = pairs[:, 0], pairs[:, 1]
+    radius, angle = np.sqrt(-2 * np.log(1 - first)), second * np.float32(2 * np.pi)
+    np.multiply(np.cos(angle), radius, out=first)
+    np.multiply(np.sin(angle), radius, out=second)
+    return pairs.reshape(-1, columns)[:rows]

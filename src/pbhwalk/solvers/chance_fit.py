@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pbhwalk.numerics.arrays import TINY, Array
+from pbhwalk.numerics.arrays import TINY, Array, round_count
 from pbhwalk.solvers.chance_anchor import NEGLECTED, Anchor
 from pbhwalk.solvers.panels import ABUNDANCE_SLACK, SIGMAS
 
@@ -155,7 +155,7 @@ class Fit:
         left = _BUDGET - count @ cost
         if left < _BUDGET / 20:  # too little to make a difference
             return np.zeros(len(extra), dtype=int)
-        return (extra * min(left / (extra @ cost + 1), 1)).astype(int)
+        return round_count(extra * min(left / (extra @ cost + 1), 1))
 
     def _for_totals(self, tolerance: float, count: Array, cost: Array) -> Array:
         """The counts that bring P and f_PBH within the tolerance at the least cost (Neyman)."""

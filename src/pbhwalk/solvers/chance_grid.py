@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pbhwalk.numerics.arrays import Array, subdivide
+from pbhwalk.numerics.arrays import Array, round_down, subdivide
 from pbhwalk.solvers.panels import Panels
 from pbhwalk.solvers.walk import Walk
 
@@ -34,7 +34,7 @@ class Grid:
     def covering(walk: Walk, panels: Panels, rice: Array, live: Array) -> "Grid":
         low, high = panels.edges[0], panels.x[live].max()
         cells = np.clip((high - low) / walk.covariance.kernel.window.step, FEWEST_CELLS, MOST_CELLS)
-        even = np.linspace(low, high, int(cells) + 1)
+        even = np.linspace(low, high, int(round_down(cells)) + 1)
         return Grid(walk, even, panels.x.ravel(), (rice * panels.weight * live).ravel())
 
     def halved(self) -> "Grid | None":

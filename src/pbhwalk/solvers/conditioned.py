@@ -13,8 +13,8 @@ import scipy  # loads scipy.optimize, which is slow, only on use
 from scipy.linalg import lapack
 
 from pbhwalk.numerics.arrays import TINY, Array
+from pbhwalk.numerics.cholesky import pivoted_cholesky, pivoted_factor
 from pbhwalk.numerics.normal import FAR, density, height, quick_normals, tail
-from pbhwalk.numerics.cholesky import pivoted_cholesky
 from pbhwalk.solvers import slope_bridge
 from pbhwalk.solvers.chance_anchor import NEGLECTED, Draws
 from pbhwalk.solvers.walk import GaussianWalk
@@ -69,15 +69,10 @@ class Walks:
             for corner in np.searchsorted(x, walk.barrier.corners(x[0], x[-1])):
                 self._diffusion[corner : corner + slope_bridge.KNOTS + 2] = 0  # no bridge spans one
 
-        correlation = np.zeros((len(x), len(x)), order="F")
+        correlation = np.zeros((len(x), len(x)))
         for rows, used, value, _ in self._blocks:
-            correlation[: rows.stop, rows] = self._overlap(rows.stop, used, value)
-        factor, pivots, rank, _ = lapack.dpstrf(
-            correlation, tol=walk.rank_tolerance, overwrite_a=True
-        )
-        self.pivots = pivots[:rank] - 1
-        self.factor = np.empty((len(x), rank))
-        self.factor[pivots - 1] = np.triu(factor[:rank]).T
+            correlation[rows, : rows.stop] = self._overlap(rows.stop, used, value).T
+        self.factor, self.pivots = pivoted_factor(correlation, walk.rank_tolerance, overwrite=True)
         self._triangle = np.asfortranarray(self.factor[self.pivots])
 
     def _overlap(self, stop: int, used: slice, vectors: Array) -> Array:
@@ -234,7 +229,7 @@ class Conditioned:
         centre, loadings = rows[:, :1], rows[:, 1:]
 
         least, lean = np.empty((4, 2, count), np.float32), np.empty(count)
-        block = max(_CACHE // sum(self.residual.shape), 128)
+        block = max(_CACHE // (2 * len(self.room) + 1), 128)
         for start in range(0, count, block):
             walks = slice(start, start + block)
             z = quick_normals(rng, len(shift), len(lean[walks]))

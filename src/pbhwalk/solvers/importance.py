@@ -10,7 +10,7 @@ import numpy as np
 
 from pbhwalk import progress
 from pbhwalk.collapse.critical import Scaling
-from pbhwalk.numerics.arrays import Array
+from pbhwalk.numerics.arrays import Array, round_count, round_up
 from pbhwalk.solvers.panels import Rate
 from pbhwalk.solvers.pushed_walks import LocalSampler, Sampler
 from pbhwalk.solvers.survey import CORE, Survey, relevance
@@ -28,7 +28,7 @@ def solve(survey: Survey, tolerance: float, seed: int, scaling: Scaling | None =
     most_cells = _MAX_CELLS / (2 if survey.covariance.form else 1)
     panels = survey.panels
     pairs = _pairs_of_cells(survey)
-    pairs = np.ceil(pairs * min(1, max(most_cells / 2 - len(pairs), 1) / pairs.sum())).astype(int)
+    pairs = round_up(pairs * min(1, max(most_cells / 2 - len(pairs), 1) / pairs.sum())).astype(int)
     while True:
         sampler = _sampler(survey, panels.split(2 * pairs).edges, seed, scaling)
         finest = 4 * pairs.sum() > most_cells
@@ -61,7 +61,7 @@ def _sample(sampler: Sampler, tolerance: float, finest: bool) -> bool:
         if noise <= allowed or sampler.count >= most:
             return bool(noise + bias <= tolerance or bias < tolerance / 2)
         wanted = sampler.count * min(_OVERSHOOT * (noise / allowed) ** 2, _MOST_GROWTH)
-        for done in range(sampler.count, last := int(min(wanted, most + 1)), _PILOT):
+        for done in range(sampler.count, last := int(round_count(min(wanted, most + 1))), _PILOT):
             progress.report(f"importance sampling: {done:,} walks, error {noise + bias:.2g}")
             sampler.draw(min(_PILOT, last - done))
 
@@ -79,4 +79,4 @@ def _pairs_of_cells(survey: Survey) -> Array:
     else:  # a smooth one lasts some twenty of the window's steps over ν, and gets five cells
         cells = panels.width * lowest / (4 * covariance.kernel.window.step)
     pairs = np.where(core, np.maximum(cells / 2, 3), np.maximum(cells / 6, 2))
-    return np.where(panels.live & (panels.width > 1e-8), np.ceil(pairs), 1)
+    return np.where(panels.live & (panels.width > 1e-8), round_up(pairs), 1)

@@ -8,8 +8,8 @@ import numpy as np
 
 from pbhwalk.field.level import Level
 from pbhwalk.numerics.arrays import Array, gauss_legendre
-from pbhwalk.numerics.normal import density
-from pbhwalk.sampling.factors import low_rank
+from pbhwalk.numerics.cholesky import covariance_root
+from pbhwalk.numerics.normal import density, quick_normals
 from pbhwalk.solvers.walk import Walk
 
 _SAFE = 5.0
@@ -82,7 +82,7 @@ class Paths:
 
     def __init__(self, walk: Walk, x: Array) -> None:
         self.x, self.form = x, walk.covariance.form
-        factor = low_rank(walk.covariance.field_matrix(x), walk.rank_tolerance).matrix
+        factor = covariance_root(walk.covariance.field_matrix(x), walk.rank_tolerance)
         # Spare columns let even a monochromatic walk have four directions to pin.
         self.factor = np.pad(factor, ((0, 0), (0, 4))).reshape(len(x), -1, factor.shape[1] + 4)
         """Of shape (points, fields, rank); the fields are ζ_G and δ_G, or δ_G alone."""
@@ -159,7 +159,7 @@ class Pinned:
         for start in range(0, count, block):
             fixed = coefficients[..., start : start + block].astype(response.dtype)
             mean = (response @ fixed.reshape(len(fixed), -1)).reshape(len(response), kinds, -1)
-            noise = free @ rng.standard_normal((free.shape[1], mean.shape[2]), dtype=np.float32)
+            noise = free @ quick_normals(rng, free.shape[1], mean.shape[2])
             fields = np.empty((len(response), kinds, 2, mean.shape[2]), self.precision)
             np.add(mean, noise[:, None], out=fields[:, :, 0])
             np.subtract(mean, noise[:, None], out=fields[:, :, 1])

@@ -5,8 +5,8 @@ import numpy as np
 from pbhwalk.collapse.critical import Scaling
 from pbhwalk.field.level import level
 from pbhwalk.numerics.arrays import TINY, Array, log
-from pbhwalk.numerics.normal import height, tail
-from pbhwalk.sampling.factors import low_rank, pivoted_cholesky
+from pbhwalk.numerics.cholesky import covariance_root, pivoted_cholesky
+from pbhwalk.numerics.normal import height, quick_normals, tail
 from pbhwalk.sampling.summits import SummitCount, find_summits
 from pbhwalk.solvers.panels import SIGMAS, Rate, tilts
 from pbhwalk.solvers.walk import Walk
@@ -88,7 +88,8 @@ class Sampler:
         at = rng.choice(len(self.mixture), count, p=self.mixture)
         up, down = self.up[at], self.down[at]
         side = np.where(rng.random(count) * (up + down) < up, up, -down)
-        z, direction = rng.standard_normal((count, self.factor.shape[1])), self.factor[at]
+        z = quick_normals(rng, self.factor.shape[1], count).T.astype(float, order="C")
+        direction = self.factor[at]
         target = self.distance[at] + side * rng.exponential(size=count)
         z += (target - np.vecdot(z, direction))[:, None] * direction
         y = z @ self.factor.T
@@ -201,7 +202,7 @@ class LocalSampler(Sampler):
         self.x, self.rng, self.rough, self.form = x, rng, False, walk.covariance.form
         self.threshold, climb = walk.barrier(x)
         self.nu = walk.height(x)
-        fields = low_rank(walk.covariance.field_matrix(x), _RANK_TOLERANCE).matrix
+        fields = covariance_root(walk.covariance.field_matrix(x), _RANK_TOLERANCE)
         self.fields = np.pad(fields, ((0, 0), (0, 2)))
 
         found = level(walk.covariance, x, self.threshold, climb)

@@ -35,5 +35,4 @@ def bridge(knots: tuple[float, ...]) -> tuple[Array, Array, Array]:
     lags = np.interp(_PLACES, np.arange(KNOTS + 1), np.append(0, known[::-1]))
     cross = _covariance(known, lags)
     regression = np.linalg.solve(_covariance(known, known), cross).T
-    variances, vectors = np.linalg.eigh(_covariance(lags, lags) - regression @ cross)
-    return lags, regression, vectors * np.sqrt(np.maximum(variances, 0))
+    return lags, regression, np.linalg.cholesky(_covariance(lags, lags) - regression @ cross)

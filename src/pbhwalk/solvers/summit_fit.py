@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from pbhwalk import progress
-from pbhwalk.numerics.arrays import TINY, Array, deposit
+from pbhwalk.numerics.arrays import TINY, Array, deposit, round_count
 from pbhwalk.numerics.interpolation import density_at
 from pbhwalk.numerics.lagrange import stencil
 from pbhwalk.solvers.crossing import Summits
@@ -131,8 +131,8 @@ class SummitFit:
                 best = spread / price * (spread @ price) / allowed**2
                 wanted = np.maximum(wanted, _OVERSHOOT * best)
             extra = np.minimum(wanted, _MOST_GROWTH * count) - count
-            extra = (extra * np.clip((_BUDGET - count @ cost) / (extra @ cost + 1), 0, 1)).astype(
-                int
+            extra = round_count(
+                extra * np.clip((_BUDGET - count @ cost) / (extra @ cost + 1), 0, 1)
             )
             if not (worthwhile := np.flatnonzero(extra > count / 10)).size:
                 self.finished = True

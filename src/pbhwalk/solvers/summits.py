@@ -15,7 +15,7 @@ import numpy as np
 from pbhwalk.collapse.barrier import Barrier
 from pbhwalk.collapse.critical import Scaling
 from pbhwalk.field.level import level
-from pbhwalk.numerics.arrays import TINY, Array, log, subdivide
+from pbhwalk.numerics.arrays import TINY, Array, log, round_down, round_up, subdivide
 from pbhwalk.solvers.chance_grid import MOST_CELLS
 from pbhwalk.solvers.crossing import Summits
 from pbhwalk.solvers.heights import greatest_height
@@ -125,10 +125,10 @@ def _ladder(survey: Survey, density: SummitDensity, step: float, stride: int) ->
     """A grid from where walks start, with evenly spaced anchors across the density's range."""
     covariance, barrier = survey.covariance, density.scaling.barrier
     low, high = density.panels.edges[[0, -1]]
-    stride = int(np.clip(density.finest / (2 * step), 1, stride))
-    gaps = max(int(np.ceil((high - low) / (stride * step))), 3)
+    stride = int(np.clip(round_down(density.finest / (2 * step)), 1, stride))
+    gaps = max(int(round_up((high - low) / (stride * step))), 3)
     step = (high - low) / (gaps * stride)
-    before = int((low - survey.panels.edges[0]) / step) + 2
+    before = int(round_down((low - survey.panels.edges[0]) / step)) + 2
     x = low + step * np.arange(-before, gaps * stride + 3)
     indices = before + stride * np.arange(gaps + 1)
     at = np.clip(x[indices], low, high)
