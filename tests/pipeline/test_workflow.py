@@ -5,9 +5,11 @@ import shutil
 
 import pandas as pd
 import pytest
-from project import Project, job_counts
+import yaml
+from project import ROOT, Project, job_counts
 
 from pbhwalk import store
+from pbhwalk.pipeline.config import Config
 
 pytestmark = pytest.mark.xdist_group("workflow")
 SMALL = {"ensemble": {"walks": "2e4", "chunk_size": 12_000}}
@@ -40,6 +42,28 @@ def test_a_fresh_clone_computes_everything_and_passes_the_check(built):
     record = json.loads((built / TABLE).with_suffix(".meta.json").read_text())
     assert record["settings"]["ensemble"]["walks"] == 20_000
     assert {"format_version", "seed", "versions", "factor"} < set(record)
+
+
+def test_the_headline_numbers_are_skipped_until_renewed_and_then_catch_other_walks(built, tmp_path):
+    assert "headline numbers are skipped, as the config is not the default" in built.output
+    other = built.copy(tmp_path / "elsewhere")
+    other.run("renew_headline")
+    committed = yaml.safe_load((other / "workflow/headline.yaml").read_text())
+    crossed = "gaussian, walks crossed by tau = 20"
+    assert committed["numbers"][crossed] == round(20_000 * pd.read_csv(built / TABLE).P.iloc[-1])
+
+    committed["numbers"][crossed] += 3
+    (other / "workflow/headline.yaml").write_text(yaml.safe_dump(committed))
+    output = other.run("check", fails=True)
+    assert "27 of 27 claims pass" in output and "1 of 14 headline numbers differ" in output
+
+
+def test_the_committed_headline_numbers_are_those_of_the_default_config():
+    """Or `check` would skip them."""
+    config = Config.parse(yaml.safe_load((ROOT / "config.yaml").read_text())).resolved()
+    del config["paper"]["k_star_curves"]
+    committed = yaml.safe_load((ROOT / "workflow/headline.yaml").read_text())
+    assert committed["settings"] == {key: config[key] for key in ("paper", "ensemble")}
 
 
 def test_a_second_run_does_nothing_and_both_say_briefly_where_the_figures_are(built):

@@ -1,4 +1,4 @@
-"""Measure each claim from the tables, and write the report's page on them."""
+"""Measure each claim from the tables, write the report's page, and compare the headline numbers."""
 
 from warnings import warn
 
@@ -6,6 +6,7 @@ import yaml
 
 from pbhwalk import store
 from pbhwalk.errors import PbhwalkWarning
+from pbhwalk.paper import headline
 from pbhwalk.paper.claims import Claim, claims, tally
 from pbhwalk.pipeline.job import Job, run
 
@@ -32,6 +33,11 @@ def main(job: Job) -> None:
         partial.write_text(page(found), encoding="utf-8")
     if set(columns["verdict"]) != {"pass"}:
         warn(tally(columns["verdict"]), PbhwalkWarning, stacklevel=1)
+
+    compared = headline.compare(tables, yaml.safe_load(job.params.headline))
+    store.write_table(job.output.headline[0], compared, {"settings": headline.settings_of(tables)})
+    if "FAIL" in compared["verdict"]:
+        warn(headline.outcome(compared["verdict"]), PbhwalkWarning, stacklevel=1)
 
 
 run(main)
