@@ -8,6 +8,7 @@ import pytest
 from helpers import bump, close, flat, line, lognormal, solve
 from scipy.stats import norm
 
+import pbhwalk
 from pbhwalk import Model, PbhwalkError, PbhwalkWarning, progress, store
 from pbhwalk.abundance import bound_files
 from pbhwalk.pipeline import batch
@@ -181,3 +182,41 @@ def test_the_signals_of_a_model_need_no_black_holes():
     model = Model(**settings, signals=True)
     assert signals_of(model).mu == close(0.022 / np.e, 1e-12)
     assert signals_of(model, model.covariance().scaled(2)).mu == close(0.044 / np.e, 1e-12)
+
+
+def test_every_warning_points_at_the_callers_line(bound):
+    too_many = lognormal(0.3)
+    uses = [
+        lambda: pbhwalk.solve({"spectrum": too_many, "window": "gaussian", "bounds": bound}),
+        lambda: solve(too_many).f_pbh,
+        lambda: solve(too_many).f(1),
+        lambda: solve(too_many).mass_function,
+    ]
+    for use in uses:
+        with pytest.warns(PbhwalkWarning, match="above 1") as caught:
+            use()
+        assert {(w.filename, w.lineno) for w in caught} == {(__file__, use.__code__.co_firstlineno)}
+
+
+@pytest.mark.parametrize(
+    ("text", "spectrum", "more", "refusal", "doubt"),
+    [
+        ("1 -1 .1\n2 -2 .1\n4 -3 .1\n8 -1 .1", {}, {}, "negative", "3 col"),
+        ("1e-9 .1\n1e-8 .1", {"k_min": 1e5}, {}, "no power between", "k_unit"),
+        ("1e-9 .1\n1e-8 .1", {}, {"target_f_pbh": 1}, "no amplitude", "k_unit"),
+    ],
+)
+def test_a_refusal_keeps_the_warning_that_explains_it(write, text, spectrum, more, refusal, doubt):
+    table = {"shape": "table", "path": write("p.txt", text), **spectrum}
+    with pytest.raises(PbhwalkError, match=f"{refusal}.*earlier warning.*{doubt}") as caught:
+        solve(table, **more)
+    assert str(pickle.loads(pickle.dumps(caught.value))) == str(caught.value)
+
+
+def test_models_with_arrays_can_be_compared():
+    def model(k, height=0.1):
+        return Model(spectrum=(np.array(k), np.full(len(k), height)), window="gaussian")
+
+    assert model([1, 2, 3]) == model([1.0, 2.0, 3.0]) != Model(spectrum=line(1), window="gaussian")
+    assert model([1, 2]) != model([1, 2, 3]) != model([1, 2, 3], 0.2)
+    assert len({model([1, 2]), model([1, 2]), model([1, 3])}) == 2

@@ -1,7 +1,6 @@
 """From a model to its solution: the one path of the command, of a sweep and of a notebook."""
 
-import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from importlib import import_module
@@ -17,7 +16,7 @@ from pbhwalk.abundance.bounds import Confrontation, confront
 from pbhwalk.abundance.comparison import Estimates, compare
 from pbhwalk.abundance.mass_function import MassFunction, limits, mass_function
 from pbhwalk.collapse.rule import CollapseRule
-from pbhwalk.errors import PbhwalkError, PbhwalkWarning
+from pbhwalk.errors import PbhwalkError, explained_by, warn
 from pbhwalk.field.covariance import Covariance
 from pbhwalk.field.spectrum_shapes import Table
 from pbhwalk.model import Model, Physics
@@ -109,7 +108,7 @@ class Solution(FirstCrossing):
     @cached_property
     def mass_function(self) -> MassFunction:
         """f(M), for k in 1/Mpc. The first use warns where the physics stops."""
-        _warn(limits(self.masses, self.model.mass), stacklevel=3)
+        warn(limits(self.masses, self.model.mass))
         return self.masses
 
     @overload
@@ -240,7 +239,7 @@ def solve(model: Model | dict[str, Any], **options: Any) -> Solution:
         solver = SolverOptions.parse(model.solver.model_dump() | options)
         model = model.model_copy(update={"solver": solver})
     solution = read_and_solve(model)
-    _warn(solution.warnings, stacklevel=2)
+    warn(solution.warnings)
     if model.bounds or model.compare:  # these rest on the masses, so their caveats are due now
         _ = solution.mass_function
     return solution
@@ -262,14 +261,19 @@ def read_and_solve(model: Model) -> Solution:
 def solve_with(covariance: Covariance, model: Model, bounds: BoundSet | None = None) -> Solution:
     """Solve ``model``, whose ``covariance`` and ``bounds`` may serve other models too."""
     progress.report("first crossings")
-    rule, bounds, solves = model.collapse_rule(covariance), bounds or read_bounds(model.bounds), 1
-    if model.target_f_pbh is None:
-        crossing = first_crossing(covariance, rule.barrier, model.solver, rule.scaling)
-    else:
-        found = search(covariance, rule, model, model.target_f_pbh, bounds.bounds)
-        crossing, covariance, solves = found.crossing, covariance.scaled(found.scale), found.solves
-        scaled = {"amplitude": float(model.spectrum.amplitude * found.scale)}
-        model = model.model_copy(update={"spectrum": model.spectrum.model_copy(update=scaled)})
+    bounds, solves = bounds or read_bounds(model.bounds), 1
+    so_far = [*covariance.power.warnings, *(covariance.form.warnings if covariance.form else ())]
+    with explained_by(so_far):
+        rule = model.collapse_rule(covariance)
+    so_far += [*rule.warnings, *(bounds.warnings if model.target_f_pbh == "allowed" else ())]
+    with explained_by(so_far):
+        if model.target_f_pbh is None:
+            crossing = first_crossing(covariance, rule.barrier, model.solver, rule.scaling)
+        else:
+            crossing, scale, solves = search(
+                covariance, rule, model, model.target_f_pbh, bounds.bounds
+            )
+            covariance, model = covariance.scaled(scale), _scaled(model, scale)
     caveats = [*doubts(covariance, rule.barrier, model.solver.tau_max)]
     if model.solver.tau_min and crossing.P[0] > 1e-3 * crossing.P_total:
         unless = " unless their summits come after it" if rule.scaling else ""
@@ -279,6 +283,11 @@ def solve_with(covariance: Covariance, model: Model, bounds: BoundSet | None = N
         )
     crossing = replace(crossing, warnings=(*caveats, *crossing.warnings))
     return Solution.of(crossing, covariance, rule, model, bounds, solves)
+
+
+def _scaled(model: Model, factor: float) -> Model:
+    amplitude = {"amplitude": float(model.spectrum.amplitude * factor)}
+    return model.model_copy(update={"spectrum": model.spectrum.model_copy(update=amplitude)})
 
 
 def _left_out_of_allowed(verdict: Confrontation | None, signals: "Signals | None") -> Iterator[str]:
@@ -302,8 +311,3 @@ def signals_of(model: Model, covariance: Covariance | None = None) -> "Signals |
     progress.report("induced waves")
     power = covariance.power if covariance else model.spectrum.power()
     return signals(power, model.mass, model.signals, gaussian=not model.non_gaussianity)
-
-
-def _warn(messages: Iterable[str], stacklevel: int) -> None:
-    for message in messages:
-        warnings.warn(message, PbhwalkWarning, stacklevel=stacklevel + 1)

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import PlainValidator
 
 from pbhwalk.abundance.bound import NO_BOUND, Bound
-from pbhwalk.errors import PbhwalkError
+from pbhwalk.errors import PbhwalkError, explained_by
 from pbhwalk.numerics.arrays import Array
 from pbhwalk.settings import File, Settings
 from pbhwalk.tables import labels
@@ -80,6 +80,12 @@ def read_bound(file: BoundFile) -> Bound:
     path, logged = file.path, (file.log10_mass, file.log10_fraction)
     roles = Role("mass_column", file.mass_column, "mass"), Role("column", file.column, "fraction")
     pair = read_pair(path, roles, file.decimal, lambda *columns: _fit(*_values(columns, logged)))
+    with explained_by(pair.warnings):
+        return _as_bound(pair, file)
+
+
+def _as_bound(pair: Pair, file: BoundFile) -> Bound:
+    path, logged = file.path, (file.log10_mass, file.log10_fraction)
     if labels.quantity(pair.names[0]) == "k" or labels.quantity(pair.names[1]) == "power":
         cause = f"not a bound on f_PBH, as its columns are {pair.names[0]!r} and {pair.names[1]!r}"
         raise WrongKindError(path, cause, "a spectrum, or a limit on P(k), cannot serve as one")

@@ -14,6 +14,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, field_serializer, model_validator
 
+from pbhwalk.errors import explained_by
 from pbhwalk.field.power_panels import Power, from_function, from_table
 from pbhwalk.numerics.arrays import Array, subdivide
 from pbhwalk.settings import File, Number, Positive, Settings, Wavenumber, function_name, require
@@ -52,7 +53,9 @@ class Spectrum(Settings):
 
     def power(self) -> Power:
         """The spectrum ready for integration. For a table, this reads the file."""
-        return self._uncut().between(*self._limits())
+        uncut = self._uncut()
+        with explained_by(uncut.warnings):
+            return uncut.between(*self._limits())
 
 
 class GaussianBump(Spectrum):
@@ -192,7 +195,8 @@ class Table(Spectrum):
             self.decimal,
             self.amplitude,
         )
-        power = from_table(table.u, table.log_power + log(self.amplitude), self.path.name)
+        with explained_by(table.warnings):
+            power = from_table(table.u, table.log_power + log(self.amplitude), self.path.name)
         return replace(power, warnings=table.warnings, reading=table.reading)
 
 
@@ -203,6 +207,14 @@ class Arrays(Spectrum):
     amplitude: Positive = 1.0
     k: Any = Field(repr=False)
     values: Any = Field(repr=False)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Arrays) and all(
+            np.array_equal(value, getattr(other, name)) for name, value in self
+        )
+
+    def __hash__(self) -> int:
+        return hash((self.amplitude, self.k_min, self.k_max))
 
     @field_serializer("k", "values", when_used="json")
     def _fingerprint(self, array: Any) -> str:

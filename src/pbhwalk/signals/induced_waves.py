@@ -1,6 +1,5 @@
 """The induced wave spectrum Ω(k) in the radiation era, at given k or on a grid that suits it."""
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from math import log
@@ -8,7 +7,7 @@ from math import log
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pbhwalk.errors import PbhwalkError, PbhwalkWarning
+from pbhwalk.errors import PbhwalkError, warn
 from pbhwalk.field.power_panels import Power
 from pbhwalk.numerics.arrays import Array, subdivide
 from pbhwalk.signals import cubature, kernel
@@ -55,8 +54,7 @@ def induced_omega(power: Power, k: ArrayLike) -> tuple[Array, Array]:
         raise PbhwalkError("k should be positive and finite, in 1/Mpc")
     shape, log_k = outline(power), np.log(k).ravel()
     omega, error = evaluate(shape, log_k)
-    for text in _missed(shape, log_k, omega, error):
-        warnings.warn(text, PbhwalkWarning, stacklevel=2)
+    warn(_missed(shape, log_k, omega, error))
     return omega.reshape(k.shape), error.reshape(k.shape)
 
 

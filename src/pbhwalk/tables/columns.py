@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import PlainValidator
 
-from pbhwalk.errors import PbhwalkError
+from pbhwalk.errors import PbhwalkError, explained_by
 from pbhwalk.numerics.arrays import Array
 from pbhwalk.tables import labels
 from pbhwalk.tables.header import find_header
@@ -72,7 +72,9 @@ class Pair:
     def refuse(self, bad: Array, cause: str) -> None:
         """Raise, naming the first row that is ``bad``, if any is."""
         if bad.any():
-            raise PbhwalkError(f"{self.source}, {self.unit} {self.numbers[bad.argmax()]}: {cause}")
+            row = f"{self.unit} {self.numbers[bad.argmax()]}"
+            with explained_by(self.warnings):
+                raise PbhwalkError(f"{self.source}, {row}: {cause}")
 
     def origin(self, which: int) -> str:
         """Where the first (0) or second (1) column came from, as in "column 2 (P_zeta)"."""

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from pbhwalk.errors import PbhwalkError
+from pbhwalk.errors import PbhwalkError, explained_by
 from pbhwalk.numerics.arrays import Array, log
 from pbhwalk.tables import labels
 from pbhwalk.tables.columns import Fit, Pair, Role, read_pair
@@ -82,7 +82,8 @@ def read_spectrum(
             f"{path}: the column {pair.names[1]!r} has units of volume, as a matter spectrum has; "
             "give the dimensionless curvature spectrum k³P/2π²"
         )
-    table = _tidy(pair, log10, unit or 1.0)
+    with explained_by(pair.warnings):
+        table = _tidy(pair, log10, unit or 1.0)
     scaled = replace(table, log_power=table.log_power + ln(amplitude))
     doubts = [
         _doubt_about_k(pair, scaled, columns[0] is not None, log10[0]) if unit is None else None,
