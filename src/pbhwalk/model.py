@@ -1,13 +1,12 @@
 """A model: every setting of one calculation, and the file that holds it."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, ValidationError, model_validator
 
-from pbhwalk.abundance.bound_files import BoundFile
 from pbhwalk.collapse.barrier import LARGEST_COMPACTION
 from pbhwalk.collapse.mass_convention import MassConvention
 from pbhwalk.collapse.options import AnyThreshold, Collapse, CriticalCollapse, Threshold
@@ -16,13 +15,14 @@ from pbhwalk.errors import PbhwalkError
 from pbhwalk.field.covariance import Covariance
 from pbhwalk.field.process import Process
 from pbhwalk.field.windows import WINDOWS
-from pbhwalk.settings import Positive, Settings, explain, require, switch
+from pbhwalk.settings import Positive, Settings, explain, listed, path_alone, require, switch
 from pbhwalk.signals.options import SignalOptions
 from pbhwalk.solvers.options import SolverOptions
+from pbhwalk.tables.bound_options import BoundFile
 from pbhwalk.yaml_text import read_yaml
 
 __all__ = ["BoundFile", "Comparison", "CriticalCollapse", "Model", "Physics", "Threshold"]
-__all__ += ["load_model", "read_settings", "read_yaml"]
+__all__ += ["listed", "load_model", "read_settings", "read_yaml"]
 
 PRESETS: dict[str, dict[str, Any]] = {
     "compaction": {
@@ -39,17 +39,6 @@ class Comparison(Settings):
     """Asks for the usual estimates beside the excursion-set result."""
 
     critical_collapse: CriticalCollapse | None = None
-
-
-def _path_alone(value: Any) -> Any:
-    return {"path": value} if isinstance(value, str | Path) else value
-
-
-def listed(value: Any) -> Any:
-    """A list, where one entry or none may stand for it."""
-    if isinstance(value, str | Mapping | Settings) or not isinstance(value, Iterable):
-        return [] if value is None else [value]
-    return value
 
 
 def _target(value: Any) -> Any:
@@ -128,7 +117,7 @@ class Model(Physics):
     compare: Annotated[Comparison | None, BeforeValidator(switch)] = None
     signals: Annotated[SignalOptions | None, BeforeValidator(switch)] = None
     bounds: Annotated[
-        tuple[Annotated[BoundFile, BeforeValidator(_path_alone)], ...], BeforeValidator(listed)
+        tuple[Annotated[BoundFile, BeforeValidator(path_alone)], ...], BeforeValidator(listed)
     ] = ()
 
     @model_validator(mode="after")

@@ -3,18 +3,21 @@
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from pbhwalk import progress, store
 from pbhwalk.errors import PbhwalkError
 from pbhwalk.plots.solution import comparison, overview
 from pbhwalk.plots.style import write_figure
-from pbhwalk.solution import Solution
+
+if TYPE_CHECKING:
+    from pbhwalk.solution import Solution
 
 _OPTIONAL = ("comparison.csv", "comparison.png", "comparison.pdf", "signals.csv")
 """Files that only some models make."""
 
 
-def save(solution: Solution, folder: Path) -> None:
+def save(solution: "Solution", folder: Path) -> None:
     """Write the tables, the plots and summary.json to ``folder``."""
     if folder.is_file():
         raise PbhwalkError(f"{folder} is a file; save to a folder")

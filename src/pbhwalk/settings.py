@@ -2,7 +2,7 @@
 
 import difflib
 import reprlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Self, get_args
 
@@ -124,6 +124,13 @@ class Settings(BaseModel):
                 raise PydanticCustomError("unknown_key", "unknown key here; {hint}", context)
         return data
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle from an earlier release takes the defaults of the settings that it lacks."""
+        for name, field in type(self).model_fields.items():
+            if name not in state["__dict__"]:
+                state["__dict__"][name] = field.get_default(call_default_factory=True)
+        super().__setstate__(state)
+
     @classmethod
     def parse(cls, data: Any, folder: Path = Path(), source: str = "") -> Self:
         """Validate ``data``, which came from ``source``, a file in ``folder``."""
@@ -191,6 +198,18 @@ def switch(value: Any) -> Any:
     if isinstance(value, str) and value.lower() in ("true", "false"):
         value = value.lower() == "true"
     return {} if value is True else None if value is False else value
+
+
+def path_alone(value: Any) -> Any:
+    """For a block with a ``path``: the path may stand for the block."""
+    return {"path": value} if isinstance(value, str | Path) else value
+
+
+def listed(value: Any) -> Any:
+    """A list, where one entry or none may stand for it."""
+    if isinstance(value, str | Mapping | Settings) or not isinstance(value, Iterable):
+        return [] if value is None else [value]
+    return value
 
 
 def function_name(function: Any) -> str:

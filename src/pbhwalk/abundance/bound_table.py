@@ -2,23 +2,18 @@
 
 import re
 from pathlib import Path
-from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import PlainValidator
 
 from pbhwalk.abundance.bound import NO_BOUND, Bound
 from pbhwalk.errors import PbhwalkError, explained_by
 from pbhwalk.numerics.arrays import Array
-from pbhwalk.settings import File, Settings
 from pbhwalk.tables import labels
-from pbhwalk.tables.columns import Column, Fit, Pair, Role, read_pair
+from pbhwalk.tables.bound_options import MASS_UNITS, SUN, BoundFile
+from pbhwalk.tables.columns import Fit, Pair, Role, read_pair
 from pbhwalk.tables.curve import looks_even
 from pbhwalk.tables.text import WrongKindError
 
-_SUN = 1.98841e33  # g
-MASS_UNITS = {"Msun": 1.0, "g": 1 / _SUN, "kg": 1e3 / _SUN}
-"""Each unit in M☉."""
 _POSSIBLE = (1e-39, 1e23)
 """In M☉: from below the Planck mass to the mass of the visible Universe."""
 _HEAVIEST_KNOWN = 1e12
@@ -47,32 +42,6 @@ _ABOUT_SPECTRA = re.compile(
     r"\bP_?(zeta|ζ|R)?\(k\)|\bP_(zeta|ζ|R)\b|1/Mpc|Mpc\^?\(?-1"
     r"|(?i:on the (primordial |curvature |scalar )+(power )?spectrum|on the power spectrum)"
 )
-
-
-def _mass_unit(value: Any) -> str | float:
-    if isinstance(value, str) and value in MASS_UNITS:
-        return value
-    try:
-        if not isinstance(value, bool) and 0 < float(value) < np.inf:
-            return float(value)
-    except (TypeError, ValueError):
-        pass
-    raise ValueError(f"should be {', '.join(MASS_UNITS)}, or the unit's value in Msun")
-
-
-class BoundFile(Settings):
-    """A file, folder or glob of tables of masses and the largest f_PBH allowed at each."""
-
-    path: File
-    mass_column: Column | None = None
-    column: Column | None = None
-    mass_unit: Annotated[str | float, PlainValidator(_mass_unit)] | None = None
-    """M☉ unless set. Setting it also confirms masses that would be doubted."""
-    log10_mass: bool = False
-    log10_fraction: bool = False
-    decimal: Literal[".", ","] | None = None
-    forecast: bool | None = None
-    """Unless set, a file is a forecast if its name or opening comments say so."""
 
 
 def read_bound(file: BoundFile) -> Bound:
@@ -235,7 +204,7 @@ def _doubt(pair: Pair, mass: Array, file: BoundFile, stated: bool) -> str | None
         cause = f"from {low:.3g} to {high:.3g} it may be grams, or the k of a limit on P(k)"
     elif first is None and any(_ABOUT_SPECTRA.search(labels.plain(line)) for line in pair.prose):
         cause = "the comments suggest the k of a limit on P(k)"
-    elif first is None and looks_even(mass) and low > 5 and high < np.log10(_SUN * 1e12):
+    elif first is None and looks_even(mass) and low > 5 and high < np.log10(SUN * 1e12):
         cause = "it looks like the logarithm of grams (see `log10_mass`)"
     else:
         return None

@@ -1,6 +1,6 @@
 """The plots of a `Solution`."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -10,7 +10,9 @@ from pbhwalk.plots.bounds import overlay
 from pbhwalk.plots.labels import F_PBH, number, shortened, typeset
 from pbhwalk.plots.style import ESTIMATE_LABELS, MASS, WINDOW_LABELS, log_axis, page, styled
 from pbhwalk.plots.waves import waves
-from pbhwalk.solution import Solution
+
+if TYPE_CHECKING:
+    from pbhwalk.solution import Solution
 
 _VERDICTS = {
     "allowed": "within the bounds",
@@ -21,7 +23,7 @@ _BESIDE = 12
 """Characters of a bound's name that fit on the first line of a title."""
 
 
-def overview(solution: Solution) -> Figure:
+def overview(solution: "Solution") -> Figure:
     """The spectrum, the variance, the mass function with any bounds, and any induced waves."""
     columns, rows = (2, 2) if solution.signals else (3, 1)
     with styled():
@@ -38,12 +40,12 @@ def overview(solution: Solution) -> Figure:
     return canvas
 
 
-def _caption(canvas: Figure, solution: Solution) -> None:
+def _caption(canvas: Figure, solution: "Solution") -> None:
     text = "masses, " + typeset(solution.convention).replace("; ", ";\n")
     canvas.supxlabel(text, fontsize=7.5, color="0.3")
 
 
-def _spectrum_title(solution: Solution) -> str:
+def _spectrum_title(solution: "Solution") -> str:
     """With the amplitude, if that was searched for."""
     target, spectrum = solution.model.target_f_pbh, solution.model.spectrum
     if target is None:
@@ -54,7 +56,7 @@ def _spectrum_title(solution: Solution) -> str:
     return title + ", the largest allowed" * (target == "allowed")
 
 
-def _masses_title(solution: Solution) -> str:
+def _masses_title(solution: "Solution") -> str:
     title, verdict = f"{F_PBH} = {number(solution.masses.f_pbh, 3)}", solution.bounds
     if not verdict:
         return title
@@ -66,7 +68,7 @@ def _masses_title(solution: Solution) -> str:
     return f"{title}, {_VERDICTS[verdict.verdict]}"
 
 
-def _spectrum(axes: Any, solution: Solution) -> None:
+def _spectrum(axes: Any, solution: "Solution") -> None:
     power, tau = solution.covariance.power, solution.tau
     axes.set(xlabel=r"$k\ [\mathrm{Mpc}^{-1}]$", ylabel=r"$\mathcal{P}_\zeta(k)$")
     axes.set_title(_spectrum_title(solution))
@@ -85,7 +87,7 @@ def _spectrum(axes: Any, solution: Solution) -> None:
     axes.set_xlim(np.clip(axes.get_xlim(), *np.exp([low, high])))  # or the spectrum seems to end
 
 
-def _variance(axes: Any, solution: Solution) -> None:
+def _variance(axes: Any, solution: "Solution") -> None:
     """The solution's σ², continued on both sides of the range in which walks cross."""
     x, margin = np.log(solution.tau), np.linspace(0.02, 1.5, 40)
     outside = np.append(x[0] - margin[::-1], x[-1] + margin)
@@ -98,7 +100,7 @@ def _variance(axes: Any, solution: Solution) -> None:
     axes.set_title(f"variance, {window} window")
 
 
-def _masses(axes: Any, solution: Solution) -> None:
+def _masses(axes: Any, solution: "Solution") -> None:
     masses = solution.masses
     mass, f = masses.mass_msun, masses.f
     axes.set(xlabel=MASS, ylabel="$f(M)$", title=_masses_title(solution))
@@ -114,7 +116,7 @@ def _masses(axes: Any, solution: Solution) -> None:
         overlay(axes, solution.bound_curves, solution.bounds)
 
 
-def comparison(solution: Solution) -> Figure:
+def comparison(solution: "Solution") -> Figure:
     """The excursion-set mass function beside the usual estimates."""
     estimates = solution.estimates
     if estimates is None:
