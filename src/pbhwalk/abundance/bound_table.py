@@ -11,7 +11,7 @@ from pbhwalk.numerics.arrays import Array
 from pbhwalk.tables import labels
 from pbhwalk.tables.bound_options import MASS_UNITS, SUN, BoundFile
 from pbhwalk.tables.columns import Fit, Pair, Role, read_pair
-from pbhwalk.tables.curve import looks_even
+from pbhwalk.tables.curve import looks_even, out_of_place
 from pbhwalk.tables.text import WrongKindError
 
 _POSSIBLE = (1e-39, 1e23)
@@ -24,6 +24,9 @@ _HEAVY_START = 1e4
 """Few bounds in M☉ start above this (none of PBHbounds'), whereas limits on P(k) often do."""
 _CONTOUR = 0.2
 """Digitised curves stumble a little; a contour comes back by more than this share of its way."""
+_ADDED, _ON_THE_CURVE = 0.2, 0.1
+"""This share of a bound's rows may be out of place, if each lies within this share of the curve's
+height (or a factor of 2) from the line through the others."""
 
 _FORECAST = re.compile(
     r"forecast|\bprojections?\b|\bproj\b|\bprospects\b"
@@ -62,7 +65,14 @@ def _as_bound(pair: Pair, file: BoundFile) -> Bound:
     mass, limit = _values((pair.first, pair.second), logged)
     _check_rows(pair, mass, limit)
     if not _runs_one_way(mass):
-        raise _not_a_curve(path, mass, limit)
+        added = _added_afterwards(mass, limit)
+        if not added.any():
+            raise _not_a_curve(path, mass, limit)
+        more = f" and {added.sum() - 1} more" * int(added.sum() > 1)
+        pair = pair.warn(
+            f"its masses are out of order at {pair.unit} {pair.numbers[added.argmax()]}{more}, so "
+            "the rows were sorted; check that they are one curve"
+        )
 
     unit = file.mass_unit or "Msun"
     stated = _stated_unit(pair, file)
@@ -99,11 +109,29 @@ def _runs_one_way(mass: Array) -> bool:
     return bool(min(forward, backward) < _CONTOUR * max(forward, backward))
 
 
+def _added_afterwards(mass: Array, limit: Array) -> Array:
+    """Marks the rows out of order, if they look like points added to a curve traced from a plot.
+
+    It marks none if they look like a second curve, or like the far side of a contour.
+    """
+    x, y = np.log(mass), np.log(np.minimum(limit, NO_BOUND))
+    added = out_of_place(x)
+    rest = np.flatnonzero(~added)[np.argsort(x[~added])]
+    off = np.abs(np.interp(x[added], x[rest], y[rest]) - y[added])
+    on_the_curve = np.all(off <= max(_ON_THE_CURVE * np.ptp(y), np.log(2)))
+    closed = x[-1] == x[0] and y[-1] == y[0]
+    few = len(x) > 3 and added.sum() <= max(_ADDED * len(x), 1)
+    lone = added.sum() == 1 and not _is_contour(x, y)
+    return added & (few and not closed and (on_the_curve or lone))
+
+
 def _fit(mass: Array, limit: Array) -> Fit:
     """In a bound the masses run one way, and the limit falls below 1 somewhere."""
     usable = np.isfinite(mass) & (mass > 0) & (limit > 0)
-    if not usable.all() or not _runs_one_way(mass) or limit.min() >= NO_BOUND:
+    if not usable.all() or limit.min() >= NO_BOUND:
         return Fit.IMPOSSIBLE
+    if not _runs_one_way(mass):
+        return Fit.UNUSUAL if _added_afterwards(mass, limit).any() else Fit.IMPOSSIBLE
     return Fit.TYPICAL if limit.min() < 1 else Fit.UNUSUAL
 
 
