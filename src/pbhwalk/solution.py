@@ -1,6 +1,6 @@
 """From a model to its solution: the one path of the command, of a sweep and of a notebook."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from importlib import import_module
@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from pbhwalk import progress, store
 from pbhwalk.abundance.amplitude import binding, search
 from pbhwalk.abundance.bound_files import Bound, BoundSet, read_bounds
-from pbhwalk.abundance.bounds import Confrontation, confront
+from pbhwalk.abundance.bounds import ALL_DARK_MATTER, NO_LIMIT, Confrontation, confront
 from pbhwalk.abundance.comparison import Estimates, compare
 from pbhwalk.abundance.mass_function import MassFunction, limits, mass_function
 from pbhwalk.collapse.rule import CollapseRule
@@ -93,9 +93,12 @@ class Solution(FirstCrossing):
 
     @property
     def limited_by(self) -> str | None:
-        """With ``target_f_pbh: allowed``, the bound that sets the amplitude, or "f_PBH = 1"."""
+        """With ``target_f_pbh: allowed``, the bound that sets the amplitude, or "f_PBH = 1".
+
+        It is "no bound (evaporated)" if only f_PBH = 1 stopped the search, but the holes are gone.
+        """
         allowed = self.model.target_f_pbh == "allowed"
-        return binding(self.masses, self.bound_curves)[0] if allowed else None
+        return _limited_by(self.masses, self.bound_curves) if allowed else None
 
     @property
     def convention(self) -> str:
@@ -208,7 +211,7 @@ class Solution(FirstCrossing):
         verdict = confront(masses, bounds.bounds) if bounds.bounds else None
         caveats += tuple(verdict.doubts() if verdict else ())
         if model.target_f_pbh == "allowed":
-            caveats += tuple(_left_out_of_allowed(verdict, signals))
+            caveats += tuple(_left_out_of_allowed(masses, bounds, signals))
         return cls(
             **vars(replace(crossing, warnings=caveats)),
             model=model,
@@ -290,9 +293,21 @@ def _scaled(model: Model, factor: float) -> Model:
     return model.model_copy(update={"spectrum": model.spectrum.model_copy(update=amplitude)})
 
 
-def _left_out_of_allowed(verdict: Confrontation | None, signals: "Signals | None") -> Iterator[str]:
+def _limited_by(masses: MassFunction, bounds: Sequence[Bound]) -> str:
+    name = binding(masses, bounds)[0]
+    return NO_LIMIT if name == ALL_DARK_MATTER and masses.evaporated_share > 1 / 2 else name
+
+
+def _left_out_of_allowed(
+    masses: MassFunction, bounds: BoundSet, signals: "Signals | None"
+) -> Iterator[str]:
     """Why the largest amplitude that was found may not be allowed after all."""
-    if verdict is None:
+    if _limited_by(masses, bounds.bounds) == NO_LIMIT:
+        yield (
+            "no bound given limits these black holes, and f_PBH = 1 means nothing for them, as "
+            "they have evaporated, so the amplitude found is no limit; add bounds on evaporation"
+        )
+    elif not bounds.bounds:
         yield "no bounds were given, so only f_PBH = 1 limits the amplitude; add `bounds`"
     if signals and not signals.firas_allowed:
         yield "the search for the allowed amplitude ignores mu, and FIRAS excludes the one found"

@@ -174,3 +174,30 @@ def test_a_bound_far_below_all_its_fellows_is_doubted():
     (doubt,) = confront(LOGNORMAL, [*fellows, level("odd", 1e-9)]).doubts()
     assert doubt.startswith("odd is 1.0e+08 times stronger")
     assert not confront(LOGNORMAL, [*fellows, level("usual", 1e-3)]).doubts()
+
+
+def test_too_much_dark_matter_is_excluded_where_no_bound_reaches_unless_it_evaporates():
+    heavy, far = replace(LOGNORMAL, f=1e4 * LOGNORMAL.f), [level("far", 0.1, (1e8, 1e9))]
+    test = confront(heavy, far)
+    assert (test.verdict, test.ratio, test.allowed_f_pbh) == ("excluded", close(1e3, 1e-9), 1)
+    assert describe(test).startswith("excluded: it is more than all the dark matter")
+    assert confront(replace(heavy, mass_msun=1e-25 * heavy.mass_msun), far).verdict == "outside"
+
+
+@pytest.mark.parametrize(
+    "order", [[0, 1, 2, 4, 5, 6, 3], [4, 6, 5, 3, 2, 1, 0], [0, 5, 1, 2, 3, 6]]
+)
+@pytest.mark.parametrize("depth", [0, 0.3])
+def test_a_point_added_afterwards_is_sorted_in(bound, order, depth):
+    mass, limit = 10.0 ** np.arange(7), 1e-6 * 10 ** (depth * (np.arange(7) - 3) ** 2)
+    found = bound("".join(f"{mass[row]} {limit[row]}\n" for row in order))
+    assert found.f_max.tolist() == limit[sorted(order)].tolist()
+    assert "out of order at line" in found.warnings[0]
+
+
+@pytest.mark.parametrize("far_side", [[(30, 1)], [(300, 1), (3, 1)], [(1, 0.1)]])
+def test_a_contour_with_few_points_on_its_far_side_is_still_refused(bound, far_side):
+    x = np.linspace(0, 3, 20)
+    rows = [*zip(10**x, 10 ** (x * (x - 3) - 1), strict=True), *far_side]
+    with pytest.raises(PbhwalkError, match="closed contour"):
+        bound("".join(f"{mass} {limit}\n" for mass, limit in rows))

@@ -286,3 +286,14 @@ def test_a_switch_keeps_the_models_own_block(write):
     model = write("m.yaml", MODEL + "signals: {sensitivities: [lisa.txt]}\ncompare: false")
     built = build_model(model, [], [], ["signals", "compare"])
     assert built.compare and built.signals.sensitivities[0].path.name == "lisa.txt"
+
+
+def test_f_pbh_of_one_is_no_limit_on_holes_that_have_evaporated(write, capsys):
+    spectrum = "{shape: monochromatic, amplitude: 0.01, k_star: 1e18}"
+    model = write("gone.yaml", f"spectrum: {spectrum}\nwindow: gaussian\ntarget_f_pbh: allowed")
+    for rows, limited in (("1 0.1\n9 0.1", False), ("1e-30 1e-9\n1e-18 1e-9", True)):
+        assert main(["solve", str(model), "--bounds", str(write("rays.txt", rows))]) == 0
+        printed = capsys.readouterr()
+        assert ("the largest allowed, set by rays" in printed.out) == limited
+        assert ("no bound given limits" in printed.out) != limited
+        assert ("f_PBH = 1 means nothing" in printed.err) != limited

@@ -34,17 +34,20 @@ _NEGLIGIBLE = 1e-3
 _MOST = 0.495
 """A tested share below this prints as less than half."""
 ALL_DARK_MATTER = "f_PBH = 1"
-"""The name of that limit, where it stands in place of a bound's."""
+"""The name of the limit f_PBH ≤ 1, where it stands in place of a bound's."""
+NO_LIMIT = "no bound (evaporated)"
+"""Stands in its place if most of the black holes are gone, as that limit then means nothing."""
 _TOO_MUCH = 1.01
-"""No f_PBH above this is called allowed. A search for 1 ends below it."""
+"""An f_PBH above this that survives until today is excluded. A search for 1 ends below it."""
 _NEARLY_BROKEN, _LONE, _FELLOWS = 0.5, 1e3, 3
-"""A bound with this ratio is doubted if it is so many times that of each of so many others."""
+"""A bound is doubted if its ratio is at least the first of these, and the second times that of
+every other bound, provided that at least the third number of others touch the mass function."""
 _NAMED = 3
 """How many bounds a line names before it counts the rest."""
 _ORDER = 3
 """Gauss's rule of this order integrates two e-folds of an exponential to 3e-5."""
 _MOST_PIECES = 16
-"""Between two masses. An f that falls by more e-folds than this is deep in its tail."""
+"""The most panels between two masses, one for each e-fold of f. A steeper f is in its far tail."""
 
 
 @dataclass(frozen=True)
@@ -92,7 +95,7 @@ class Confrontation(dict[str, Any]):
         return summary
 
     def doubts(self) -> list[str]:
-        """A collection's outlier is often a forecast, or a limit of another kind."""
+        """Warn of a bound far stronger than all others: it is often a forecast, or no bound."""
         ratios = sorted((row.ratio for row in self.ratios if row.ratio > 0), reverse=True)
         if len(ratios) <= _FELLOWS or ratios[0] < max(_NEARLY_BROKEN, _LONE * ratios[1]):
             return []
@@ -214,10 +217,10 @@ def confront(masses: MassFunction, bounds: Sequence[Bound]) -> Confrontation:
     verdict: Verdict = "allowed"
     if worst.ratio > 1:
         verdict = "excluded"
+    elif (surviving := f_pbh * (1 - masses.evaporated_share)) > _TOO_MUCH:
+        verdict, worst = "excluded", Ratio(ALL_DARK_MATTER, surviving)
     elif shape and tested < _MOST:
         verdict = "outside" if covered < _NEGLIGIBLE else "untested"
-    elif f_pbh > _TOO_MUCH:
-        verdict, worst = "excluded", Ratio(ALL_DARK_MATTER, f_pbh)
     return Confrontation(
         verdict=verdict,
         binding=worst.name if worst.ratio else None,
@@ -239,6 +242,8 @@ def describe(test: Mapping[str, Any]) -> str:
         return f"untested: the mass function lies outside all the bounds given{apart}"
     if test["binding"] is None:
         return "no bound is touched"
+    if test["binding"] == ALL_DARK_MATTER:
+        return f"excluded: it is more than all the dark matter, by a factor of {test['ratio']:.4g}"
     limit = f"at this shape f_PBH may reach {test['allowed_f_pbh']:.3g}"
     if test["verdict"] == "excluded":
         return f"excluded by {test['binding']}, by a factor of {test['ratio']:.3g}; {limit}"

@@ -75,6 +75,11 @@ class MassFunction:
         """The fraction of f_PBH at the masses marked by ``where``."""
         return float(self.weight @ (self.f * where)) / self.f_pbh if self.f_pbh else 0.0
 
+    @property
+    def evaporated_share(self) -> float:
+        """The fraction of f_PBH in black holes that are gone by today."""
+        return self.share(self.mass_msun < EVAPORATED)
+
     def table(self) -> dict[str, Array]:
         """The columns of ``mass_function.csv``."""
         return {"mass_msun": self.mass_msun, "f": self.f, "f_error": self.f_error}
@@ -100,7 +105,7 @@ def mass_function(crossing: FirstCrossing, convention: MassConvention) -> MassFu
 
 def limits(masses: MassFunction, convention: MassConvention) -> Iterator[str]:
     """Warnings where the physics stops."""
-    if (share := masses.share(masses.mass_msun < EVAPORATED)) > 1e-3:
+    if (share := masses.evaporated_share) > 1e-3:
         yield (
             f"{share:.1%} of f_PBH lies below {EVAPORATED:g} Msun and has evaporated by today; "
             "it is counted as formed, and is no dark matter"

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from pbhwalk import progress
-from pbhwalk.abundance.bounds import describe
+from pbhwalk.abundance.bounds import NO_LIMIT, describe
 from pbhwalk.model import Model
 from pbhwalk.solution import Solution, read_and_solve
 
@@ -33,7 +33,11 @@ def lines(summary: dict[str, Any], solution: Solution | None = None) -> list[str
     rows["f_PBH"] = "{f_pbh:.5g} +- {f_pbh_error:.1e}".format(**summary)
     if summary["solves"] > 1 or summary.get("model", {}).get("target_f_pbh"):
         rows["amplitude"] = f"{summary['amplitude']:.6g} (found in {summary['solves']} solves)"
-    if "limited_by" in summary:
+    if summary.get("limited_by") == NO_LIMIT:
+        rows["amplitude"] += (
+            "; no bound given limits these holes, and f_PBH = 1 means nothing once they evaporate"
+        )
+    elif "limited_by" in summary:
         rows["amplitude"] += f"; the largest allowed, set by {summary['limited_by']}"
     if summary["f_pbh"]:
         rows["mass"] = "peak {peak_mass_msun:.4g} Msun, mean {mean_mass_msun:.4g} Msun".format(

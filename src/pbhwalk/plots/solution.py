@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from pbhwalk.abundance.bounds import ALL_DARK_MATTER, NO_LIMIT
 from pbhwalk.errors import PbhwalkError
 from pbhwalk.plots.bounds import overlay
 from pbhwalk.plots.labels import F_PBH, number, shortened, typeset
@@ -53,13 +54,15 @@ def _spectrum_title(solution: "Solution") -> str:
     amplitude = number(spectrum.amplitude, 3)
     is_factor = spectrum.shape in ("table", "arrays", "function")
     title = f"spectrum × {amplitude}" if is_factor else f"spectrum, $A$ = {amplitude}"
-    return title + ", the largest allowed" * (target == "allowed")
+    return title + ", the largest allowed" * (solution.limited_by not in (None, NO_LIMIT))
 
 
 def _masses_title(solution: "Solution") -> str:
     title, verdict = f"{F_PBH} = {number(solution.masses.f_pbh, 3)}", solution.bounds
     if not verdict:
         return title
+    if verdict.binding == ALL_DARK_MATTER:
+        return f"{title}, excluded: above 1"
     if verdict.binding and (solution.limited_by == verdict.binding or verdict.ratio > 1):
         how = "limited" if solution.limited_by else "excluded"
         name = shortened([verdict.binding])[0]
