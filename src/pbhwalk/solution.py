@@ -21,7 +21,7 @@ from pbhwalk.field.covariance import Covariance
 from pbhwalk.field.spectrum_shapes import Table
 from pbhwalk.model import Model, Physics
 from pbhwalk.numerics.arrays import Array
-from pbhwalk.signals.sensitivity import read_sensitivity
+from pbhwalk.signals.sensitivity import read_sensitivities
 from pbhwalk.solvers.crossing import FirstCrossing
 from pbhwalk.solvers.dispatch import first_crossing
 from pbhwalk.solvers.doubts import doubts
@@ -252,8 +252,7 @@ def read_and_solve(model: Model) -> Solution:
     """Read the model's files and solve it, showing progress. It keeps warnings, and raises none."""
     with progress.watching():
         bounds = read_bounds(model.bounds)  # first, so that a bad file costs no solve
-        for curve in model.signals.sensitivities if model.signals else ():
-            read_sensitivity(curve)
+        read_sensitivities(model.signals.sensitivities if model.signals else ())
         covariance = model.covariance()
         if not isinstance(model.spectrum, Table):
             return solve_with(covariance, model, bounds)

@@ -15,8 +15,7 @@ from pbhwalk.plots.style import figure
 from pbhwalk.plots.waves import waves
 from pbhwalk.signals.kernel import monochromatic
 from pbhwalk.signals.observables import signals
-from pbhwalk.signals.options import SensitivityFile, SignalOptions
-from pbhwalk.signals.sensitivity import read_sensitivity
+from pbhwalk.signals.options import SignalOptions
 
 REDSHIFT = 4.18e-5 * 106.75 / 3.38 * (3.93 / 106.75) ** (4 / 3)
 
@@ -111,28 +110,6 @@ def test_a_table_that_holds_its_whole_peak_gives_no_warning():
     assert np.interp(0.1, found.k, found.omega) == close(0.82224356 * 4e-18, 1e-3)
 
 
-def test_a_curve_is_sorted_and_its_columns_can_be_chosen(write):
-    path = write("array.csv", "omega,f\n1e-9,1e-7\n1e-11,1e-8\n1e-10,1e-9\n")
-    (curve,) = observe(
-        line(0.01), {"path": path, "frequency_column": "f", "column": 1}
-    ).sensitivities
-    assert (curve.name, curve.omega_h2.tolist()) == ("array", [1e-10, 1e-11, 1e-9])
-
-
-@pytest.mark.parametrize(
-    ("text", "cause"),
-    [
-        ("-9 -10\n-8 -11\n-7 -9\n", "line 1.*logarithms"),
-        ("omega,f\n1e-9,1e-7\n1e-11,1e-8\n", "set `frequency_column`"),
-        ("f,h_c\n1e-9,1e-14\n1e-8,1e-15\n", "strain"),
-        ("# f [nHz], Omega\n1, 1e-9\n10, 1e-10\n", "other units"),
-    ],
-)
-def test_a_file_that_is_no_curve_is_refused(write, text, cause):
-    with pytest.raises(pbhwalk.PbhwalkError, match=cause):
-        observe(line(0.01), [write("curve.txt", text)])
-
-
 @pytest.mark.parametrize("spectrum", [line(0.01), lognormal(0.01)])
 def test_the_panel_frames_the_peak_and_every_curve(write, tmp_path, spectrum):
     curve = write("_a$b$.txt", "1e-4 1e-10\n1e-3 1e-13\n1e-1 1e-9\n")
@@ -151,12 +128,3 @@ def test_the_manuals_example_prints_what_it_shows(capsys):
     code, shown = re.search(r"(?s)```python\n(.*?)```.*?```text\n(.*?)```", page).groups()
     exec(code, {})
     assert capsys.readouterr().out == shown
-
-
-@pytest.mark.parametrize(
-    ("title", "value", "doubted"),
-    [("frequency strain", 1e-15, True), ("", 1e-21, True), ("a constraint", 1e-15, False)],
-)
-def test_a_curve_that_may_be_a_strain_is_doubted(write, title, value, doubted):
-    path = write("curve.txt", f"# The {title}\n1e-9 {value}\n1e-8 {value}\n")
-    assert bool(read_sensitivity(SensitivityFile(path=path)).warnings) == doubted

@@ -10,7 +10,7 @@ from pbhwalk.errors import PbhwalkError
 from pbhwalk.plots.bounds import overlay
 from pbhwalk.plots.labels import F_PBH, number, shortened, typeset
 from pbhwalk.plots.style import ESTIMATE_LABELS, MASS, WINDOW_LABELS, log_axis, page, styled
-from pbhwalk.plots.waves import waves
+from pbhwalk.plots.waves import FEW_CURVES, waves
 
 if TYPE_CHECKING:
     from pbhwalk.solution import Solution
@@ -26,17 +26,19 @@ _BESIDE = 12
 
 def overview(solution: "Solution") -> Figure:
     """The spectrum, the variance, the mass function with any bounds, and any induced waves."""
-    columns, rows = (2, 2) if solution.signals else (3, 1)
+    signals = solution.signals
+    layout = ["svm"]
+    if signals:  # many curves need a whole row, with their names beside it
+        layout = ["sv", "mw"] if len(signals.sensitivities) <= FEW_CURVES else ["svm", "www"]
     with styled():
-        canvas = page(columns, rows)
-        panels = canvas.subplots(rows, columns).ravel()
-        for draw, axes in zip((_spectrum, _variance, _masses), panels, strict=False):
-            draw(axes, solution)
-        if solution.signals:
-            waves(panels[3], solution.signals)
-            verdict = "allowed" if solution.signals.firas_allowed else "excluded"
-            mu = number(solution.signals.mu, 2)
-            panels[3].set_title(rf"waves; $\mu$ = {mu}, {verdict} by FIRAS")
+        canvas = page(len(layout[0]), len(layout))
+        panels = canvas.subplot_mosaic(";".join(layout))
+        for draw, key in ((_spectrum, "s"), (_variance, "v"), (_masses, "m")):
+            draw(panels[key], solution)
+        if signals:
+            waves(panels["w"], signals)
+            verdict = "allowed" if signals.firas_allowed else "excluded"
+            panels["w"].set_title(rf"waves; $\mu$ = {number(signals.mu, 2)}, {verdict} by FIRAS")
         _caption(canvas, solution)
     return canvas
 

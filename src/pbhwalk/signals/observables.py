@@ -1,5 +1,6 @@
 """The signals of a spectrum as they are observed today, and what to doubt about them."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from math import pi
@@ -14,7 +15,7 @@ from pbhwalk.signals.distortion import FIRAS_LIMIT, WINDOW_DOUBT, mu_distortion
 from pbhwalk.signals.induced_waves import LINE_RESONANCE, WaveSpectrum, evaluate, wave_spectrum
 from pbhwalk.signals.options import SignalOptions
 from pbhwalk.signals.outline import outline
-from pbhwalk.signals.sensitivity import Sensitivity, read_sensitivity
+from pbhwalk.signals.sensitivity import QUANTITY_NAMES, Sensitivity, read_sensitivities
 
 HZ_MPC = 299_792_458 / (2 * pi * 3.0856775814913673e22)
 """Today's frequency in Hz of a wave with k = 1/Mpc."""
@@ -22,6 +23,8 @@ NEUTRINO_H2 = 7 / 8 * (4 / 11) ** (4 / 3) * 2.473e-5
 """Ω h² of one massless neutrino species today, from that of photons at 2.7255 K."""
 K_EQUALITY = 0.0104
 """The mode that enters the horizon when matter equals radiation, in 1/Mpc."""
+_LISTED = 2
+"""The most sensitivity curves whose readings are printed one by one."""
 _LATE_SHARE = 1e-6
 """Waves that enter after equality are left out if they are all below this share of the peak."""
 _MATTERS, _CHANGE, _PROBES = 1e-3, 0.05, 40
@@ -73,18 +76,26 @@ class Signals:
             if self.firas_allowed
             else f"excluded by FIRAS, by a factor of {self.mu / FIRAS_LIMIT:.3g}"
         )
-        return {
+        lines = {
             "waves": f"{top} at {self.peak_frequency_hz:.3g} Hz",
             "Delta N_eff": f"{self.delta_n_eff:.3g}",
             "mu": f"{self.mu:.3g}; {verdict} (limit {FIRAS_LIMIT:g})",
         }
+        return lines | ({"curves": readings} if (readings := self._readings()) else {})
+
+    def _readings(self) -> str:
+        """How each sensitivity curve was read or, for many, how many hold each quantity."""
+        if len(self.sensitivities) <= _LISTED:
+            return "; ".join(curve.reading for curve in self.sensitivities if curve.reading)
+        counts = Counter(QUANTITY_NAMES[curve.quantity] for curve in self.sensitivities)
+        return ", ".join(f"{count} read as {name}" for name, count in counts.items())
 
 
 def signals(
     power: Power, convention: MassConvention, options: SignalOptions, gaussian: bool = True
 ) -> Signals:
     """The signals of ``power``, at its own amplitude. ``gaussian`` says whether ζ is Gaussian."""
-    sensitivities = tuple(map(read_sensitivity, options.sensitivities))
+    sensitivities, curve_warnings = read_sensitivities(options.sensitivities)
     waves = _without_faint_late_waves(wave_spectrum(power))
     k, mu = np.exp(waves.log_k), mu_distortion(power)
     redshift = convention.radiation_h2(k)
@@ -109,7 +120,7 @@ def signals(
             *_limits_of_physics(waves, mu, gaussian),
             *_open_ends(power, waves),
             *_rival_readings(power, waves, mu),
-            *(text for curve in sensitivities for text in curve.warnings),
+            *curve_warnings,
         ),
     )
 

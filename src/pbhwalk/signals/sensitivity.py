@@ -1,60 +1,226 @@
-"""Users' sensitivity curves, to lay over the wave spectrum."""
+"""Read a detector's curve as it was published, and convert it to h²Ω against frequency in Hz.
+
+Curves come as a density of waves, or as the strain that those waves would cause. With the strain's
+one-sided power spectral density S_h, in 1/Hz, and H₁₀₀ = 100 km/s/Mpc,
+
+    h²Ω = 2π² f³ S_h / 3H₁₀₀².
+
+The amplitude spectral density is √S_h, and the characteristic strain is h_c = √(f S_h).
+"""
 
 import re
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from math import pi
+from typing import get_args
 
 import numpy as np
 
-from pbhwalk.errors import PbhwalkError
+from pbhwalk.errors import PbhwalkError, explained_by
 from pbhwalk.numerics.arrays import Array
-from pbhwalk.signals.options import SensitivityFile
-from pbhwalk.tables.columns import Role, read_pair
+from pbhwalk.signals import curve_labels
+from pbhwalk.signals.options import CurveQuantity, SensitivityFile
+from pbhwalk.tables import labels
+from pbhwalk.tables.collection import read_collection
+from pbhwalk.tables.columns import Fit, Pair, Role, read_pair
+from pbhwalk.tables.curve import looks_even, retreat
+from pbhwalk.tables.text import WrongKindError
 
-_FREQUENCY, _OMEGA = r"^f($|req|[^a-z])", r"omega|Ω"
-_OTHER_UNITS = r"^(log|ln|lg)|(^|[^a-z])[nuµμmkg]hz|strain|^(h_?c|[ap]sd|s_?[nh])\b"
-"""Headers of logarithms, of multiples of Hz, and of strains or their spectral densities."""
+H100 = 1e5 / 3.0856775814913673e22
+"""100 km/s/Mpc, in Hz."""
+LITTLE_H = 0.674
+"""H₀/H₁₀₀ (Planck, arXiv:1807.06209), for a curve of Ω without h²."""
+QUANTITY_NAMES: dict[CurveQuantity, str] = {
+    "omega_h2": "h^2 Omega",
+    "omega": f"Omega (with h = {LITTLE_H})",
+    "strain": "characteristic strain",
+    "asd": "amplitude spectral density",
+    "psd": "power spectral density",
+}
+_POSSIBLE_HZ = (1e-19, 1e20)
+"""From waves as long as the visible Universe, to beyond any proposed detector."""
 _FAINTEST = 1e-19
 """Planned detectors reach an h²Ω of about 1e-17, and strains of 1e-21 or less."""
+_HIGHEST_INTERFEROMETER_HZ = 1e4
+"""Only detectors of higher frequencies have curves that lie wholly above h²Ω = 1."""
+_PULSAR_HZ, _PULSAR_STRAIN, _PULSAR_SLOPE = 1e-6, 1e-12, 3.0
+"""Pulsar arrays work below 1 μHz, at strains below 1e-12. Only a future array's h²Ω is that low,
+and its white noise makes it rise as f⁵, where a strain rises as f^1.5; the slope 3 divides them."""
+_INTEGRATED = re.compile(
+    r"(?i:(power[-_ ]?law|peak)[-_ ]?(integrated|sensitivity))"
+    r"|(?i:(?<![a-z])(plisc?|pli|pls|pisc)(?![a-z]))|\bPI\b"
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Sensitivity:
-    """The least h²Ω that a detector sees at each frequency."""
+    """The least h²Ω that a detector sees, at ascending frequencies; infinite where it is blind."""
 
     name: str
     frequency_hz: Array
     omega_h2: Array
     warnings: tuple[str, ...] = ()
+    reading: str = ""
+    """One line on which columns of its file were used, and as what."""
+    places: tuple[str, ...] = ()
+    quantity: CurveQuantity = "omega_h2"
+    """What the file holds."""
+    integrated: bool = False
+    """Whether the file calls itself a power-law-integrated or peak-integrated curve."""
+
+
+def as_omega_h2(quantity: CurveQuantity, frequency_hz: Array, values: Array) -> Array:
+    """The h²Ω of waves whose ``quantity`` has these ``values``."""
+    if quantity in ("omega_h2", "omega"):
+        return values * (LITTLE_H**2 if quantity == "omega" else 1)
+    psd = values if quantity == "psd" else values**2 / (frequency_hz if quantity == "strain" else 1)
+    return 2 * pi**2 / (3 * H100**2) * frequency_hz**3 * psd
+
+
+def read_sensitivities(
+    files: Sequence[SensitivityFile],
+) -> tuple[tuple[Sensitivity, ...], tuple[str, ...]]:
+    """The curves behind files, folders and globs, and every warning from reading them."""
+    return read_collection(files, read_sensitivity, "detector's curve")
 
 
 def read_sensitivity(file: SensitivityFile) -> Sensitivity:
-    """Read a curve, or refuse a file that is none."""
+    """Read one curve, or refuse a file that is none."""
+
+    def rank(label: str) -> int:
+        """Of several columns, prefer the quantity asked for, then that nearest to h²Ω."""
+        preferred = [file.quantity, *get_args(CurveQuantity)]
+        named = curve_labels.quantity(label)
+        return len(preferred) - preferred.index(named) if named else 0
+
     roles = (
-        Role("frequency_column", file.frequency_column, "other"),
-        Role("column", file.column, "other"),
+        Role("frequency_column", file.frequency_column, "other", curve_labels.is_frequency, True),
+        Role("column", file.column, "other", rank),
     )
-    pair = read_pair(file.path, roles)
-    if re.search(_OMEGA, pair.names[0], re.I) or re.search(_FREQUENCY, pair.names[1], re.I):
-        raise PbhwalkError(
-            f"{file.path}: {pair.origin(0)} and {pair.origin(1)} are not the frequency and h²Ω, in "
-            "that order; set `frequency_column` and `column`"
+    pair = read_pair(file.path, roles, file.decimal, _fit)
+    with explained_by(pair.warnings):
+        return _as_curve(pair, file)
+
+
+def _fit(frequency: Array, values: Array) -> Fit:
+    """Frequencies run one way, but for the stumbles of a curve traced from a plot."""
+    order = np.argsort(np.argsort(frequency))
+    return Fit.TYPICAL if retreat(order).max() <= len(order) / 5 else Fit.UNUSUAL
+
+
+def _as_curve(pair: Pair, file: SensitivityFile) -> Sensitivity:
+    _check_names(pair, file)
+    bases = _logarithms(pair, file)
+    unit, in_hz = curve_labels.frequency_unit(pair.names[0])
+    quantity = file.quantity or curve_labels.quantity(pair.names[1]) or "omega_h2"
+    with np.errstate(all="ignore"):  # what overflows, or is no number, is refused below
+        frequency, values = (
+            {None: column, "log": 10**column, "ln": np.exp(column)}[base]
+            for column, base in zip((pair.first, pair.second), bases, strict=True)
         )
-    for name in pair.names:
-        if re.search(_OTHER_UNITS, name, re.I):
-            raise PbhwalkError(
-                f"{file.path}: the column {name!r} seems to be a logarithm, a strain or in other "
-                "units; convert the curve to frequency in Hz against h²Ω"
-            )
-    frequency, omega_h2 = pair.first, pair.second
-    pair.refuse(
-        ~(np.isfinite(frequency) & (frequency > 0) & (omega_h2 > 0)),
-        "a sensitivity curve has positive frequencies in Hz and positive h²Ω; mend the row, or "
-        "convert the columns if they hold logarithms",
+        frequency = frequency * in_hz
+        omega_h2 = as_omega_h2(quantity, frequency, values)
+    pair.refuse(np.isnan(frequency + values), "a value is NaN; mend or remove the row")
+    fix = (
+        "check `log10`, which may be [false, true] for the second column alone"
+        if any(bases)
+        else "mend the row or, if the columns hold logarithms to base 10, set `log10: true`"
     )
-    if omega_h2.min() < _FAINTEST or re.search(r"(?i)\bstrain", " ".join(pair.prose)):
-        pair = pair.warn("it is drawn as h²Ω, but may hold a strain; if so, convert it")
+    pair.refuse((frequency <= 0) | (values <= 0), f"a value is not positive; {fix}")
+    pair.refuse(
+        (frequency < _POSSIBLE_HZ[0]) | (frequency > _POSSIBLE_HZ[1]),
+        "no detector works at this frequency in Hz; check `frequency_column` and `log10`",
+    )
     rows = np.argsort(frequency, kind="stable")
-    rows = rows[np.isfinite(omega_h2[rows])]  # infinite where the detector is blind
-    if not len(rows):
+    seeing = np.flatnonzero(np.isfinite(omega_h2[rows]))
+    if not len(seeing):
         raise PbhwalkError(f"{file.path}: h²Ω is infinite in every row; check the columns")
-    return Sensitivity(file.path.stem, frequency[rows], omega_h2[rows], pair.warnings)
+    rows = rows[seeing[0] : seeing[-1] + 1]
+    frequency, omega_h2 = frequency[rows], omega_h2[rows]
+
+    for doubt in _doubts_about_frequency(pair, file):
+        pair = pair.warn(f"{pair.origin(0)} was read as a frequency in {unit}, but {doubt}")
+    if cause := _doubt_about_quantity(pair, file, frequency, omega_h2):
+        pair = pair.warn(
+            f"{pair.origin(1)} was read as {QUANTITY_NAMES[quantity]}, but {cause}; set `quantity` "
+            f"({', '.join(QUANTITY_NAMES)}) to confirm or change that"
+        )
+    logs = [{None: "", "log": "log10 ", "ln": "ln "}[base] for base in bases]
+    return Sensitivity(
+        file.path.stem,
+        frequency,
+        omega_h2,
+        pair.warnings,
+        f"{file.path.name}: {logs[0]}f from {pair.origin(0)} in {unit}, "
+        f"{logs[1]}{QUANTITY_NAMES[quantity]} from {pair.origin(1)}",
+        pair.places,
+        quantity,
+        any(map(_INTEGRATED.search, (file.path.stem, pair.names[1], *pair.prose))),
+    )
+
+
+def _check_names(pair: Pair, file: SensitivityFile) -> None:
+    columns = f"{pair.origin(0)} and {pair.origin(1)}"
+    if labels.quantity(pair.names[0]) in ("k", "mass") and file.frequency_column is None:
+        cause = f"not a detector's curve, as it has {columns}"
+        raise WrongKindError(file.path, cause, "give frequencies in Hz, and h²Ω or a strain")
+    if curve_labels.quantity(pair.names[0]) or curve_labels.is_frequency(pair.names[1]):
+        raise PbhwalkError(
+            f"{file.path}: {columns} are not the frequency and the curve, in that order; set "
+            "`frequency_column` and `column`"
+        )
+
+
+def _logarithms(pair: Pair, file: SensitivityFile) -> list[str | None]:
+    """Which logarithm each column holds. A header that marks any outranks a single `log10`."""
+    marked = [curve_labels.logarithm_base(name) for name in pair.names]
+    if isinstance(file.log10, tuple):
+        return ["log" if logged else None for logged in file.log10]
+    return ["log", "log"] if file.log10 and not any(marked) else marked
+
+
+def _doubts_about_frequency(pair: Pair, file: SensitivityFile) -> Iterator[str]:
+    first, named = pair.first, curve_labels.is_frequency(pair.names[0])
+    if file.frequency_column is None and re.search(r"\bM ?(HZ|hz)", pair.names[0]):
+        yield "it may be in mHz; write mHz or MHz, or set `frequency_column` to confirm it"
+    if not named and file.frequency_column is None:
+        if _fit(first, pair.second) < Fit.TYPICAL:
+            yield "it does not run one way; set `frequency_column` to confirm or change that"
+        for line in pair.prose:
+            unit = curve_labels.frequency_unit(line)[0]
+            if unit != "Hz" and re.search(rf"(\bin |[\[(/]){re.escape(unit)}", line):
+                yield f"the comments speak of {unit}; give the file a header such as `f [{unit}]`"
+                break
+    # Logarithms of frequencies are negative, or else evenly spaced or within a decade or so.
+    spans_decades = 0 < 30 * first.min() < first.max() and not looks_even(first)
+    marked = any(map(curve_labels.logarithm_base, pair.names))
+    if file.log10 is True and spans_decades and not marked:
+        yield "it may be no logarithm; set `log10: [false, true]`, or [true, true] to confirm it"
+
+
+def _doubt_about_quantity(
+    pair: Pair, file: SensitivityFile, frequency: Array, omega_h2: Array
+) -> str | None:
+    """Why the second column may not be what it was taken for."""
+    name, best = pair.names[1], int(omega_h2.argmin())
+    named, least = curve_labels.quantity(name), omega_h2[best]
+    if least > 1 and frequency[best] < _HIGHEST_INTERFEROMETER_HZ:
+        return f"it then sees no h^2 Omega below {least:.2g}, more than the critical density"
+    if file.quantity:
+        agrees = named in (None, file.quantity) or curve_labels.is_loose(name)
+        return None if agrees else "its name says otherwise"
+    if least < _FAINTEST:
+        return f"no detector reaches an h^2 Omega of {least:.2g}, so it may hold a strain"
+    if named == "omega" and any(map(curve_labels.speaks_of_omega_h2, pair.prose)):
+        return "the comments speak of h^2 Omega"
+    if named == "strain" and curve_labels.is_loose(name):
+        return "a bare `strain` often means the amplitude spectral density"
+    if named:
+        return None
+    if any(map(curve_labels.speaks_of_strain, (name, *pair.prose))):
+        return "the file speaks of a strain"
+    if len(frequency) > 2 and frequency[best] < _PULSAR_HZ and least < _PULSAR_STRAIN:
+        rise = _PULSAR_SLOPE * np.log(frequency[-1] / frequency[best])
+        if np.log(omega_h2[-1] / least) <= rise:
+            return "it has the level and the slope of a pulsar array's strain"
+    return None

@@ -12,7 +12,7 @@ from pydantic import PlainValidator
 from pbhwalk.errors import PbhwalkError, explained_by
 from pbhwalk.numerics.arrays import Array
 from pbhwalk.tables import labels
-from pbhwalk.tables.header import find_header
+from pbhwalk.tables.header import Recogniser, find_header
 from pbhwalk.tables.numpy_sheet import numpy_sheet
 from pbhwalk.tables.sheet import Sheet
 from pbhwalk.tables.text import WrongKindError, read_bytes
@@ -41,6 +41,10 @@ class Role:
     """The key that chooses it."""
     choice: int | str | None
     quantity: labels.Quantity
+    suits: Recogniser | None = None
+    """Recognises its label in place of ``quantity``, for a quantity that `labels` does not know."""
+    presumed: bool = False
+    """Whether, among many columns with no names, the first may serve with no warning."""
 
 
 class Fit(IntEnum):
@@ -117,7 +121,8 @@ def read_pair(
 
 def _named(sheet: Sheet, roles: tuple[Role, Role]) -> Sheet:
     chosen = [role.choice for role in roles if isinstance(role.choice, str)]
-    names, prose = find_header(sheet.preamble, sheet.width, chosen)
+    wanted = [role.suits for role in roles if role.suits]
+    names, prose = find_header(sheet.preamble, sheet.width, chosen, wanted)
     return replace(sheet, names=sheet.names or names, preamble=prose)
 
 
@@ -181,6 +186,8 @@ def _choose(path: Path, sheet: Sheet, roles: tuple[Role, Role], judge: Judge) ->
     if sheet.width > 2 and any(len(matches) != 1 for matches in found):
         if not found[0] and len(x) > 2 and x[0] in (0, 1) and np.all(np.diff(x) == 1):
             raise PbhwalkError(f"{path}: {pair.places[0]} counts the rows; set {settings}")
+        if roles[0].presumed and first == 0 and len(found[1]) == 1:
+            return pair
         used = [pair.origin(which).removeprefix(f"{sheet.series} ") for which in (0, 1)]
         doubt = (
             f"{path.name} has {sheet.width} {sheet.series}s, and {used[0]} and {used[1]} were "
@@ -207,6 +214,9 @@ def _borne_out(pair: Pair, judge: Judge, settings: str) -> Pair:
 
 def _find(path: Path, sheet: Sheet, role: Role) -> list[int]:
     """The column that the user chose for ``role``, or else all whose names suit it."""
+    if role.choice is None and role.suits:
+        ranks = [*map(role.suits, sheet.names)]
+        return [i for i, rank in enumerate(ranks) if rank and rank == max(ranks)]
     if role.choice is None:
         return [i for i, name in enumerate(sheet.names) if labels.quantity(name) == role.quantity]
     if isinstance(role.choice, int):

@@ -6,8 +6,9 @@ does that. It must also be announced as one, be laid out as a row, or consist of
 
 import csv
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from enum import IntEnum
+from itertools import combinations, pairwise
 
 from pbhwalk.tables import labels
 from pbhwalk.tables.numerals import to_number
@@ -22,10 +23,15 @@ _BRACKETS = re.compile(r"\[[^\]]*\]|\([^)]*\)|\$[^$]*\$")
 _SPACED_NAME = re.compile(r"(?:(?i:log|log_?10|ln)\s+)?\S+(?:\s+(?:[\[(]|in\s+|/\s+)\S+)*")
 _MEASURE = re.compile(r"\w ?[\[(]\(?(k?g|[1h]/Mpc|Mpc[^\]]*|Hz|M_?sun)[\])]$|^(log|ln)_?(10)?\(")
 _PAIRS = ({"k", "power"}, {"mass", "fraction"})
+_MOST_WORDS = 14
+"""A longer line is not tried in every grouping of its words."""
+
+Recogniser = Callable[[str], int]
+"""How well a label suits a column that is wanted; zero if it does not."""
 
 
 class Evidence(IntEnum):
-    """Why a line is thought to be the header. The best wins, and then the nearest."""
+    """Why a line is thought to be the header. Of equals, that nearest to the numbers wins."""
 
     NONE = 0
     LAYOUT = 1
@@ -38,15 +44,27 @@ class Evidence(IntEnum):
 
 
 def find_header(
-    preamble: Sequence[str], width: int, chosen: Sequence[str] = ()
+    preamble: Sequence[str],
+    width: int,
+    chosen: Sequence[str] = (),
+    wanted: Sequence[Recogniser] = (),
 ) -> tuple[list[str], list[str]]:
-    """The names of the ``width`` columns (none without a header), and the remaining prose."""
+    """The names of the ``width`` columns (none without a header), and the remaining prose.
+
+    ``wanted`` recognises the labels of quantities that `labels` does not know.
+    """
     lines = [re.sub(r"^[\s#!%/]+", "", line).strip() for line in preamble[-_NEAREST:]]
     lines = [line for line in lines if 0 < len(line) < _LONGEST]
     best, names, place = Evidence.NONE, [], None
     for index in reversed(range(len(lines))):
-        for cells, least in _readings(lines[index], width):
-            evidence = Evidence.CHOSEN if set(chosen) & set(cells) else _evidence(cells, least)
+        line = lines[index]
+        for cells, least in (*_readings(line, width), *_grouped(line, width, wanted)):
+            if set(chosen) & set(cells):
+                evidence = Evidence.CHOSEN
+            elif wanted and all(any(map(suits, cells)) for suits in wanted):
+                evidence = Evidence.BOTH_QUANTITIES
+            else:
+                evidence = _evidence(cells, least)
             if evidence > best and not _are_units(cells):
                 best, names, place = evidence, cells, index
     if place is None or best < Evidence.BOTH_QUANTITIES:
@@ -56,7 +74,8 @@ def find_header(
     if place is None:
         return [], lines
     for below in lines[place + 1 : place + 2]:
-        units = next((cells for cells, _ in _readings(below, width) if _are_units(cells)), None)
+        rows = [*(cells for cells, _ in _readings(below, width)), below.split()]
+        units = next((cells for cells in rows if len(cells) == width and _are_units(cells)), None)
         if units:
             names = [
                 name if name in chosen else f"{name} [{unit.strip('[]()')}]"
@@ -66,7 +85,7 @@ def find_header(
 
 
 def _are_units(cells: list[str]) -> bool:
-    unit = r"\[.*\]|\(.*\)|k?g|M_?sun|[1h]/[kMG]?pc|[kMG]?pc\^?-1|Hz|-+|1|dimensionless"
+    unit = r"\[.*\]|\(.*\)|k?g|M_?sun|[1h]/[kMG]?pc|[kMG]?pc\^?-1|\w?Hz|-+|1|dimensionless"
     return all(re.fullmatch(unit, cell) for cell in cells) and any(map(str.islower, "".join(cells)))
 
 
@@ -94,7 +113,7 @@ def _readings(line: str, width: int) -> Iterator[tuple[list[str], Evidence]]:
             for mark in ",;\t "
         ]
     for cells, as_row in ways:
-        cells = [cell.strip().strip("\"'") for cell in cells]
+        cells = [cell.strip().strip("\"'").removeprefix("#").strip() for cell in cells]
         while cells and not cells[-1]:
             cells.pop()
         if len(cells) == width:
@@ -103,6 +122,22 @@ def _readings(line: str, width: int) -> Iterator[tuple[list[str], Evidence]]:
             )
             layout = Evidence.LAYOUT if as_row or measured else Evidence.NONE
             yield cells, Evidence.SYMBOLS if announced else layout
+
+
+def _grouped(
+    line: str, width: int, wanted: Sequence[Recogniser]
+) -> Iterator[tuple[list[str], Evidence]]:
+    """The words of a line such as "f h^2 Omega" as ``width`` known labels, if only one way fits."""
+    words = _ANNOUNCED.sub("", line).split()
+    if not wanted or len(words) > _MOST_WORDS:
+        return
+    groupings = (
+        [" ".join(words[start:end]) for start, end in pairwise((0, *cuts, len(words)))]
+        for cuts in combinations(range(1, len(words)), width - 1)
+    )
+    known = [cells for cells in groupings if all(any(f(cell) for f in wanted) for cell in cells)]
+    if len(known) == 1:
+        yield known[0], Evidence.NONE
 
 
 def _evidence(cells: list[str], least: Evidence) -> Evidence:

@@ -1,0 +1,126 @@
+"""Detectors' curves, in the forms in which they are published."""
+
+import numpy as np
+import pytest
+from helpers import close
+
+from pbhwalk import PbhwalkError
+from pbhwalk.signals.options import SensitivityFile, SignalOptions
+from pbhwalk.signals.sensitivity import read_sensitivities, read_sensitivity
+
+F = np.geomspace(1e-4, 1e-1, 7)
+OMEGA_H2 = 1e-13 * ((F / 3e-3) ** -3 + (F / 3e-3) ** 3)
+STRAIN = 1.2634e-18 / F * np.sqrt(OMEGA_H2)  # the coefficient is √(3/2) H₁₀₀/π, in Hz
+ASD, PSD, OMEGA = STRAIN / np.sqrt(F), STRAIN**2 / F, OMEGA_H2 / 0.454276
+LOGS = np.log10([F, OMEGA_H2, STRAIN])
+
+
+@pytest.fixture
+def curve(write):
+    def curve(header, columns, **settings):
+        rows = "\n".join(" ".join(map(str, row)) for row in zip(*columns, strict=True))
+        path = write("curve.txt", f"# {header}\n{rows}\n")
+        return read_sensitivity(SensitivityFile.parse({"path": path, **settings}))
+
+    return curve
+
+
+@pytest.mark.parametrize(
+    ("header", "columns", "settings"),
+    [
+        ("", (F[::-1], OMEGA_H2[::-1]), {}),
+        ("", (F, OMEGA), {"quantity": "omega"}),
+        ("", (F, STRAIN), {"quantity": "strain"}),
+        ("", (F, ASD), {"quantity": "asd"}),
+        ("", (F, PSD), {"quantity": "psd"}),
+        ("", LOGS[::2], {"quantity": "strain", "log10": True}),
+        ("", (F, LOGS[1]), {"log10": [False, True]}),
+        ("", (F, ASD, OMEGA_H2), {"column": 3}),
+        ("f h^2 Omega", (F, OMEGA_H2), {}),
+        ("f [Hz] Omega_GW h^2", (F, OMEGA_H2), {}),
+        (r"$f$ [Hz], $h^{2}\Omega_{\rm GW}(f)$", (F, OMEGA_H2), {}),
+        ("freq_Hz OmegaGWh2", (F, OMEGA_H2), {}),
+        ("Omega_GW,frequency", (OMEGA, F), {}),
+        ("f Omega", (F, OMEGA_H2), {"quantity": "omega_h2"}),
+        ("frequency characteristic strain", (F, STRAIN), {}),
+        ("FREQUENCY [NHZ],CHARACTERISTIC STRAIN", (1e9 * F, STRAIN), {}),
+        (r"f [$\mu$ Hz],h_c", (1e6 * F, STRAIN), {}),
+        ('"# log10(f/Hz)","log10(h^2 Omega)"', LOGS[:2], {}),
+        ("f [mHz]  h_c", (1e3 * F, STRAIN), {}),
+        ("f h_c\n# [nHz] [-]", (1e9 * F, STRAIN), {}),
+        ("f [1/yr], sqrt(f S_n)", (31_557_600 * F, STRAIN), {}),
+        ("Frequency (Hz), Strain (1/sqrt(Hz))", (F, ASD), {}),
+        ("frequency in Hz, amplitude spectral density", (F, ASD), {}),
+        ("freq strain", (F, ASD), {"quantity": "asd"}),
+        ("f S_h(f)", (F, PSD), {}),
+        ("Frequencies [Hz],Strain PSD [strain^2/Hz]", (F, PSD), {}),
+        ("Column 1: frequency f in Hz\n# Column 2: noise ASD", (F, ASD), {}),
+        ("log10(f/Hz)\tlog10(h^2 Omega)\tlog10(h_c)", LOGS, {}),
+        ("log10(f/Hz) log10(h_c) log10(h^2 Omega)", LOGS[[0, 2, 1]], {"log10": True}),
+        ("log10_f, log10_Omega_h2, log10_hc", LOGS, {"column": 3}),
+        ("f, ln(h2Omega)", (F, np.log(OMEGA_H2)), {}),
+        ("f h_c h^2 Omega", (F, STRAIN, 2 * OMEGA_H2), {"quantity": "strain"}),
+        ("Omega versus frequency, as a constraint", (F, OMEGA_H2), {}),
+    ],
+)
+def test_every_form_gives_the_same_curve_in_silence(curve, header, columns, settings):
+    found = curve(header, columns, **settings)
+    assert found.frequency_hz == close(F, 1e-12) and found.omega_h2 == close(OMEGA_H2, 1e-4)
+    assert found.warnings == ()
+
+
+NANO = np.geomspace(2e-9, 3e-7, 7)
+ARRAY_STRAIN = 1e-15 * ((NANO / 8e-9) ** -2 + (NANO / 8e-9) ** 1.5)
+
+
+@pytest.mark.parametrize(
+    ("header", "columns", "settings", "doubt", "confirmed"),
+    [
+        ("", (F, STRAIN), {}, "may hold a strain", {"quantity": "strain"}),
+        ("", (NANO, ARRAY_STRAIN), {}, "pulsar array's strain", {"quantity": "strain"}),
+        ("The strain of it", (F, OMEGA_H2), {}, "speaks of a strain", {"quantity": "omega_h2"}),
+        ("f strain", (F, ASD), {}, "bare `strain`", {"quantity": "asd"}),
+        ("This is h^2 Omega\n# f Omega", (F, OMEGA), {}, "speak of h^2", {"quantity": "omega"}),
+        ("", (F, OMEGA_H2), {"quantity": "strain"}, "critical density", {"quantity": "omega"}),
+        ("f ASD", (F, ASD), {"quantity": "strain"}, "name says", {"quantity": "asd"}),
+        ("", (OMEGA_H2, F), {}, "run one way", {"frequency_column": 2}),
+        ("", (F, LOGS[1]), {"log10": True}, "no logarithm", {"log10": [False, True]}),
+        ("The first is in mHz", (F, OMEGA_H2), {}, "speak of mHz", {"frequency_column": 1}),
+        ("F [MHZ],H^2 OMEGA", (F, OMEGA_H2), {}, "may be in mHz", {"frequency_column": 1}),
+        ("", (F, OMEGA_H2, OMEGA), {}, "3 columns", {"column": 2}),
+    ],
+)
+def test_a_doubt_names_the_key_that_settles_it(curve, header, columns, settings, doubt, confirmed):
+    (warning,) = curve(header, columns, **settings).warnings
+    assert doubt in warning and not curve(header, columns, **confirmed).warnings
+
+
+def test_a_future_arrays_density_is_not_taken_for_a_strain(curve):
+    assert not curve("", (NANO, 1e-2 * (NANO * ARRAY_STRAIN / 1.26e-18) ** 2)).warnings
+
+
+@pytest.mark.parametrize(
+    ("header", "columns", "settings", "cause"),
+    [
+        ("", LOGS[:2], {}, "line 2.*`log10: true`"),
+        ("", (1e4 * F, LOGS[1]), {"log10": True}, "no detector works.*log10"),
+        ("omega,f", (OMEGA, F), {"frequency_column": 1}, "set `frequency_column`"),
+        ("k P", (F, OMEGA), {}, "not a detector's curve"),
+        ("", (F, F * np.nan), {}, "NaN"),
+        ("", (F, F * np.inf), {}, "infinite in every row"),
+        ("", (F, OMEGA), {"quantity": "hc"}, "quantity: should be 'omega_h2'"),
+    ],
+)
+def test_a_file_that_is_no_curve_is_refused(curve, header, columns, settings, cause):
+    with pytest.raises(PbhwalkError, match=cause):
+        curve(header, columns, **settings)
+
+
+def test_a_folder_gives_each_curve_once_as_its_own_entry_says(write, tmp_path):
+    write("README", "Invented curves"), write("a.txt", "1 1e-9\n2 inf\n3 1e-9\n4 inf")
+    logs = write("b.txt", "0 -9\n1 -8")
+    entries = [tmp_path, tmp_path / "a.*", {"path": logs, "log10": True}]
+    (a, b), warnings = read_sensitivities(SignalOptions(sensitivities=entries).sensitivities)
+    assert (a.name, a.omega_h2.tolist()) == ("a", [1e-9, np.inf, 1e-9])
+    assert b.reading == "b.txt: log10 f from column 1 in Hz, log10 h^2 Omega from column 2"
+    assert [text.split(":")[0] for text in warnings] == ["README was skipped"]
