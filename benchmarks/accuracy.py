@@ -10,7 +10,7 @@ from scipy.integrate import cumulative_trapezoid
 
 import pbhwalk
 from pbhwalk.solvers.importance import Sampler
-from pbhwalk.solvers.survey import survey
+from pbhwalk.solvers.walks.crossing_range import survey
 
 sys.path.append(str(ROOT / "tests"))
 from random_models import random_collapse, random_model

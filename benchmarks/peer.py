@@ -15,7 +15,7 @@ from scipy import integrate, special
 import pbhwalk
 from pbhwalk.abundance.estimates import estimate
 from pbhwalk.model import CriticalCollapse
-from pbhwalk.solvers.survey import survey
+from pbhwalk.solvers.walks.crossing_range import survey
 
 HEIGHT, K_STAR, EXPONENT = 0.008, 1e6, 0.36
 SPECTRUM = {

@@ -24,8 +24,8 @@ from pbhwalk.numerics.arrays import Array
 from pbhwalk.signals.sensitivity import read_sensitivities
 from pbhwalk.solvers.crossing import FirstCrossing
 from pbhwalk.solvers.dispatch import first_crossing
-from pbhwalk.solvers.doubts import doubts
 from pbhwalk.solvers.options import SolverOptions
+from pbhwalk.solvers.robustness import doubts
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -10,7 +10,7 @@ import pbhwalk
 from pbhwalk.abundance.estimates import estimate
 from pbhwalk.collapse.mass_convention import MassConvention
 from pbhwalk.collapse.options import CriticalCollapse
-from pbhwalk.solvers.survey import survey
+from pbhwalk.solvers.walks.crossing_range import survey
 
 FORMS = [
     None,

@@ -9,7 +9,7 @@ import pbhwalk
 from pbhwalk.abundance.estimates import estimate
 from pbhwalk.collapse.mass_convention import MassConvention
 from pbhwalk.model import CriticalCollapse
-from pbhwalk.solvers.survey import survey
+from pbhwalk.solvers.walks.crossing_range import survey
 
 PBHSTAT = MassConvention(convention="pbhstat")
 PEAK_HEIGHT = lognormal(0.008 * np.sqrt(2 * np.pi))

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from helpers import covariance, flat, lognormal
 
-from pbhwalk.solvers.chance_anchor import Anchor
-from pbhwalk.solvers.conditioned import Walks
-from pbhwalk.solvers.survey import survey
+from pbhwalk.solvers.smooth.anchor import Anchor
+from pbhwalk.solvers.walks.conditioned import Walks
+from pbhwalk.solvers.walks.crossing_range import survey
 
 
 @pytest.mark.parametrize("spectrum", [lognormal(0.012, 1, 1), flat(0.01, 0.1, 30)])

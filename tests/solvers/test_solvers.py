@@ -11,8 +11,8 @@ from pbhwalk.field.covariance import Moments
 from pbhwalk.field.windows import WINDOWS, Kernel
 from pbhwalk.numerics.arrays import peak
 from pbhwalk.solvers import volterra
-from pbhwalk.solvers.panels import Panels, converge
-from pbhwalk.solvers.survey import Survey
+from pbhwalk.solvers.walks.crossing_range import Survey
+from pbhwalk.solvers.walks.panels import Panels, converge
 
 TOP_HAT = {"transfer": True, "threshold": 0.51}
 REFERENCE = [  # computed independently: spectrum, window, settings, P_total, f_PBH, tolerance

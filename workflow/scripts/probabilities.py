@@ -8,7 +8,7 @@ from pbhwalk.field.process import Process
 from pbhwalk.pipeline.job import Job, run
 from pbhwalk.pipeline.stages import read_tally
 from pbhwalk.sampling.counting import probabilities
-from pbhwalk.solvers.doubts import doubts
+from pbhwalk.solvers.robustness import doubts
 
 
 def main(job: Job) -> None:

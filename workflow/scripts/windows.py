@@ -7,7 +7,7 @@ from pbhwalk.abundance.estimates import estimate
 from pbhwalk.model import Model
 from pbhwalk.pipeline.job import Job, run
 from pbhwalk.solution import solve
-from pbhwalk.solvers.survey import survey
+from pbhwalk.solvers.walks.crossing_range import survey
 
 SPECTRUM = {"shape": "lognormal", "amplitude": 0.1, "k_star": 1e6, "width": 0.5}
 

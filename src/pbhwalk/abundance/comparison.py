@@ -13,7 +13,7 @@ from pbhwalk.collapse.barrier import Barrier
 from pbhwalk.field.covariance import Covariance
 from pbhwalk.model import Comparison, CriticalCollapse, Physics
 from pbhwalk.numerics.arrays import Array
-from pbhwalk.solvers.survey import survey
+from pbhwalk.solvers.walks.crossing_range import survey
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -24,8 +24,8 @@ from pbhwalk.collapse.options import CriticalCollapse
 from pbhwalk.field.level import level
 from pbhwalk.numerics.arrays import TINY, Array, gauss_legendre
 from pbhwalk.numerics.normal import density
-from pbhwalk.solvers.heights import Heights, masses_of, spread
-from pbhwalk.solvers.survey import Survey
+from pbhwalk.solvers.critical.masses import Heights, masses_of, spread
+from pbhwalk.solvers.walks.crossing_range import Survey
 
 Estimate = Literal["carr", "press_schechter", "peaks"]
 ESTIMATES: tuple[Estimate, ...] = ("carr", "press_schechter", "peaks")

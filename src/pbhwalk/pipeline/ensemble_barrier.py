@@ -6,7 +6,7 @@ import numpy as np
 
 from pbhwalk.model import Physics
 from pbhwalk.numerics.arrays import Array
-from pbhwalk.sampling.summits import find_summits
+from pbhwalk.solvers.critical.counted import find_summits
 
 
 def draw_options(model: Physics, tau: Array) -> dict[str, Any]:

@@ -12,10 +12,10 @@ from pbhwalk.pipeline.point import Point
 from pbhwalk.sampling.counting import probabilities
 from pbhwalk.sampling.ensemble import Tally, bin_ends
 from pbhwalk.sampling.options import Sampling
-from pbhwalk.sampling.summits import SummitCount
 from pbhwalk.solution import Solution
-from pbhwalk.solvers.doubts import doubts
+from pbhwalk.solvers.critical.counted import SummitCount
 from pbhwalk.solvers.options import SolverOptions
+from pbhwalk.solvers.robustness import doubts
 
 
 def counted(

@@ -1,1 +1,14 @@
-"""Direct solvers of the continuum first-crossing problem. `dispatch` is the way in."""
+"""When does a walk first reach its barrier? These solvers answer that in the continuum.
+
+Start at `dispatch.first_crossing`, which picks a method and returns a `crossing.FirstCrossing`.
+
+    walks/                      what every method needs to know of the walk
+    smooth/                     a smooth walk: Rice's rate, times the chance of being first
+    volterra                    a rough walk, that of the sharp-k window
+    monochromatic               a single mode, exactly
+    critical/                   the masses of critical collapse, from the walks' summits
+    importance, pushed_walks    the cross-check, by importance sampling
+    robustness                  warnings where another reading of the input changes the answer
+
+docs/methods.md defines the words, and leads from each equation to its function.
+"""

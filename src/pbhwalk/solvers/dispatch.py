@@ -10,11 +10,13 @@ from pbhwalk.collapse.critical import Scaling
 from pbhwalk.errors import NoAnswerError
 from pbhwalk.field.covariance import Covariance
 from pbhwalk.numerics.arrays import TINY
-from pbhwalk.solvers import importance, monochromatic, rice, summits, volterra
+from pbhwalk.solvers import importance, monochromatic, volterra
+from pbhwalk.solvers.critical import summits
 from pbhwalk.solvers.crossing import FirstCrossing, Summits
 from pbhwalk.solvers.options import SolverOptions
-from pbhwalk.solvers.panels import ABUNDANCE_SLACK, CRITICAL_SLACK, Rate, tilts
-from pbhwalk.solvers.survey import Survey, survey
+from pbhwalk.solvers.smooth import rice
+from pbhwalk.solvers.walks.crossing_range import Survey, survey
+from pbhwalk.solvers.walks.panels import ABUNDANCE_SLACK, CRITICAL_SLACK, Rate, tilts
 
 SMALLEST = 1e-296
 """An upper limit on a probability that is reported as zero."""

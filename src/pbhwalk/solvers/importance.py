@@ -11,9 +11,9 @@ import numpy as np
 from pbhwalk import progress
 from pbhwalk.collapse.critical import Scaling
 from pbhwalk.numerics.arrays import Array, round_count, round_up
-from pbhwalk.solvers.panels import Rate
 from pbhwalk.solvers.pushed_walks import LocalSampler, Sampler
-from pbhwalk.solvers.survey import CORE, Survey, relevance
+from pbhwalk.solvers.walks.crossing_range import CORE, Survey, relevance
+from pbhwalk.solvers.walks.panels import Rate
 
 _MAX_CELLS = 2400
 _BUDGET = 1e9

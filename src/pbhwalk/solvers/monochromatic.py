@@ -9,9 +9,9 @@ import scipy  # loads scipy.optimize, which is slow, only on use
 
 from pbhwalk.numerics.arrays import Array
 from pbhwalk.numerics.normal import density, height, tail
-from pbhwalk.solvers.panels import Panels, Rate
-from pbhwalk.solvers.survey import Survey
-from pbhwalk.solvers.walk import GaussianWalk
+from pbhwalk.solvers.walks.crossing_range import Survey
+from pbhwalk.solvers.walks.panels import Panels, Rate
+from pbhwalk.solvers.walks.walk import GaussianWalk
 
 SPIKE = 1e-7
 """The half-width in ln τ of the triangle that stands for a delta function in a table."""

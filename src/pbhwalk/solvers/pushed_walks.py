@@ -7,9 +7,9 @@ from pbhwalk.field.level import level
 from pbhwalk.numerics.arrays import TINY, Array, log
 from pbhwalk.numerics.cholesky import covariance_root, pivoted_cholesky
 from pbhwalk.numerics.normal import height, quick_normals, tail
-from pbhwalk.sampling.summits import SummitCount, find_summits
-from pbhwalk.solvers.panels import SIGMAS, Rate, tilts
-from pbhwalk.solvers.walk import Walk
+from pbhwalk.solvers.critical.counted import SummitCount, find_summits
+from pbhwalk.solvers.walks.panels import SIGMAS, Rate, tilts
+from pbhwalk.solvers.walks.walk import Walk
 
 _MIXTURE = np.array([0.45, 0.3, 0.25])
 """The shares of the pushes that go where P arises, where f_PBH does, and evenly, for the tails."""

@@ -15,7 +15,8 @@ import numpy as np
 
 from pbhwalk.numerics.arrays import TINY, Array, gauss_legendre
 from pbhwalk.numerics.normal import density, height, tail
-from pbhwalk.solvers.panels import (
+from pbhwalk.solvers.walks.crossing_range import Survey
+from pbhwalk.solvers.walks.panels import (
     NODES,
     ORDER,
     WEIGHTS,
@@ -26,8 +27,7 @@ from pbhwalk.solvers.panels import (
     integration,
     interpolation,
 )
-from pbhwalk.solvers.survey import Survey
-from pbhwalk.solvers.walk import GaussianWalk
+from pbhwalk.solvers.walks.walk import GaussianWalk
 
 MEMORY_ERROR = 6e-3
 """Bounds the relative error in the hazard of treating sharp-k with a transfer function as Markov.

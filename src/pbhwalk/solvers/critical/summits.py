@@ -16,15 +16,15 @@ from pbhwalk.collapse.barrier import Barrier
 from pbhwalk.collapse.critical import Scaling
 from pbhwalk.field.level import level
 from pbhwalk.numerics.arrays import TINY, Array, log, round_down, round_up, subdivide
-from pbhwalk.solvers.chance_grid import MOST_CELLS
+from pbhwalk.solvers.critical.anchor import RUNGS, Ladder
+from pbhwalk.solvers.critical.density import SummitDensity, blur_of, resolve
+from pbhwalk.solvers.critical.masses import greatest_height
+from pbhwalk.solvers.critical.summit_factor import CLIMB, SummitFit
 from pbhwalk.solvers.crossing import Summits
-from pbhwalk.solvers.heights import greatest_height
-from pbhwalk.solvers.panels import Panels, Rate, tilts
-from pbhwalk.solvers.paths import Nodes, Paths
-from pbhwalk.solvers.summit_anchor import RUNGS, Ladder
-from pbhwalk.solvers.summit_density import SummitDensity, blur_of, resolve
-from pbhwalk.solvers.summit_fit import CLIMB, SummitFit
-from pbhwalk.solvers.survey import DEPTH, Survey, relevance
+from pbhwalk.solvers.smooth.grid import MOST_CELLS
+from pbhwalk.solvers.walks.crossing_range import DEPTH, Survey, relevance
+from pbhwalk.solvers.walks.panels import Panels, Rate, tilts
+from pbhwalk.solvers.walks.whole_walks import Nodes, Paths
 
 _ROUNDING = 1.6
 """The barrier's kinks are spread over so many steps of the grid."""

@@ -10,10 +10,10 @@ from pbhwalk.collapse.critical import Scaling
 from pbhwalk.field.covariance import Covariance
 from pbhwalk.field.level import NEVER, level
 from pbhwalk.numerics.arrays import Array, gauss_legendre
-from pbhwalk.solvers.heights import Heights
-from pbhwalk.solvers.panels import ORDER, Panels
-from pbhwalk.solvers.summit_anchor import RUNGS
-from pbhwalk.solvers.survey import CORE, DEPTH, relevance
+from pbhwalk.solvers.critical.anchor import RUNGS
+from pbhwalk.solvers.critical.masses import Heights
+from pbhwalk.solvers.walks.crossing_range import CORE, DEPTH, relevance
+from pbhwalk.solvers.walks.panels import ORDER, Panels
 
 _GAUSSIAN_BLUR, _LOCAL_BLUR = 0.005, 0.05
 """The noise added to the slope, in units of σ. It spreads the summits of a monochromatic spectrum

@@ -15,9 +15,9 @@ from pbhwalk.errors import NoAnswerError
 from pbhwalk.field.covariance import CEILING_STEP, Covariance
 from pbhwalk.numerics.arrays import TINY, Array, subdivide
 from pbhwalk.numerics.normal import height
-from pbhwalk.solvers.local_walks import walk_of
-from pbhwalk.solvers.panels import MAX_PANELS, NARROWEST, Panels
-from pbhwalk.solvers.walk import Walk
+from pbhwalk.solvers.walks.non_gaussian import walk_of
+from pbhwalk.solvers.walks.panels import MAX_PANELS, NARROWEST, Panels
+from pbhwalk.solvers.walks.walk import Walk
 
 DEPTH = 48.0
 """How far below its peak, in e-folds (21 decades), the mass function is followed."""

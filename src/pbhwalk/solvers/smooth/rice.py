@@ -9,10 +9,10 @@ import numpy as np
 
 from pbhwalk.numerics.arrays import TINY, Array, log
 from pbhwalk.numerics.normal import tail
-from pbhwalk.solvers.chance_grid import Grid
-from pbhwalk.solvers.first_chance import first_chance
-from pbhwalk.solvers.panels import Converged, Panels, Rate, converge
-from pbhwalk.solvers.survey import DEPTH, Survey, relevance
+from pbhwalk.solvers.smooth.first_chance import first_chance
+from pbhwalk.solvers.smooth.grid import Grid
+from pbhwalk.solvers.walks.crossing_range import DEPTH, Survey, relevance
+from pbhwalk.solvers.walks.panels import Converged, Panels, Rate, converge
 
 _PANELS_SHARE = 1 / 8
 """The share of the tolerance for integrating Rice's rate, which is cheap to refine."""

@@ -12,7 +12,7 @@ from pbhwalk.field.level import CurvedLevel, level
 from pbhwalk.numerics.arrays import TINY, Array, gauss_legendre
 from pbhwalk.numerics.lagrange import stencil
 from pbhwalk.numerics.normal import height
-from pbhwalk.solvers.survey import DEPTH
+from pbhwalk.solvers.walks.crossing_range import DEPTH
 
 _FALL = 36.0
 """The e-folds by which the density falls from the barrier to the greatest height followed."""

@@ -4,9 +4,9 @@ import numpy as np
 
 from pbhwalk.field.level import level
 from pbhwalk.numerics.arrays import Array
-from pbhwalk.solvers.chance_anchor import Draws
-from pbhwalk.solvers.paths import Nodes, Paths
-from pbhwalk.solvers.walk import Walk
+from pbhwalk.solvers.walks.conditioned import Draws
+from pbhwalk.solvers.walks.walk import Walk
+from pbhwalk.solvers.walks.whole_walks import Nodes, Paths
 
 _SCOUTS = 32
 """The walks from whose means the points at risk are found."""

@@ -9,7 +9,7 @@ from pbhwalk.collapse.barrier import Barrier
 from pbhwalk.errors import NoAnswerError
 from pbhwalk.field.covariance import Covariance
 from pbhwalk.numerics.arrays import Array
-from pbhwalk.solvers.survey import UNDERFLOW, survey
+from pbhwalk.solvers.walks.crossing_range import UNDERFLOW, survey
 
 _TABLE_CHANGE, _RANGE_CHANGE = 0.05, 1e-3
 """The changes in ln P or ln f_PBH that earn a warning."""

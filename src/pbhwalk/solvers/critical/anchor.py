@@ -14,8 +14,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pbhwalk.numerics.arrays import Array
-from pbhwalk.solvers.paths import Nodes, Paths, Pins
-from pbhwalk.solvers.risers import starts_afresh
+from pbhwalk.solvers.smooth.counted_chance import starts_afresh
+from pbhwalk.solvers.walks.whole_walks import Nodes, Paths, Pins
 
 RUNGS = np.array([0, 0.008, 0.03, 0.08, 0.2, 0.5, 1])
 """The heights at which G is sampled, from the barrier (0) to the greatest height (1)."""

@@ -10,7 +10,7 @@ from pbhwalk.field.level import Level
 from pbhwalk.numerics.arrays import Array, gauss_legendre
 from pbhwalk.numerics.cholesky import covariance_root
 from pbhwalk.numerics.normal import density, quick_normals
-from pbhwalk.solvers.walk import Walk
+from pbhwalk.solvers.walks.walk import Walk
 
 _SAFE = 5.0
 """A point whose fields must stray this many standard deviations is taken never to cross."""

@@ -7,6 +7,7 @@ Given z, staying below the threshold confines w to an interval, whose weight has
 
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import scipy  # loads scipy.optimize, which is slow, only on use
@@ -15,9 +16,8 @@ from scipy.linalg import lapack
 from pbhwalk.numerics.arrays import TINY, Array
 from pbhwalk.numerics.cholesky import pivoted_cholesky, pivoted_factor
 from pbhwalk.numerics.normal import FAR, density, height, quick_normals, tail
-from pbhwalk.solvers import slope_bridge
-from pbhwalk.solvers.chance_anchor import NEGLECTED, Draws
-from pbhwalk.solvers.walk import GaussianWalk
+from pbhwalk.solvers.walks import slope_bridge
+from pbhwalk.solvers.walks.walk import GaussianWalk
 
 _SAFE = 5.5
 """A point this many standard deviations below the threshold is taken never to cross."""
@@ -39,6 +39,21 @@ _UNBOUNDED = 9.0
 """An upper limit on w this far into its tail removes nothing that float64 would see."""
 _CACHE = 100_000
 """The numbers in one block of walks, so that it stays in the processor's cache."""
+NEGLECTED = 1e-6
+"""A chance of an earlier crossing too small to sample. It enters the error."""
+
+
+class Draws(NamedTuple):
+    """Independent estimates of the chance at one point."""
+
+    estimates: Array
+    """Of shape (2, count): watching every point of the grid, and every second."""
+    cost: float
+    """The work for each, in operations on one point of a walk; zero if more would not help."""
+    rarest: float
+    """About the largest value that one estimate can have, if the others are all zero."""
+    risk: float
+    """An upper bound on the chance of an earlier crossing."""
 
 
 class Walks:

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from pbhwalk.numerics.arrays import Array, round_down, subdivide
-from pbhwalk.solvers.panels import Panels
-from pbhwalk.solvers.walk import Walk
+from pbhwalk.solvers.walks.panels import Panels
+from pbhwalk.solvers.walks.walk import Walk
 
 FEWEST_CELLS, MOST_CELLS = 48, 2000
 _ABRUPT = 0.25

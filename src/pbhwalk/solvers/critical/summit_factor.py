@@ -9,12 +9,12 @@ from pbhwalk import progress
 from pbhwalk.numerics.arrays import TINY, Array, deposit, round_count
 from pbhwalk.numerics.interpolation import density_at
 from pbhwalk.numerics.lagrange import stencil
+from pbhwalk.solvers.critical.anchor import RUNGS, Ladder, SummitAnchor
+from pbhwalk.solvers.critical.density import SummitDensity
+from pbhwalk.solvers.critical.masses import BINS_TO_AN_E_FOLD, masses_of, spread
 from pbhwalk.solvers.crossing import Summits
-from pbhwalk.solvers.heights import BINS_TO_AN_E_FOLD, masses_of, spread
-from pbhwalk.solvers.panels import SIGMAS, Rate
-from pbhwalk.solvers.summit_anchor import RUNGS, Ladder, SummitAnchor
-from pbhwalk.solvers.summit_density import SummitDensity
-from pbhwalk.solvers.survey import Survey
+from pbhwalk.solvers.walks.crossing_range import Survey
+from pbhwalk.solvers.walks.panels import SIGMAS, Rate
 
 CLIMB = 1.2
 """How far in x past a crossing its summit is looked for."""

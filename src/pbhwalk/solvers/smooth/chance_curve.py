@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pbhwalk.numerics.arrays import TINY, Array, round_count
-from pbhwalk.solvers.chance_anchor import NEGLECTED, Anchor
-from pbhwalk.solvers.panels import ABUNDANCE_SLACK, SIGMAS
+from pbhwalk.solvers.smooth.anchor import Anchor
+from pbhwalk.solvers.walks.conditioned import NEGLECTED
+from pbhwalk.solvers.walks.panels import ABUNDANCE_SLACK, SIGMAS
 
 SLACK = np.array([1, ABUNDANCE_SLACK])
 """The tolerances of P and of f_PBH, in units of P's."""

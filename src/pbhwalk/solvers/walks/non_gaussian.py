@@ -11,8 +11,8 @@ from pbhwalk.field.level import CurvedLevel, level
 from pbhwalk.field.modes import BLOCK
 from pbhwalk.numerics.arrays import TINY, Array, log
 from pbhwalk.numerics.normal import FAR
-from pbhwalk.solvers.conditioned import Walks
-from pbhwalk.solvers.walk import GaussianWalk, Walk
+from pbhwalk.solvers.walks.conditioned import Walks
+from pbhwalk.solvers.walks.walk import GaussianWalk, Walk
 
 _STILL = 1e-11
 """Once σ²(δ_G) is below this share of its peak, float64 cannot follow a logarithmic walk.

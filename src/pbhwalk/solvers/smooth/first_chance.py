@@ -8,13 +8,13 @@ import numpy as np
 
 from pbhwalk import progress
 from pbhwalk.numerics.arrays import TINY, Array
-from pbhwalk.solvers.chance_anchor import Anchor, Upcrossers
-from pbhwalk.solvers.chance_fit import SLACK, Chance, Fit, Nodes
-from pbhwalk.solvers.chance_grid import Grid
-from pbhwalk.solvers.conditioned import Walks
-from pbhwalk.solvers.panels import tilts
-from pbhwalk.solvers.risers import Risers
-from pbhwalk.solvers.walk import GaussianWalk
+from pbhwalk.solvers.smooth.anchor import Anchor, Upcrossers
+from pbhwalk.solvers.smooth.chance_curve import SLACK, Chance, Fit, Nodes
+from pbhwalk.solvers.smooth.counted_chance import Risers
+from pbhwalk.solvers.smooth.grid import Grid
+from pbhwalk.solvers.walks.conditioned import Walks
+from pbhwalk.solvers.walks.panels import tilts
+from pbhwalk.solvers.walks.walk import GaussianWalk
 
 _PILOT = 128
 """The walks with which each anchor starts."""

@@ -1,27 +1,12 @@
 """The sampled chance that an up-crossing at one point of a grid is the walk's first."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 import numpy as np
 
 from pbhwalk.numerics.arrays import Array
-
-NEGLECTED = 1e-6
-"""A chance of an earlier crossing too small to sample. It enters the error."""
-
-
-class Draws(NamedTuple):
-    """Independent estimates of the chance at one point."""
-
-    estimates: Array
-    """Of shape (2, count): watching every point of the grid, and every second."""
-    cost: float
-    """The work for each, in operations on one point of a walk; zero if more would not help."""
-    rarest: float
-    """About the largest value that one estimate can have, if the others are all zero."""
-    risk: float
-    """An upper bound on the chance of an earlier crossing."""
+from pbhwalk.solvers.walks.conditioned import Draws
 
 
 class Upcrossers(Protocol):
