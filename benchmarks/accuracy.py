@@ -10,7 +10,7 @@ from scipy.integrate import cumulative_trapezoid
 
 import pbhwalk
 from pbhwalk.solvers.importance import Sampler
-from pbhwalk.solvers.walks.crossing_range import survey
+from pbhwalk.solvers.walks.crossing_range import crossing_range
 
 sys.path.append(str(ROOT / "tests"))
 from random_models import random_collapse, random_model
@@ -44,7 +44,7 @@ def coverage(case: tuple[str, int]) -> list[float]:
 def markov_error(spectrum: dict) -> tuple[float, float, float]:
     """P, and the true P over the Markov walk's less one, with its error, from shared normals."""
     covariance = pbhwalk.Model(spectrum=spectrum, window="sharp_k", transfer=True).covariance()
-    x = survey(covariance, 0.45).panels.split(4).edges
+    x = crossing_range(covariance, 0.45).panels.split(4).edges
     fine = np.interp(np.arange(8 * len(x) - 7) / 8, np.arange(len(x)), x)
     moments = covariance.moments(fine)
     barrier = cumulative_trapezoid(-moments.drift, fine, initial=0)[::8]

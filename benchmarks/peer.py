@@ -15,7 +15,7 @@ from scipy import integrate, special
 import pbhwalk
 from pbhwalk.abundance.estimates import estimate
 from pbhwalk.model import CriticalCollapse
-from pbhwalk.solvers.walks.crossing_range import survey
+from pbhwalk.solvers.walks.crossing_range import crossing_range
 
 HEIGHT, K_STAR, EXPONENT = 0.008, 1e6, 0.36
 SPECTRUM = {
@@ -39,7 +39,7 @@ def theirs(
 
 
 def ours(model: pbhwalk.Model, K: float, name: str = "carr") -> float:
-    found = survey(model.covariance(), model.threshold)
+    found = crossing_range(model.covariance(), model.threshold)
     return estimate(name, found, model.mass, CriticalCollapse(K=K)).f_pbh
 
 

@@ -1,9 +1,16 @@
-"""Module paths of earlier releases, which stay importable. No other file knows of them."""
+"""Module paths and names of earlier releases, which keep working.
+
+An old path gives the very module that replaced it. Importing by that path also gives the module,
+and its classes, the old names of whatever has since been renamed.
+"""
 
 import sys
+from collections.abc import Callable
+from functools import reduce, wraps
 from importlib import import_module
 from importlib.machinery import ModuleSpec
 from types import ModuleType
+from typing import Any, TypeVar, cast
 
 MOVED = {
     "amplitude": "abundance.amplitude",
@@ -56,6 +63,46 @@ MOVED = {
 }
 """Each old path under ``pbhwalk``, and today's."""
 
+RENAMED = {
+    "solvers.chance_anchor": {
+        "Draws": "solvers.walks.conditioned:ChanceSamples",
+        "NEGLECTED": "solvers.walks.conditioned:NEGLECTED",
+        "Upcrossers": "ChanceSampler",
+    },
+    "solvers.chance_fit": {"Fit": "ChanceCurve", "Nodes": "RateNodes"},
+    "solvers.conditioned": {"Conditioned": "NoEarlierCrossing", "Walks": "ConditionedWalks"},
+    "solvers.doubts": {"doubts": "robustness_warnings"},
+    "solvers.panels": {"tilts": "total_weights"},
+    "solvers.paths": {
+        "Nodes": "LevelSampler",
+        "Nodes.pins": "LevelSampler.draw",
+        "Paths": "WholeWalks",
+        "Paths.pinned": "WholeWalks.through",
+        "Pinned": "WalksThroughPoint",
+        "Pins": "PointValues",
+    },
+    "solvers.risers": {"Risers": "CountedChance", "starts_afresh": "rises_again"},
+    "solvers.summit_anchor": {"Ladder": "SummitGrid", "RUNGS": "SAMPLED_HEIGHTS"},
+    "solvers.summit_fit": {"SummitFit": "SummitFactor"},
+    "solvers.survey": {"Survey": "CrossingRange", "survey": "crossing_range"},
+}
+"""For an old path, each old name and today's: in the same module, or else as ``path:name``."""
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def formerly(**renamed: str) -> Callable[[_Function], _Function]:
+    """Let a function also take arguments by their released names, given here as old="new"."""
+
+    def decorate(function: _Function) -> _Function:
+        @wraps(function)
+        def translated(*values: Any, **named: Any) -> Any:
+            return function(*values, **{renamed.get(key, key): named[key] for key in named})
+
+        return cast(_Function, translated)
+
+    return decorate
+
 
 def today(module: str) -> str:
     """The present name of ``module``, such as ``pbhwalk.sampling.factors``."""
@@ -73,4 +120,9 @@ class Redirect:
         """Python's placeholder will do, since `exec_module` replaces it."""
 
     def exec_module(self, module: ModuleType) -> None:
-        sys.modules[module.__name__] = import_module(today(module.__name__))
+        present = sys.modules[module.__name__] = import_module(today(module.__name__))
+        for old, new in RENAMED.get(module.__name__.partition(".")[2], {}).items():
+            path, _, name = new.rpartition(":")
+            home = import_module(f"pbhwalk.{path}") if path else present
+            *owners, last = old.split(".")
+            setattr(reduce(getattr, owners, present), last, reduce(getattr, name.split("."), home))

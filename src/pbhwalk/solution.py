@@ -25,7 +25,7 @@ from pbhwalk.signals.sensitivity import read_sensitivities
 from pbhwalk.solvers.crossing import FirstCrossing
 from pbhwalk.solvers.dispatch import first_crossing
 from pbhwalk.solvers.options import SolverOptions
-from pbhwalk.solvers.robustness import doubts
+from pbhwalk.solvers.robustness import robustness_warnings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -276,7 +276,7 @@ def solve_with(covariance: Covariance, model: Model, bounds: BoundSet | None = N
                 covariance, rule, model, model.target_f_pbh, bounds.bounds
             )
             covariance, model = covariance.scaled(scale), _scaled(model, scale)
-    caveats = [*doubts(covariance, rule.barrier, model.solver.tau_max)]
+    caveats = [*robustness_warnings(covariance, rule.barrier, model.solver.tau_max)]
     if model.solver.tau_min and crossing.P[0] > 1e-3 * crossing.P_total:
         unless = " unless their summits come after it" if rule.scaling else ""
         caveats.append(

@@ -10,7 +10,7 @@ import pbhwalk
 from pbhwalk.abundance.estimates import estimate
 from pbhwalk.collapse.mass_convention import MassConvention
 from pbhwalk.collapse.options import CriticalCollapse
-from pbhwalk.solvers.walks.crossing_range import survey
+from pbhwalk.solvers.walks.crossing_range import crossing_range
 
 FORMS = [
     None,
@@ -43,7 +43,7 @@ def test_threshold_statistics_meet_the_amplitudes_of_ngpbh(case, column):
     def f_pbh(factor):
         ours = model(factor * NGPBH[case][column], *case, FORMS[column])
         covariance = ours.covariance()
-        found = survey(covariance, ours.collapse_rule(covariance).barrier)
+        found = crossing_range(covariance, ours.collapse_rule(covariance).barrier)
         return estimate("carr", found, theirs, CriticalCollapse(K=3.3)).f_pbh
 
     assert f_pbh(0.999) < 1 < f_pbh(1.001)

@@ -9,7 +9,7 @@ import pbhwalk
 from pbhwalk.abundance.estimates import estimate
 from pbhwalk.collapse.mass_convention import MassConvention
 from pbhwalk.model import CriticalCollapse
-from pbhwalk.solvers.walks.crossing_range import survey
+from pbhwalk.solvers.walks.crossing_range import crossing_range
 
 PBHSTAT = MassConvention(convention="pbhstat")
 PEAK_HEIGHT = lognormal(0.008 * np.sqrt(2 * np.pi))
@@ -83,7 +83,7 @@ def test_pbhstat_numbers(window, K, threshold, variances, beta, f_pbh):
         epsabs=0,
     )
     assert collapsed[0] == close(beta, 1e-3)
-    found = estimate("carr", survey(process, threshold), PBHSTAT, CriticalCollapse(K=K))
+    found = estimate("carr", crossing_range(process, threshold), PBHSTAT, CriticalCollapse(K=K))
     assert found.f_pbh == close(f_pbh, 1e-3)
 
 
@@ -106,5 +106,5 @@ def test_estimates_against_direct_integrals(name, collapse):
         beta = quad(integrand, 0.45 / sigma, 0.45 / sigma + 8, epsabs=0)[0]
         return 2 * convention.dilution(np.exp(x)) * beta
 
-    found = estimate(name, survey(covariance(line(0.1, 1)), 0.45), convention, collapse)
+    found = estimate(name, crossing_range(covariance(line(0.1, 1)), 0.45), convention, collapse)
     assert found.f_pbh == close(quad(share, -1.1, 0.8, epsabs=0)[0], 1e-5)

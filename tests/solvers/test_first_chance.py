@@ -5,19 +5,19 @@ import pytest
 from helpers import covariance, flat, lognormal
 
 from pbhwalk.solvers.smooth.anchor import Anchor
-from pbhwalk.solvers.walks.conditioned import Walks
-from pbhwalk.solvers.walks.crossing_range import survey
+from pbhwalk.solvers.walks.conditioned import ConditionedWalks
+from pbhwalk.solvers.walks.crossing_range import crossing_range
 
 
 @pytest.mark.parametrize("spectrum", [lognormal(0.012, 1, 1), flat(0.01, 0.1, 30)])
 def test_the_cut_top_hats_chance_is_that_of_a_far_finer_grid(spectrum):
     """An even grid alone is too high by 1e-3, which is more than its coarse half reveals."""
-    found = survey(covariance(spectrum, "top_hat_cut"), 0.55)
+    found = crossing_range(covariance(spectrum, "top_hat_cut"), 0.55)
     nodes = found.panels.x.ravel()
     busiest = nodes[found.walk.upcrossings(nodes).argmax()]
 
     def chance(lags, bridged):
-        walks = Walks(found.walk, busiest - lags[::-1])
+        walks = ConditionedWalks(found.walk, busiest - lags[::-1])
         walks.kinked = bridged
         anchor = Anchor(walks, len(lags) - 1, np.random.default_rng(len(lags)))
         anchor.draw(90_000)

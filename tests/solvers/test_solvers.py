@@ -11,7 +11,7 @@ from pbhwalk.field.covariance import Moments
 from pbhwalk.field.windows import WINDOWS, Kernel
 from pbhwalk.numerics.arrays import peak
 from pbhwalk.solvers import volterra
-from pbhwalk.solvers.walks.crossing_range import Survey
+from pbhwalk.solvers.walks.crossing_range import CrossingRange
 from pbhwalk.solvers.walks.panels import Panels, converge
 
 TOP_HAT = {"transfer": True, "threshold": 0.51}
@@ -76,7 +76,7 @@ def test_volterra_gives_the_inverse_gaussian_law(slope):
 
     panels = Panels(np.linspace(-3, 3, 41), np.ones(40, dtype=bool))
     nu = Brownian().moments(panels.edges).variance ** -0.5
-    found = volterra.solve(Survey(Brownian(), 1.0, panels, nu), 1e-6)
+    found = volterra.solve(CrossingRange(Brownian(), 1.0, panels, nu), 1e-6)
     S = np.exp(found.x)
     exact = S * levy.pdf(S, scale=4) * np.exp(-2 * slope - slope**2 * S / 2)
     assert found.rate[:-1] == close(exact[:-1], 1e-7)

@@ -8,7 +8,7 @@ from pbhwalk.field.process import Process
 from pbhwalk.pipeline.job import Job, run
 from pbhwalk.pipeline.stages import read_tally
 from pbhwalk.sampling.counting import probabilities
-from pbhwalk.solvers.robustness import doubts
+from pbhwalk.solvers.robustness import robustness_warnings
 
 
 def main(job: Job) -> None:
@@ -17,7 +17,10 @@ def main(job: Job) -> None:
     sampling = settings["ensemble"]
     result = probabilities(tally, sampling["step"], sampling["bin_steps"])
     covariance = Process.parse({key: settings[key] for key in Process.model_fields}).covariance()
-    warnings = [*doubts(covariance, settings["threshold"], sampling["tau_max"]), *result.warnings]
+    warnings = [
+        *robustness_warnings(covariance, settings["threshold"], sampling["tau_max"]),
+        *result.warnings,
+    ]
     record = {"settings": settings, "seed": drawn["seed"], "factor": drawn["factor"]}
     store.write_table(job.output[0], result.table(), record | {"warnings": warnings})
     for warning in warnings:

@@ -7,7 +7,7 @@ from pbhwalk.abundance.estimates import estimate
 from pbhwalk.model import Model
 from pbhwalk.pipeline.job import Job, run
 from pbhwalk.solution import solve
-from pbhwalk.solvers.walks.crossing_range import survey
+from pbhwalk.solvers.walks.crossing_range import crossing_range
 
 SPECTRUM = {"shape": "lognormal", "amplitude": 0.1, "k_star": 1e6, "width": 0.5}
 
@@ -24,7 +24,7 @@ def main(job: Job) -> None:
         )
         solution = solve(model, seed=job.params.seed)
         masses, settings[window] = solution.mass_function, solution.model.resolved()
-        found = survey(solution.covariance, job.params.threshold)
+        found = crossing_range(solution.covariance, job.params.threshold)
         carr = estimate("carr", found, model.mass, masses=masses.mass_msun).f
         parts.append({"window": np.full(len(carr), window), **masses.table(), "carr": carr})
     columns = {name: np.concatenate([part[name] for part in parts]).tolist() for name in parts[0]}

@@ -13,7 +13,7 @@ from pbhwalk.collapse.barrier import Barrier
 from pbhwalk.field.covariance import Covariance
 from pbhwalk.model import Comparison, CriticalCollapse, Physics
 from pbhwalk.numerics.arrays import Array
-from pbhwalk.solvers.walks.crossing_range import survey
+from pbhwalk.solvers.walks.crossing_range import crossing_range
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -58,7 +58,7 @@ def compare(
     """The estimates under the model's own settings, over its range of τ."""
     progress.report("the usual estimates")
     limits = (log(tau) if tau else None for tau in (model.solver.tau_min, model.solver.tau_max))
-    found = survey(covariance, barrier, *limits)
+    found = crossing_range(covariance, barrier, *limits)
     names = [name for name in ESTIMATES if name != "peaks" or not covariance.form]
     variants: dict[str, tuple[Estimate, CriticalCollapse | None]] = {
         name: (name, None) for name in names

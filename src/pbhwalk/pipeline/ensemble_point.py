@@ -15,7 +15,7 @@ from pbhwalk.sampling.options import Sampling
 from pbhwalk.solution import Solution
 from pbhwalk.solvers.critical.counted import SummitCount
 from pbhwalk.solvers.options import SolverOptions
-from pbhwalk.solvers.robustness import doubts
+from pbhwalk.solvers.robustness import robustness_warnings
 
 
 def counted(
@@ -28,7 +28,10 @@ def counted(
     """The binned curves, and a summary in which only the peak mass depends on the bins."""
     step, rule = sampling.step, point.collapse_rule(covariance)
     crossing = probabilities(tally, step, sampling.bin_steps)
-    warnings = [*crossing.warnings, *doubts(covariance, rule.barrier, sampling.tau_max)]
+    warnings = [
+        *crossing.warnings,
+        *robustness_warnings(covariance, rule.barrier, sampling.tau_max),
+    ]
     window, busiest = covariance.kernel.window, crossing.tau[crossing.variance.argmax()]
     if window.rough or step > window.step * busiest:
         warnings.append(

@@ -15,8 +15,8 @@ from pbhwalk.solvers.critical import summits
 from pbhwalk.solvers.crossing import FirstCrossing, Summits
 from pbhwalk.solvers.options import SolverOptions
 from pbhwalk.solvers.smooth import rice
-from pbhwalk.solvers.walks.crossing_range import Survey, survey
-from pbhwalk.solvers.walks.panels import ABUNDANCE_SLACK, CRITICAL_SLACK, Rate, tilts
+from pbhwalk.solvers.walks.crossing_range import CrossingRange, crossing_range
+from pbhwalk.solvers.walks.panels import ABUNDANCE_SLACK, CRITICAL_SLACK, Rate, total_weights
 
 SMALLEST = 1e-296
 """An upper limit on a probability that is reported as zero."""
@@ -38,28 +38,28 @@ def first_crossing(
     With the ``scaling`` of critical collapse they come with the masses of the walks' summits.
     """
     start, end = (log(tau) if tau else None for tau in (options.tau_min, options.tau_max))
-    found = survey(covariance, threshold, start, end)
-    method = _method(found, options)
+    span = crossing_range(covariance, threshold, start, end)
+    method = _method(span, options)
     tolerance = tolerance_of(covariance, options.model_copy(update={"method": method}))
-    if found.underflows:
+    if span.underflows:
         warning = (
-            f"the threshold is {found.nu.min():.0f} or more standard deviations high, so P is "
+            f"the threshold is {span.nu.min():.0f} or more standard deviations high, so P is "
             f"below {SMALLEST:g}, the end of float64, and is given as zero"
         )
-        none = Summits.none(scaling, *found.panels.edges[[0, -1]]) if scaling else None
-        return replace(_complete(found, _zero(found), method), warnings=(warning,), summits=none)
-    crossing = _by(method, found, tolerance, options.seed, scaling)
+        none = Summits.none(scaling, *span.panels.edges[[0, -1]]) if scaling else None
+        return replace(_complete(span, _zero(span), method), warnings=(warning,), summits=none)
+    crossing = _by(method, span, tolerance, options.seed, scaling)
     poor = _worst_error(crossing) > max(_POOR, CRITICAL_SLACK * tolerance)
-    if poor and options.method == "auto" and method != "importance" and _may_be_jagged(found):
-        sampled = _by("importance", found, max(tolerance, _POOR / 2), options.seed, scaling)
+    if poor and options.method == "auto" and method != "importance" and _may_be_jagged(span):
+        sampled = _by("importance", span, max(tolerance, _POOR / 2), options.seed, scaling)
         crossing = min(crossing, sampled, key=_worst_error)
-    return replace(crossing, warnings=_caveats(found, crossing, tolerance))
+    return replace(crossing, warnings=_caveats(span, crossing, tolerance))
 
 
-def _may_be_jagged(found: Survey) -> bool:
+def _may_be_jagged(span: CrossingRange) -> bool:
     """Whether a poor error could come from the barrier's own shape, which sampling ignores."""
-    form = found.covariance.form
-    return form.limit == np.inf if form else len(found.barrier.curve.knots) > 1
+    form = span.covariance.form
+    return form.limit == np.inf if form else len(span.barrier.curve.knots) > 1
 
 
 def _worst_error(crossing: FirstCrossing) -> float:
@@ -67,22 +67,22 @@ def _worst_error(crossing: FirstCrossing) -> float:
 
 
 def _by(
-    method: str, found: Survey, tolerance: float, seed: int, scaling: Scaling | None
+    method: str, span: CrossingRange, tolerance: float, seed: int, scaling: Scaling | None
 ) -> FirstCrossing:
-    answer = _solve(found, method, tolerance, seed, scaling)
-    crossing = _complete(found, answer, method)
+    answer = _solve(span, method, tolerance, seed, scaling)
+    crossing = _complete(span, answer, method)
     if not scaling:
         return crossing
-    masses, end = answer.summits, found.reach if found.stops else np.inf
-    if not masses and found.stops:  # summits are checked against P, which needs whole excursions
-        start = found.start if found.start > -np.inf else None
+    masses, end = answer.summits, span.reach if span.stops else np.inf
+    if not masses and span.stops:  # summits are checked against P, which needs whole excursions
+        start = span.start if span.start > -np.inf else None
         try:
-            whole = survey(found.covariance.scaled(1), found.barrier, start)
+            whole = crossing_range(span.covariance.scaled(1), span.barrier, start)
         except NoAnswerError:
-            return _by("importance", found, max(tolerance, _POOR / 2), seed, scaling)
+            return _by("importance", span, max(tolerance, _POOR / 2), seed, scaling)
         if whole.panels.edges[-1] > end:
-            found, answer = whole, _solve(whole, method, tolerance, seed, scaling)
-    masses = masses or summits.solve(found, answer, scaling, CRITICAL_SLACK * tolerance, seed, end)
+            span, answer = whole, _solve(whole, method, tolerance, seed, scaling)
+    masses = masses or summits.solve(span, answer, scaling, CRITICAL_SLACK * tolerance, seed, end)
     return replace(crossing, summits=masses, abundance_error=masses.relative_error)
 
 
@@ -98,8 +98,8 @@ def tolerance_of(covariance: Covariance, options: SolverOptions) -> float:
     return 2e-2 if kernel.window.rough and not (kernel.markov or covariance.power.is_line) else 1e-3
 
 
-def _method(found: Survey, options: SolverOptions) -> str:
-    covariance, kernel = found.covariance, found.covariance.kernel
+def _method(span: CrossingRange, options: SolverOptions) -> str:
+    covariance, kernel = span.covariance, span.covariance.kernel
     line = covariance.power.is_line and not covariance.form
     fitting = "exact" if line else "volterra" if kernel.window.rough else "rice"
     if options.method not in ("auto", fitting, "importance"):
@@ -109,16 +109,16 @@ def _method(found: Survey, options: SolverOptions) -> str:
             f"{fitting}, importance or auto"
         )
     method = fitting if options.method == "auto" else options.method
-    live = found.panels.x[found.panels.live]
+    live = span.panels.x[span.panels.live]
     if (
         options.method == "auto"
         and method != "exact"
-        and found.barrier.is_noisy(live.min(), live.max())
+        and span.barrier.is_noisy(live.min(), live.max())
     ):
         return "importance"
-    if method != "volterra" or found.underflows:
+    if method != "volterra" or span.underflows:
         return method
-    if not volterra.applies(found):
+    if not volterra.applies(span):
         if options.method == "volterra":
             raise NoAnswerError(
                 "the threshold falls faster than a sharp-k walk decays, which the volterra "
@@ -130,21 +130,21 @@ def _method(found: Survey, options: SolverOptions) -> str:
 
 
 def _solve(
-    found: Survey, method: str, tolerance: float, seed: int, scaling: Scaling | None
+    span: CrossingRange, method: str, tolerance: float, seed: int, scaling: Scaling | None
 ) -> Rate:
     if method == "exact":
-        return monochromatic.solve(found)
+        return monochromatic.solve(span)
     if method == "volterra":
-        return volterra.solve(found, tolerance)
+        return volterra.solve(span, tolerance)
     if method == "rice":
-        answer = rice.solve(found, tolerance, seed)
+        answer = rice.solve(span, tolerance, seed)
     else:
-        answer = importance.solve(found, tolerance, seed, scaling)
-    form = found.covariance.form
-    if found.stops or not form or form.limit == np.inf:
+        answer = importance.solve(span, tolerance, seed, scaling)
+    form = span.covariance.form
+    if span.stops or not form or form.limit == np.inf:
         return answer
     # Where F′ diverges, walks are left while they still cross, ever more rarely.
-    tilted = tilts(answer.x)[1] * answer.rate * answer.weight
+    tilted = total_weights(answer.x)[1] * answer.rate * answer.weight
     stretch = _LAST_STRETCH * np.ptp(answer.x)
     last_rate = tilted[answer.x > answer.x[-1] - stretch].sum() / stretch
     rest = _REMAINDER * last_rate / (tilted.sum() + TINY)
@@ -154,21 +154,21 @@ def _solve(
     return answer._replace(abundance_error=answer.abundance_error + rest, summits=masses)
 
 
-def _complete(found: Survey, answer: Rate, method: str) -> FirstCrossing:
+def _complete(span: CrossingRange, answer: Rate, method: str) -> FirstCrossing:
     """Add P1 and the covariance's own error, and keep the rows that were asked for."""
     x = answer.x
-    P1, slope = np.array(found.walk.above(x)) * (not found.underflows)
+    P1, slope = np.array(span.walk.above(x)) * (not span.underflows)
     # P ∝ exp(−ν²/2) magnifies the quadrature's error in σ².
-    blur = (1 + found.walk.height(x) ** 2 / 2) * found.covariance.kernel.window.variance_error
+    blur = (1 + span.walk.height(x) ** 2 / 2) * span.covariance.kernel.window.variance_error
     P = np.minimum(np.maximum.accumulate(np.maximum(answer.P, P1)), 1)
     P_error = answer.P_error + (P - answer.P) + P * np.minimum.accumulate(blur)
     rate_error = answer.rate_error + answer.rate * blur
-    rows = slice(np.searchsorted(x, found.start), None)
+    rows = slice(np.searchsorted(x, span.start), None)
     tau = np.exp(x[rows])
     return FirstCrossing(
         tau=tau,
         weight=answer.weight[rows],
-        variance=found.covariance.moments(x).variance[rows],
+        variance=span.covariance.moments(x).variance[rows],
         P1=P1[rows],
         P=P[rows],
         dP1_dtau=slope[rows] / tau,
@@ -184,15 +184,15 @@ def _complete(found: Survey, answer: Rate, method: str) -> FirstCrossing:
     )
 
 
-def _caveats(found: Survey, crossing: FirstCrossing, tolerance: float) -> tuple[str, ...]:
+def _caveats(span: CrossingRange, crossing: FirstCrossing, tolerance: float) -> tuple[str, ...]:
     warnings = []
-    if crossing.method == "exact" and found.covariance.kernel.window.rough:
+    if crossing.method == "exact" and span.covariance.kernel.window.rough:
         warnings.append(
             "every black hole has the same mass: the tables show that delta function as a "
             "narrow triangle of the right area; a peak of finite width, however narrow, "
             "gives twice this P"
         )
-    if found.unfinished:
+    if span.unfinished:
         warnings.append(
             f"walks were left at k = {crossing.tau[-1]:.3g}, where the spectrum has fallen to a "
             "faint floor; with the logarithmic form even that makes far lighter black holes, which "
@@ -217,7 +217,7 @@ def _caveats(found: Survey, crossing: FirstCrossing, tolerance: float) -> tuple[
 
 def _abundance_error(answer: Rate, rows: slice) -> float:
     """The relative error of ∫ τ dP over ``rows``: the whole's error, or else the rows' own."""
-    tilt = answer.weight * tilts(answer.x)[1]
+    tilt = answer.weight * total_weights(answer.x)[1]
     kept = tilt[rows] @ answer.rate[rows]
     if kept > 0.5 * (whole := tilt @ answer.rate):
         return float(answer.abundance_error * whole / kept)
@@ -225,7 +225,7 @@ def _abundance_error(answer: Rate, rows: slice) -> float:
     return float(answer.abundance_error + own)
 
 
-def _zero(found: Survey) -> Rate:
-    x = np.append(found.panels.x, found.panels.edges[-1])
+def _zero(span: CrossingRange) -> Rate:
+    x = np.append(span.panels.x, span.panels.edges[-1])
     zero = np.zeros_like(x)
-    return Rate(x, np.append(found.panels.weight, 0), zero, zero, zero, zero + SMALLEST, 0.0)
+    return Rate(x, np.append(span.panels.weight, 0), zero, zero, zero, zero + SMALLEST, 0.0)

@@ -10,9 +10,10 @@ import numpy as np
 
 from pbhwalk import progress
 from pbhwalk.collapse.critical import Scaling
+from pbhwalk.moved import formerly
 from pbhwalk.numerics.arrays import Array, round_count, round_up
 from pbhwalk.solvers.pushed_walks import LocalSampler, Sampler
-from pbhwalk.solvers.walks.crossing_range import CORE, Survey, relevance
+from pbhwalk.solvers.walks.crossing_range import CORE, CrossingRange, relevance
 from pbhwalk.solvers.walks.panels import Rate
 
 _MAX_CELLS = 2400
@@ -23,29 +24,30 @@ _OVERSHOOT, _MOST_GROWTH = 1.1, 4.0
 """Draw a little more than seems needed, but trust a small sample only so far."""
 
 
-def solve(survey: Survey, tolerance: float, seed: int, scaling: Scaling | None = None) -> Rate:
+@formerly(survey="span")
+def solve(span: CrossingRange, tolerance: float, seed: int, scaling: Scaling | None = None) -> Rate:
     """Mean rates over the cells of a grid, placed at their centres."""
-    most_cells = _MAX_CELLS / (2 if survey.covariance.form else 1)
-    panels = survey.panels
-    pairs = _pairs_of_cells(survey)
+    most_cells = _MAX_CELLS / (2 if span.covariance.form else 1)
+    panels = span.panels
+    pairs = _pairs_of_cells(span)
     pairs = round_up(pairs * min(1, max(most_cells / 2 - len(pairs), 1) / pairs.sum())).astype(int)
     while True:
-        sampler = _sampler(survey, panels.split(2 * pairs).edges, seed, scaling)
+        sampler = _sampler(span, panels.split(2 * pairs).edges, seed, scaling)
         finest = 4 * pairs.sum() > most_cells
         if _sample(sampler, tolerance, finest) or finest:
             return sampler.result()
         pairs *= 2
 
 
-def _sampler(survey: Survey, x: Array, seed: int, scaling: Scaling | None) -> Sampler:
-    covariance, rng = survey.covariance, np.random.default_rng([seed, len(x)])
+def _sampler(span: CrossingRange, x: Array, seed: int, scaling: Scaling | None) -> Sampler:
+    covariance, rng = span.covariance, np.random.default_rng([seed, len(x)])
     if covariance.form:
-        sampler: Sampler = LocalSampler(x, survey.walk, rng)
+        sampler: Sampler = LocalSampler(x, span.walk, rng)
     else:
-        barrier, rough = survey.barrier(x)[0], covariance.kernel.window.rough
+        barrier, rough = span.barrier(x)[0], covariance.kernel.window.rough
         sampler = Sampler(x, covariance.matrix(x), barrier, rough, rng)
     if scaling:
-        sampler.count_summits(scaling, max(survey.start, x[0]))
+        sampler.count_summits(scaling, max(span.start, x[0]))
     return sampler
 
 
@@ -66,12 +68,12 @@ def _sample(sampler: Sampler, tolerance: float, finest: bool) -> bool:
             sampler.draw(min(_PILOT, last - done))
 
 
-def _pairs_of_cells(survey: Survey) -> Array:
+def _pairs_of_cells(span: CrossingRange) -> Array:
     """For each panel, half the number of cells that resolve an excursion above the threshold."""
-    covariance, panels, nu = survey.covariance, survey.panels, survey.nu
+    covariance, panels, nu = span.covariance, span.panels, span.nu
     lowest = np.maximum(np.minimum(nu[1:], nu[:-1]), 2)
     middle = panels.x[:, 3]
-    core = relevance(middle, survey.walk.log_activity(middle) - lowest**2 / 2) > -CORE
+    core = relevance(middle, span.walk.log_activity(middle) - lowest**2 / 2) > -CORE
     if covariance.kernel.window.rough:
         # An excursion lasts about 8/ν² of the Brownian clock, or 1/2ν if it is not rare.
         gain = np.diff(np.maximum(covariance.log_clock(panels.edges), -1e4))

@@ -7,9 +7,10 @@ once z passes 1/max Y, or −z passes 1/max(−Y), the maxima being taken over e
 import numpy as np
 import scipy  # loads scipy.optimize, which is slow, only on use
 
+from pbhwalk.moved import formerly
 from pbhwalk.numerics.arrays import Array
 from pbhwalk.numerics.normal import density, height, tail
-from pbhwalk.solvers.walks.crossing_range import Survey
+from pbhwalk.solvers.walks.crossing_range import CrossingRange
 from pbhwalk.solvers.walks.panels import Panels, Rate
 from pbhwalk.solvers.walks.walk import GaussianWalk
 
@@ -19,19 +20,20 @@ _SCAN = 64
 """The points to a panel at which turning points are looked for."""
 
 
-def solve(survey: Survey) -> Rate:
+@formerly(survey="span")
+def solve(span: CrossingRange) -> Rate:
     """P at every point is exact; the rate is integrated only for the mass function."""
-    covariance = survey.covariance
+    covariance = span.covariance
     line = covariance.power.edges[0]
-    assert isinstance(survey.walk, GaussianWalk)
-    walk = survey.walk.line
+    assert isinstance(span.walk, GaussianWalk)
+    walk = span.walk.line
 
     def records(value: Array) -> Array:
         return np.maximum.accumulate(np.maximum([value, -value], 0), axis=1)
 
-    edges = survey.panels.edges
+    edges = span.panels.edges
     if covariance.kernel.window.rough:  # every crossing happens as the mode enters, at τ = k★
-        x = np.append(survey.panels.split().x, edges[-1])
+        x = np.append(span.panels.split().x, edges[-1])
         x = x[np.abs(x - line) > 1.5 * SPIKE]
         x = np.union1d(x, line + SPIKE * np.array([-1, 0, 1])) if line <= edges[-1] else x
         P = tail(height(1.0, records(walk(x)[0]) ** 2)).sum(axis=0)
@@ -44,7 +46,7 @@ def solve(survey: Survey) -> Rate:
         )
 
     # Panels must break where the rate does: at each turning point, and where a record falls.
-    scan = survey.panels.split(_SCAN).edges
+    scan = span.panels.split(_SCAN).edges
     slope = walk(scan)[1]
     turns = [root(1, 0, *scan[i : i + 2]) for i in np.flatnonzero(slope[1:] * slope[:-1] < 0)]
     scan = np.union1d(scan, turns)

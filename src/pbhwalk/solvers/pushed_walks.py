@@ -8,7 +8,7 @@ from pbhwalk.numerics.arrays import TINY, Array, log
 from pbhwalk.numerics.cholesky import covariance_root, pivoted_cholesky
 from pbhwalk.numerics.normal import height, quick_normals, tail
 from pbhwalk.solvers.critical.counted import SummitCount, find_summits
-from pbhwalk.solvers.walks.panels import SIGMAS, Rate, tilts
+from pbhwalk.solvers.walks.panels import SIGMAS, Rate, total_weights
 from pbhwalk.solvers.walks.walk import Walk
 
 _MIXTURE = np.array([0.45, 0.3, 0.25])
@@ -47,7 +47,7 @@ class Sampler:
         # A point's crossers are those that its neighbour does not share.
         arc = np.sqrt(np.maximum(2 - 2 * np.diag(matrix, 1), 0))
         reach = np.append(1, np.minimum(arc + np.maximum(-np.diff(nu), 0), 1) + 1e-9)
-        shares = np.vstack([tilts(x) * tail(nu) * reach, nu < _REACHABLE])
+        shares = np.vstack([total_weights(x) * tail(nu) * reach, nu < _REACHABLE])
         # Only a rough walk's bridges cross from below the threshold.
         up, arc = 1 / np.maximum(nu, 1), np.maximum(np.append(arc, 0), np.append(0, arc))
         self._start(nu, shares, up, up / 50 + rough * np.minimum(arc / 2 + nu * arc**2 / 2, 1))
@@ -65,7 +65,7 @@ class Sampler:
 
         self.count = 0
         self.summits: SummitCount | None = None
-        self.tilt = tilts(np.append(x[0], (x[1:] + x[:-1]) / 2))
+        self.tilt = total_weights(np.append(x[0], (x[1:] + x[:-1]) / 2))
         self.cells, self.running = np.zeros((2, 2, len(x)))
         """Sums and sums of squares: of each cell's share (the first is x[0]), and of P so far."""
         self.totals = np.zeros((2, 3))
@@ -220,7 +220,7 @@ class LocalSampler(Sampler):
         # Push where first crossings may be: past the peak of ν, only to where the walk still moves.
         rate = found.total(np.exp(found.log_rising)) * np.gradient(x)
         rate = np.minimum(rate, tail(self.nu)) + tail(self.nu[0]) * (x == x[0])
-        shares = np.vstack([tilts(x) * rate, self.nu < _REACHABLE])[:, at]
+        shares = np.vstack([total_weights(x) * rate, self.nu < _REACHABLE])[:, at]
         # The curve bends away from the push's plane, so walks cross from further below it.
         up = 1 / np.maximum(distance, 1)
         self._start(distance, shares, up, 2 * up)

@@ -9,7 +9,7 @@ from pbhwalk.collapse.barrier import Barrier
 from pbhwalk.errors import NoAnswerError
 from pbhwalk.field.covariance import Covariance
 from pbhwalk.numerics.arrays import Array
-from pbhwalk.solvers.walks.crossing_range import UNDERFLOW, survey
+from pbhwalk.solvers.walks.crossing_range import UNDERFLOW, crossing_range
 
 _TABLE_CHANGE, _RANGE_CHANGE = 0.05, 1e-3
 """The changes in ln P or ln f_PBH that earn a warning."""
@@ -19,7 +19,7 @@ _FAINT = 1e-6
 """An end this far below the peak cannot matter."""
 
 
-def doubts(
+def robustness_warnings(
     covariance: Covariance, threshold: Barrier | float, tau_max: float | None
 ) -> Iterator[str]:
     """Compare the exposure ∫ P1 dln τ with that of each alternative."""
@@ -27,7 +27,9 @@ def doubts(
 
     def exposure(process: Covariance, end: float | None) -> Array:
         try:
-            return np.maximum(survey(process, threshold, end=end).log_exposure(), -UNDERFLOW)
+            return np.maximum(
+                crossing_range(process, threshold, end=end).log_exposure(), -UNDERFLOW
+            )
         except NoAnswerError:
             return np.full(2, 1e3)
 

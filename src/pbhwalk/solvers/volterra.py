@@ -13,9 +13,10 @@ that has the same variance, white noise and mean drift; `MEMORY_ERROR` covers th
 
 import numpy as np
 
+from pbhwalk.moved import formerly
 from pbhwalk.numerics.arrays import TINY, Array, gauss_legendre
 from pbhwalk.numerics.normal import density, height, tail
-from pbhwalk.solvers.walks.crossing_range import Survey
+from pbhwalk.solvers.walks.crossing_range import CrossingRange
 from pbhwalk.solvers.walks.panels import (
     NODES,
     ORDER,
@@ -66,20 +67,22 @@ _STEEPEST_FALL = -1.5
 """The least d ln b/dx at which b τ² still rises briskly, as the kernel's form assumes."""
 
 
-def applies(survey: Survey) -> bool:
+@formerly(survey="span")
+def applies(span: CrossingRange) -> bool:
     """Whether the barrier falls gently enough, wherever walks cross."""
-    return bool(survey.barrier(survey.panels.x[survey.panels.live])[1].min() > _STEEPEST_FALL)
+    return bool(span.barrier(span.panels.x[span.panels.live])[1].min() > _STEEPEST_FALL)
 
 
-def solve(survey: Survey, tolerance: float) -> Rate:
+@formerly(survey="span")
+def solve(span: CrossingRange, tolerance: float) -> Rate:
     """The crossing rate; zero where cancellation leaves it below its own error."""
-    walk = GaussianWalk(survey.covariance, survey.barrier)
+    walk = GaussianWalk(span.covariance, span.barrier)
     panels, rate, rate_error, mean_error = converge(
-        survey.panels, lambda panels: _rate(walk, panels), min(tolerance, _LOOSEST) / 2
+        span.panels, lambda panels: _rate(walk, panels), min(tolerance, _LOOSEST) / 2
     )
     lost = np.where(rate < rate_error, np.abs(rate), 0)
     rate = np.where(rate < rate_error, 0, rate)
-    start = float(tail(survey.nu[0]))
+    start = float(tail(span.nu[0]))
     P = start + np.abs(panels.running(rate)[0])
     # The first nodes lack the memory of the crossings before the range.
     rate_error += lost + _UNREMEMBERED * rate * (start / (P + TINY))

@@ -13,13 +13,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pbhwalk.moved import formerly
 from pbhwalk.numerics.arrays import Array
-from pbhwalk.solvers.smooth.counted_chance import starts_afresh
-from pbhwalk.solvers.walks.whole_walks import Nodes, Paths, Pins
+from pbhwalk.solvers.smooth.counted_chance import rises_again
+from pbhwalk.solvers.walks.whole_walks import LevelSampler, PointValues, WholeWalks
 
-RUNGS = np.array([0, 0.008, 0.03, 0.08, 0.2, 0.5, 1])
+SAMPLED_HEIGHTS = np.array([0, 0.008, 0.03, 0.08, 0.2, 0.5, 1])
 """The heights at which G is sampled, from the barrier (0) to the greatest height (1)."""
-_SCOUTS = 8
+_TRIAL_WALKS = 8
 """The walks, at each height, from whose means the points at risk are found."""
 _STRETCH = 16
 """The points looked at before asking whether every excursion has ended."""
@@ -28,81 +29,84 @@ _LONGEST_EXCURSION = 5.0
 
 
 @dataclass(frozen=True, eq=False)
-class Ladder:
+class SummitGrid:
     """What the anchors share. Anchor number i is at the grid point ``indices[i]``."""
 
-    paths: Paths
+    paths: WholeWalks
     barrier: Array
     """b at every grid point."""
     indices: Array
     heights: Array
     """δ at each anchor and rung."""
-    resting: Nodes
-    rising: Nodes | None
+    resting: LevelSampler
+    rising: LevelSampler | None
     """The up-crossings of type II at each anchor, if they matter."""
 
     @property
     def kinds(self) -> int:
-        return len(RUNGS) + (self.rising is not None)
+        return len(SAMPLED_HEIGHTS) + (self.rising is not None)
 
 
 class SummitAnchor:
     """Running sums of G/δ at each rung and then, for type II, of the chance of being first."""
 
-    def __init__(self, ladder: Ladder, number: int, seed: int) -> None:
-        self.ladder, self.number = ladder, number
-        self.rng = np.random.default_rng([seed, len(ladder.paths.x), number])
+    @formerly(ladder="grid")
+    def __init__(self, grid: SummitGrid, number: int, seed: int) -> None:
+        self.grid, self.number = grid, number
+        self.rng = np.random.default_rng([seed, len(grid.paths.x), number])
         self.count, self.cost = 0, 0.0
-        self.sums = np.zeros((3, ladder.kinds))
+        self.sums = np.zeros((3, grid.kinds))
         """Of the estimate, its value on the coarse grid, and its value if nothing else competed."""
-        self.products = np.zeros((ladder.kinds, ladder.kinds))
+        self.products = np.zeros((grid.kinds, grid.kinds))
 
     def draw(self, count: int) -> None:
-        ladder, index, rungs = self.ladder, self.ladder.indices[self.number], len(RUNGS)
-        pinned, x = ladder.paths.pinned(index), ladder.paths.x
-        pins = ladder.resting.pins(
-            np.repeat(rungs * self.number + np.arange(rungs), count), self.rng
+        grid, index, levels = self.grid, self.grid.indices[self.number], len(SAMPLED_HEIGHTS)
+        through, x = grid.paths.through(index), grid.paths.x
+        values = grid.resting.draw(
+            np.repeat(levels * self.number + np.arange(levels), count), self.rng
         )
-        if ladder.rising:
-            more = ladder.rising.pins(np.full(count, self.number), self.rng)
-            pins = Pins(*(np.concatenate(pair, axis=-1) for pair in zip(pins, more, strict=True)))
-        coefficients = pinned.coefficients(pins, self.rng).reshape(-1, ladder.kinds, count)
+        if grid.rising:
+            more = grid.rising.draw(np.full(count, self.number), self.rng)
+            values = PointValues(
+                *(np.concatenate(pair, axis=-1) for pair in zip(values, more, strict=True))
+            )
+        coefficients = through.coefficients(values, self.rng).reshape(-1, grid.kinds, count)
 
-        scouts = coefficients[..., : _SCOUTS if ladder.paths.form else 1]
-        risky = pinned.risky(scouts.reshape(len(scouts), -1), ladder.barrier)
+        trials = coefficients[..., : _TRIAL_WALKS if grid.paths.form else 1]
+        risky = through.risky(trials.reshape(len(trials), -1), grid.barrier)
         risky[index - 2 : index + 3] = True
         risky[index:] = np.logical_and.accumulate(risky[index:])
         points = np.flatnonzero(risky & (x < x[index] + _LONGEST_EXCURSION))
-        self.cost = len(points) * (12 * ladder.kinds + len(pinned.basis) / 20) + 4 * len(
-            pinned.basis
+        self.cost = len(points) * (12 * grid.kinds + len(through.basis) / 20) + 4 * len(
+            through.basis
         )
         self.count += count
-        for delta in pinned.walks(points, coefficients, self.rng):
-            estimates = self._summits(points, delta[:, :rungs])
-            if ladder.rising:
+        for delta in through.walks(points, coefficients, self.rng):
+            estimates = self._summits(points, delta[:, :levels])
+            if grid.rising:
                 estimates = np.concatenate(
-                    [estimates, self._type_ii(points, delta[:, rungs:])], axis=1
+                    [estimates, self._type_ii(points, delta[:, levels:])], axis=1
                 )
             estimates = estimates.mean(axis=2, dtype=float)  # over each antithetic pair
             self.sums += estimates.sum(axis=2)
             self.products += estimates[0] @ estimates[0].T
 
     def _summits(self, points: Array, delta: Array) -> Array:
-        ladder, index = self.ladder, self.ladder.indices[self.number]
+        grid, index = self.grid, self.grid.indices[self.number]
         here, lag = (
             int(np.searchsorted(points, index)),
-            ladder.paths.x[points] - ladder.paths.x[index],
+            grid.paths.x[points] - grid.paths.x[index],
         )
         column = (slice(None), None, None, None)
         # A tilt that fades with distance leaves the walk's remote past as it was.
         tilt = (np.sign(lag) * np.maximum(np.abs(lag) * np.exp(-lag * lag), 1e-6)).astype(
             np.float32
         )
-        gap = delta * (-ladder.barrier[index] / ladder.barrier[points]).astype(np.float32)[column]
+        gap = delta * (-grid.barrier[index] / grid.barrier[points]).astype(np.float32)[column]
         gap -= gap[here]
         gap -= tilt[column] * ((gap[here + 1] - gap[here - 1]) / (2 * tilt[here + 1]))
-        heights = ladder.heights[self.number, :, None, None]
-        above = gap < (heights - ladder.barrier[index]).astype(np.float32)
+        heights = grid.heights[self.number, :, None, None]
+        above = gap < (heights - grid.barrier[index]).astype(np.float32)
         tilt[here] = 1
         gap /= np.abs(tilt)[column]  # now the tilt at which each point would overtake the summit
 
@@ -112,20 +116,20 @@ class SummitAnchor:
             before, after = (np.flatnonzero(watched & side) for side in (lag < 0, lag > 0))
             sides = [(gap, above[side], side) for side in (before[::-1], after)]
             room = _room(*sides[0]) + _room(*sides[1])
-            estimates.append(np.maximum(room, 0) * ~starts_afresh(sides[0][1]) / lag[after[0]])
+            estimates.append(np.maximum(room, 0) * ~rises_again(sides[0][1]) / lag[after[0]])
         alone = np.abs(gap[here - 1] + gap[here + 1]) / lag[here + 1]
         return np.array([*estimates, alone]) / heights
 
     def _type_ii(self, points: Array, delta: Array) -> Array:
         """Whether a walk that rises through the ceiling does so first, in its first excursion."""
-        ladder, index = self.ladder, self.ladder.indices[self.number]
+        grid, index = self.grid, self.grid.indices[self.number]
         here = int(np.searchsorted(points, index))
         estimates = []
         for stride in (1, 2):
             before = np.flatnonzero((points < index) & ((points - index) % stride == 0))[::-1]
-            above = delta[before] > ladder.barrier[points[before], None, None, None]
+            above = delta[before] > grid.barrier[points[before], None, None, None]
             higher = (delta[before] > delta[here]).any(axis=0)
-            estimates.append(~higher & ~starts_afresh(above))
+            estimates.append(~higher & ~rises_again(above))
         return np.array([*estimates, np.ones_like(estimates[0])])
 
     def covariance(self) -> Array:

@@ -10,7 +10,7 @@ from pbhwalk.collapse.critical import Scaling
 from pbhwalk.field.covariance import Covariance
 from pbhwalk.field.level import NEVER, level
 from pbhwalk.numerics.arrays import Array, gauss_legendre
-from pbhwalk.solvers.critical.anchor import RUNGS
+from pbhwalk.solvers.critical.anchor import SAMPLED_HEIGHTS
 from pbhwalk.solvers.critical.masses import Heights
 from pbhwalk.solvers.walks.crossing_range import CORE, DEPTH, relevance
 from pbhwalk.solvers.walks.panels import ORDER, Panels
@@ -35,15 +35,15 @@ def _rule() -> tuple[Array, Array]:
     """Nodes in s between the rungs; the first interval's are graded, as M ∝ s^exponent."""
     nodes, weights = gauss_legendre(6)
     s, weight = (
-        RUNGS[:-1, None] + np.diff(RUNGS)[:, None] * nodes,
-        np.diff(RUNGS)[:, None] * weights,
+        SAMPLED_HEIGHTS[:-1, None] + np.diff(SAMPLED_HEIGHTS)[:, None] * nodes,
+        np.diff(SAMPLED_HEIGHTS)[:, None] * weights,
     )
-    s[0], weight[0] = RUNGS[1] * nodes**2, 2 * RUNGS[1] * nodes * weights
+    s[0], weight[0] = SAMPLED_HEIGHTS[1] * nodes**2, 2 * SAMPLED_HEIGHTS[1] * nodes * weights
     return s.ravel(), weight.ravel()
 
 
 _S, _S_WEIGHT = _rule()
-_HATS = np.array([np.interp(_S, RUNGS, unit) for unit in np.eye(len(RUNGS))]).T
+_HATS = np.array([np.interp(_S, SAMPLED_HEIGHTS, unit) for unit in np.eye(len(SAMPLED_HEIGHTS))]).T
 
 
 @dataclass(frozen=True, eq=False)

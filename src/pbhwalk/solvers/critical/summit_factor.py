@@ -6,14 +6,15 @@ from functools import cached_property
 import numpy as np
 
 from pbhwalk import progress
+from pbhwalk.moved import formerly
 from pbhwalk.numerics.arrays import TINY, Array, deposit, round_count
 from pbhwalk.numerics.interpolation import density_at
 from pbhwalk.numerics.lagrange import stencil
-from pbhwalk.solvers.critical.anchor import RUNGS, Ladder, SummitAnchor
+from pbhwalk.solvers.critical.anchor import SAMPLED_HEIGHTS, SummitAnchor, SummitGrid
 from pbhwalk.solvers.critical.density import SummitDensity
 from pbhwalk.solvers.critical.masses import BINS_TO_AN_E_FOLD, masses_of, spread
 from pbhwalk.solvers.crossing import Summits
-from pbhwalk.solvers.walks.crossing_range import Survey
+from pbhwalk.solvers.walks.crossing_range import CrossingRange
 from pbhwalk.solvers.walks.panels import SIGMAS, Rate
 
 CLIMB = 1.2
@@ -28,28 +29,34 @@ _MEAN_SLACK = 1.3
 """The mean mass, which rests on the few heaviest black holes, may be this much noisier."""
 
 
-class SummitFit:
+class SummitFactor:
     """The anchors of one grid. Totals come in threes: P, f_PBH, and ∫ M f dln M."""
 
+    @formerly(survey="span", ladder="grid")
     def __init__(
-        self, survey: Survey, crossing: Rate, density: SummitDensity, ladder: Ladder, seed: int
+        self,
+        span: CrossingRange,
+        crossing: Rate,
+        density: SummitDensity,
+        grid: SummitGrid,
+        seed: int,
     ) -> None:
-        self.crossing, self.density, self.faintest = crossing, density, survey.walk.faintest
+        self.crossing, self.density, self.faintest = crossing, density, span.walk.faintest
         self.finished = False
-        self.ladder = ladder
-        self.x = self.ladder.paths.x[self.ladder.indices]
+        self.grid = grid
+        self.x = self.grid.paths.x[self.grid.indices]
         place = np.interp(density.heights.x, self.x, np.arange(len(self.x)))
         self.cubic, self.linear = (stencil(place, len(self.x), order) for order in (4, 2))
-        responses = density.responses[..., : self.ladder.kinds]
-        self.levers = _levers(responses, self.cubic, len(self.x))
+        responses = density.responses[..., : self.grid.kinds]
+        self.gains = _anchor_gains(responses, self.cubic, len(self.x))
         """What each total gains from a unit of each anchor's estimates."""
         self.used = np.unique(self.cubic[0])
-        self.anchors = [SummitAnchor(self.ladder, int(number), seed) for number in self.used]
-        self.rounding = _rounding(survey, density)
+        self.anchors = [SummitAnchor(self.grid, int(number), seed) for number in self.used]
+        self.rounding = _rounding(span, density)
 
     def _means(self) -> Array:
         """Of shape (3, anchors, kinds): the fine, coarse and unrivalled estimates."""
-        means = np.zeros((3, len(self.x), self.ladder.kinds))
+        means = np.zeros((3, len(self.x), self.grid.kinds))
         means[:, self.used] = np.stack([a.sums / a.count for a in self.anchors], axis=1)
         return means
 
@@ -59,7 +66,7 @@ class SummitFit:
         return np.clip(fine + (fine - coarse) / 3, fine / 2, 2 * fine)
 
     def _totals(self, estimates: Array) -> Array:
-        return np.maximum((self.levers * estimates).sum(axis=(1, 2)), TINY)
+        return np.maximum((self.gains * estimates).sum(axis=(1, 2)), TINY)
 
     def _ratios(self, totals: Array) -> Array:
         """ln f_PBH and ln of the mean mass, as they would be given."""
@@ -77,14 +84,14 @@ class SummitFit:
     def _variances(self) -> Array:
         """Each used anchor's part of the variance of ln P, ln f_PBH and ln of the mean mass."""
         totals = self._totals(self._best())
-        levers = (self.levers / totals[:, None, None])[:, self.used]
-        effects = np.array([levers[0], levers[1] - levers[0], levers[2] - levers[1]])
+        gains = (self.gains / totals[:, None, None])[:, self.used]
+        effects = np.array([gains[0], gains[1] - gains[0], gains[2] - gains[1]])
         count = np.array([anchor.count for anchor in self.anchors])
         covariance = np.array([anchor.covariance() for anchor in self.anchors])
         sampled = np.einsum("tak,akl,tal->ta", effects, covariance, effects) / count
         # One walk of each kind might have gone the other way, but no more than ever crossed.
         one = self._means()[2, self.used] / (2 * count[:, None])
-        possible = self._crossers / totals[0] / (np.abs(levers[0] * one).sum(axis=1) + TINY)
+        possible = self._crossers / totals[0] / (np.abs(gains[0] * one).sum(axis=1) + TINY)
         unseen = ((effects * one) ** 2).sum(axis=2) * np.minimum(possible, 1) ** 2
         return np.maximum(sampled, 0) + unseen
 
@@ -94,10 +101,10 @@ class SummitFit:
         best, (fine, coarse, _) = self._best(), self._means()
         totals, responses = self._totals(best), self.density.responses
         grid = np.abs(self._ratios(self._totals(fine)) - self._ratios(self._totals(coarse))) / 3
-        lines = _levers(responses[..., : self.ladder.kinds], self.linear, len(self.x))
+        lines = _anchor_gains(responses[..., : self.grid.kinds], self.linear, len(self.x))
         straight = np.maximum((lines * best).sum(axis=(1, 2)), TINY)
         anchors = np.abs(self._ratios(straight) - self._ratios(totals)) / 2
-        unsampled = responses[1, :, self.ladder.kinds :].sum() / totals[1]
+        unsampled = responses[1, :, self.grid.kinds :].sum() / totals[1]
         return grid + anchors + unsampled + self._mismatch(totals[0]) + self.rounding
 
     def _mismatch(self, summits: float) -> float:
@@ -115,7 +122,7 @@ class SummitFit:
 
         Unless ``patient``, give up as soon as the grid proves too coarse.
         """
-        shares = np.abs(self.levers).sum(axis=2)
+        shares = np.abs(self.gains).sum(axis=2)
         shares = (shares / (shares.sum(axis=1, keepdims=True) + TINY)).max(axis=0)
         for anchor in self.anchors:
             progress.report(f"summits at scale {anchor.number + 1} of {len(self.x)}")
@@ -142,7 +149,7 @@ class SummitFit:
                 self.anchors[at].draw(int(extra[at]))
 
     def _at_nodes(self) -> Array:
-        """The estimates and their errors at the density's nodes, of shape (2, nodes, rungs + 1)."""
+        """G and its error at the density's nodes, of shape (2, nodes, heights + 1)."""
         best, (fine, coarse, alone) = self._best(), self._means()
         error = np.abs(fine - coarse) / 3
         for anchor in self.anchors:
@@ -158,12 +165,12 @@ class SummitFit:
             )
         )
         found = np.array([np.maximum(value, 0), error + np.abs(value - straight) / 2])
-        return found if self.ladder.rising else np.dstack([found, np.ones((2, len(value), 1))])
+        return found if self.grid.rising else np.dstack([found, np.ones((2, len(value), 1))])
 
     def result(self, beyond: float) -> Summits:
         density, estimates = self.density, self._at_nodes()
         first, curves = spread(
-            density.scaling, density.heights, density.counted, _on_rungs(estimates)
+            density.scaling, density.heights, density.counted, _between_heights(estimates)
         )
         shares = density.responses[1] * estimates
         for curve, share in zip(curves, shares[..., -1], strict=True):
@@ -179,7 +186,7 @@ class SummitFit:
         )
 
 
-def _rounding(survey: Survey, density: SummitDensity) -> float:
+def _rounding(span: CrossingRange, density: SummitDensity) -> float:
     """The error from rounding the barrier's kinks, if only part of the summits are counted.
 
     Over all of them it shows as a mismatch. But it also moves summits across a cut.
@@ -187,24 +194,24 @@ def _rounding(survey: Survey, density: SummitDensity) -> float:
     if np.array_equal(density.counted, density.weight):
         return 0.0
     x, shares = density.heights.x, density.responses[1].sum(axis=1)
-    change = np.abs(np.log(density.heights.b / survey.barrier(x)[0])) * survey.walk.height(x) ** 2
+    change = np.abs(np.log(density.heights.b / span.barrier(x)[0])) * span.walk.height(x) ** 2
     return float(shares @ np.expm1(np.minimum(change, 5)) / shares.sum())
 
 
-def _levers(responses: Array, interpolation: tuple[Array, Array], anchors: int) -> Array:
+def _anchor_gains(responses: Array, interpolation: tuple[Array, Array], anchors: int) -> Array:
     """Hand the nodes' responses to the anchors from which their estimates are interpolated."""
     at, weights = interpolation
-    levers = np.zeros((anchors, 3, responses.shape[2]))
-    np.add.at(levers, at, weights[..., None, None] * responses.transpose(1, 0, 2)[:, None])
-    return levers.transpose(1, 0, 2)
+    gains = np.zeros((anchors, 3, responses.shape[2]))
+    np.add.at(gains, at, weights[..., None, None] * responses.transpose(1, 0, 2)[:, None])
+    return gains.transpose(1, 0, 2)
 
 
-def _on_rungs(estimates: Array) -> Callable[[Array, Array], Array]:
-    """G and its error at any height, joined by lines between the rungs."""
+def _between_heights(estimates: Array) -> Callable[[Array, Array], Array]:
+    """G and its error at any height, joined by lines between the levels."""
 
     def factors(s: Array, delta: Array) -> Array:
-        place = np.interp(s, RUNGS, np.arange(len(RUNGS)))
-        rung = np.minimum(place.astype(int), len(RUNGS) - 2)
+        place = np.interp(s, SAMPLED_HEIGHTS, np.arange(len(SAMPLED_HEIGHTS)))
+        rung = np.minimum(place.astype(int), len(SAMPLED_HEIGHTS) - 2)
         below, above = (np.take_along_axis(estimates, rung[None] + up, axis=2) for up in (0, 1))
         return delta * (below + (above - below) * (place - rung))
 

@@ -15,16 +15,17 @@ import numpy as np
 from pbhwalk.collapse.barrier import Barrier
 from pbhwalk.collapse.critical import Scaling
 from pbhwalk.field.level import level
+from pbhwalk.moved import formerly
 from pbhwalk.numerics.arrays import TINY, Array, log, round_down, round_up, subdivide
-from pbhwalk.solvers.critical.anchor import RUNGS, Ladder
+from pbhwalk.solvers.critical.anchor import SAMPLED_HEIGHTS, SummitGrid
 from pbhwalk.solvers.critical.density import SummitDensity, blur_of, resolve
 from pbhwalk.solvers.critical.masses import greatest_height
-from pbhwalk.solvers.critical.summit_factor import CLIMB, SummitFit
+from pbhwalk.solvers.critical.summit_factor import CLIMB, SummitFactor
 from pbhwalk.solvers.crossing import Summits
 from pbhwalk.solvers.smooth.grid import MOST_CELLS
-from pbhwalk.solvers.walks.crossing_range import DEPTH, Survey, relevance
-from pbhwalk.solvers.walks.panels import Panels, Rate, tilts
-from pbhwalk.solvers.walks.whole_walks import Nodes, Paths
+from pbhwalk.solvers.walks.crossing_range import DEPTH, CrossingRange, relevance
+from pbhwalk.solvers.walks.panels import Panels, Rate, total_weights
+from pbhwalk.solvers.walks.whole_walks import LevelSampler, WholeWalks
 
 _ROUNDING = 1.6
 """The barrier's kinks are spread over so many steps of the grid."""
@@ -42,22 +43,23 @@ _LAST_CROSSINGS, _MEASURABLE = 3e-4, 0.02
 are first with less than this chance: plain walks would find none of them, or one by luck."""
 
 
+@formerly(survey="span")
 def solve(
-    survey: Survey, crossing: Rate, scaling: Scaling, tolerance: float, seed: int, end: float
+    span: CrossingRange, crossing: Rate, scaling: Scaling, tolerance: float, seed: int, end: float
 ) -> Summits:
     """The mass function of the summits up to x = ``end``, with f_PBH within ``tolerance``.
 
     ``crossing`` must follow the walks until they have stopped crossing, even past ``end``.
     """
-    low, high, beyond = _extent(survey, crossing)
-    step = max(survey.covariance.kernel.window.step, (high - survey.panels.edges[0]) / MOST_CELLS)
+    low, high, beyond = _extent(span, crossing)
+    step = max(span.covariance.kernel.window.step, (high - span.panels.edges[0]) / MOST_CELLS)
     known = beyond + max(crossing.P_error[-1] / crossing.P[-1], crossing.abundance_error)
     tolerance = max(tolerance - known, tolerance / 2)
-    marks = np.unique(np.clip([low, survey.start, end, high], low, high))
-    fits: list[SummitFit] = []
+    marks = np.unique(np.clip([low, span.start, end, high], low, high))
+    factors: list[SummitFactor] = []
     for refinement in _REFINEMENTS:
         cell = step / refinement
-        barrier = survey.barrier.rounded(_ROUNDING * cell, low - 1, high + 1)
+        barrier = span.barrier.rounded(_ROUNDING * cell, low - 1, high + 1)
         stride = _longest_stride(barrier, np.arange(low, high, cell))
         widest = min(
             scaling.law.exponent, _WIDEST if stride == _LONGEST_STRIDE else 4 * stride * cell
@@ -65,28 +67,33 @@ def solve(
         edges = subdivide(marks, np.diff(marks) / widest)
         panels = Panels(edges, np.ones(len(edges) - 1, dtype=bool))
         rounded = replace(scaling, barrier=barrier)
-        density = resolve(survey.covariance, rounded, panels, (survey.start, end), refinement)
+        density = resolve(span.covariance, rounded, panels, (span.start, end), refinement)
         if not density.responses[1].sum() > 0:  # none lies between tau_min and tau_max
             return Summits.none(scaling, low, high)
-        fit = SummitFit(survey, crossing, density, _ladder(survey, density, cell, stride), seed)
-        finest = refinement == _REFINEMENTS[-1] or 2 * len(fit.ladder.paths.x) > MOST_CELLS
-        fit.sample(tolerance, patient=finest)
+        factor = SummitFactor(
+            span, crossing, density, _summit_grid(span, density, cell, stride), seed
+        )
+        finest = refinement == _REFINEMENTS[-1] or 2 * len(factor.grid.paths.x) > MOST_CELLS
+        factor.sample(tolerance, patient=finest)
         # A rough slope makes a finer grid noisier, and the budget may have shown it.
-        noisier = bool(fits) and fits[-1].finished and fits[-1].error <= fit.error
-        fits.append(fit)
-        if noisier or finest or fit.error <= tolerance:
+        noisier = bool(factors) and factors[-1].finished and factors[-1].error <= factor.error
+        factors.append(factor)
+        if noisier or finest or factor.error <= tolerance:
             break
-    return _best(fits, tolerance).result(beyond)
+    return _best(factors, tolerance).result(beyond)
 
 
-def _best(fits: list[SummitFit], tolerance: float) -> SummitFit:
-    """The fit of least error. If the finest misses, one that was left early gets another try."""
-    best = min((fit for fit in fits if fit.finished or fit is fits[-1]), key=lambda fit: fit.error)
-    left = [fit for fit in fits if not fit.finished and fit.bias[0] < best.error / 2]
+def _best(factors: list[SummitFactor], tolerance: float) -> SummitFactor:
+    """The factor of least error. If the finest misses, one that was left early gets another try."""
+    best = min(
+        (factor for factor in factors if factor.finished or factor is factors[-1]),
+        key=lambda factor: factor.error,
+    )
+    left = [factor for factor in factors if not factor.finished and factor.bias[0] < best.error / 2]
     if best.error <= tolerance or not left:
         return best
     left[0].sample(tolerance, patient=True)
-    return min(best, left[0], key=lambda fit: fit.error)
+    return min(best, left[0], key=lambda factor: factor.error)
 
 
 def _longest_stride(barrier: Barrier, x: Array) -> int:
@@ -101,18 +108,18 @@ def _longest_stride(barrier: Barrier, x: Array) -> int:
     return 1
 
 
-def _extent(survey: Survey, crossing: Rate) -> tuple[float, float, float]:
+def _extent(span: CrossingRange, crossing: Rate) -> tuple[float, float, float]:
     """The range of x in which summits are sought, and the share of f_PBH that may lie beyond."""
     x, rate = crossing.x, crossing.rate
     live = relevance(x, log(rate + TINY)) > -DEPTH
-    if survey.start > -np.inf:
+    if span.start > -np.inf:
         live |= rate > 0
     first, last = np.flatnonzero(live)[[0, -1]]
-    low, high = x[max(first - 1, 0)], min(x[last] + CLIMB, survey.reach)
+    low, high = x[max(first - 1, 0)], min(x[last] + CLIMB, span.reach)
 
-    tilt = tilts(x)[1] * crossing.weight * (x > survey.start)
+    tilt = total_weights(x)[1] * crossing.weight * (x > span.start)
     later, upcrossings = (
-        np.cumsum((tilt * r)[::-1])[::-1] for r in (rate, survey.walk.upcrossings(x))
+        np.cumsum((tilt * r)[::-1])[::-1] for r in (rate, span.walk.upcrossings(x))
     )
     hopeless = (later < _LAST_CROSSINGS * later[0]) & (later < _MEASURABLE * upcrossings)
     hopeless &= upcrossings > _LAST_CROSSINGS * later[0]  # otherwise they can do no harm
@@ -121,24 +128,26 @@ def _extent(survey: Survey, crossing: Rate) -> tuple[float, float, float]:
     return low, min(x[hopeless][0] + CLIMB / 3, high), _LAST_CROSSINGS
 
 
-def _ladder(survey: Survey, density: SummitDensity, step: float, stride: int) -> Ladder:
+def _summit_grid(
+    span: CrossingRange, density: SummitDensity, step: float, stride: int
+) -> SummitGrid:
     """A grid from where walks start, with evenly spaced anchors across the density's range."""
-    covariance, barrier = survey.covariance, density.scaling.barrier
+    covariance, barrier = span.covariance, density.scaling.barrier
     low, high = density.panels.edges[[0, -1]]
     stride = int(np.clip(round_down(density.finest / (2 * step)), 1, stride))
     gaps = max(int(round_up((high - low) / (stride * step))), 3)
     step = (high - low) / (gaps * stride)
-    before = int(round_down((low - survey.panels.edges[0]) / step)) + 2
+    before = int(round_down((low - span.panels.edges[0]) / step)) + 2
     x = low + step * np.arange(-before, gaps * stride + 3)
     indices = before + stride * np.arange(gaps + 1)
     at = np.clip(x[indices], low, high)
     b, climb = barrier(at)
-    heights = b[:, None] + RUNGS * (greatest_height(covariance, barrier, at) - b)[:, None]
-    resting = Nodes(level(covariance, at, heights, climb, blur_of(covariance)), rising=False)
+    heights = b[:, None] + SAMPLED_HEIGHTS * (greatest_height(covariance, barrier, at) - b)[:, None]
+    resting = LevelSampler(level(covariance, at, heights, climb, blur_of(covariance)), rising=False)
     rising, shares = None, density.responses[1].sum(axis=0)
-    # The rungs' estimates are curvatures, of about 3, and that of type II is a chance.
+    # The levels' estimates are curvatures, of about 3, and that of type II is a chance.
     if shares[-1] > _RARE_TYPE_II * 3 * shares[:-1].sum():
-        rising = Nodes(
+        rising = LevelSampler(
             level(covariance, at, np.full(len(at), barrier.ceiling), 0 * at), rising=True
         )
-    return Ladder(Paths(survey.walk, x), barrier(x)[0], indices, heights, resting, rising)
+    return SummitGrid(WholeWalks(span.walk, x), barrier(x)[0], indices, heights, resting, rising)

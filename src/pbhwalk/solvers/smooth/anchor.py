@@ -6,24 +6,24 @@ from typing import Protocol
 import numpy as np
 
 from pbhwalk.numerics.arrays import Array
-from pbhwalk.solvers.walks.conditioned import Draws
+from pbhwalk.solvers.walks.conditioned import ChanceSamples
 
 
-class Upcrossers(Protocol):
+class ChanceSampler(Protocol):
     """Walks that can be drawn so as to cross upward at any point of the grid ``x``."""
 
     x: Array
     usable: Array
     """The points at which up-crossings do not underflow."""
 
-    def draw(self, index: int, count: int, rng: np.random.Generator) -> Draws: ...
+    def draw(self, index: int, count: int, rng: np.random.Generator) -> ChanceSamples: ...
 
 
 @dataclass
 class Anchor:
     """Running sums of the estimates at one grid point."""
 
-    walks: Upcrossers
+    walks: ChanceSampler
     index: int
     rng: np.random.Generator
     count: int = 0

@@ -48,7 +48,7 @@ class Chance(NamedTuple):
     """The same for ∫ τ dP, relative."""
 
 
-class Nodes(NamedTuple):
+class RateNodes(NamedTuple):
     """The points at which the chance is wanted."""
 
     place: Array
@@ -61,10 +61,10 @@ class Nodes(NamedTuple):
     """A gap with a smaller share of the totals need not be accurate point by point."""
 
 
-class Fit:
+class ChanceCurve:
     """The anchors' estimates, joined by lines in their logarithm. Errors here are relative."""
 
-    def __init__(self, anchors: list[Anchor], nodes: Nodes, usable: Array) -> None:
+    def __init__(self, anchors: list[Anchor], nodes: RateNodes, usable: Array) -> None:
         self.anchors, self.nodes = anchors, nodes
         # The last anchor is repeated one point on, so that every node lies in a gap.
         self.at = np.array([anchor.index for anchor in anchors] + [anchors[-1].index + 1])
@@ -82,7 +82,7 @@ class Fit:
         """Each node's share of P and of f_PBH, over their slack."""
 
     @cached_property
-    def _lever(self) -> Array:
+    def _anchor_shares(self) -> Array:
         """The nodes' shares, handed to the anchors on either side."""
         part, size = (self.nodes.place - self.at[self.left]) / self.gap[self.left], len(self.at)
         return np.array(
@@ -162,7 +162,7 @@ class Fit:
         """The counts that bring P and f_PBH within the tolerance at the least cost (Neyman)."""
         bias = (self.shares @ self._bias).max()
         allowed = max(tolerance - bias, _NOISE_SHARE * max(tolerance, bias / 2)) / SIGMAS
-        effects, wanted = (self._lever * self.noise)[:, :-1], np.zeros_like(count)
+        effects, wanted = (self._anchor_shares * self.noise)[:, :-1], np.zeros_like(count)
         for effect in effects[np.linalg.norm(effects, axis=1) > allowed]:
             spread, price = effect * np.sqrt(count), np.sqrt(cost + 1)
             wanted = np.maximum(wanted, spread / price * (spread @ price) / allowed**2)
@@ -172,14 +172,14 @@ class Fit:
         """The tails count for nothing in the totals, but each point of them is a result too."""
         count = np.array([anchor.count for anchor in self.anchors])
         wanted = count * (self.noise[:-1] / (_POINTWISE_NOISE * tolerance)) ** 2
-        wanted *= self._lever.max(axis=0)[:-1] >= self.nodes.faintest
+        wanted *= self._anchor_shares.max(axis=0)[:-1] >= self.nodes.faintest
         return np.minimum(wanted, _POINTWISE_WALKS / max(tolerance, 10 * NEGLECTED))
 
     def result(self) -> Chance:
         upcrossings = self.nodes.tilted[0]
         bias = self.chance * self._bias
         noise = SIGMAS * self.chance * np.interp(self.nodes.place, self.at, self.noise)
-        effect, tilted_effect = SIGMAS * SLACK[:, None] * self._lever * self.noise
+        effect, tilted_effect = SIGMAS * SLACK[:, None] * self._anchor_shares * self.noise
         running = (upcrossings @ self.chance + TINY) * np.sqrt(np.cumsum(effect**2))
         so_far = np.minimum(running[self.left + 1], np.cumsum(upcrossings * noise))
         tilted_noise = float(np.linalg.norm(tilted_effect))

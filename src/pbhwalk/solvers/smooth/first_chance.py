@@ -8,12 +8,12 @@ import numpy as np
 
 from pbhwalk import progress
 from pbhwalk.numerics.arrays import TINY, Array
-from pbhwalk.solvers.smooth.anchor import Anchor, Upcrossers
-from pbhwalk.solvers.smooth.chance_curve import SLACK, Chance, Fit, Nodes
-from pbhwalk.solvers.smooth.counted_chance import Risers
+from pbhwalk.solvers.smooth.anchor import Anchor, ChanceSampler
+from pbhwalk.solvers.smooth.chance_curve import SLACK, Chance, ChanceCurve, RateNodes
+from pbhwalk.solvers.smooth.counted_chance import CountedChance
 from pbhwalk.solvers.smooth.grid import Grid
-from pbhwalk.solvers.walks.conditioned import Walks
-from pbhwalk.solvers.walks.panels import tilts
+from pbhwalk.solvers.walks.conditioned import ConditionedWalks
+from pbhwalk.solvers.walks.panels import total_weights
 from pbhwalk.solvers.walks.walk import GaussianWalk
 
 _PILOT = 128
@@ -29,7 +29,7 @@ _BIAS_SHARE = 0.6
 
 def first_chance(grid: Grid, tolerance: float, seed: int) -> Chance:
     """The chance at the grid's nodes, good enough for Σ up-crossings · chance."""
-    tilted = tilts(grid.nodes) * grid.upcrossings
+    tilted = total_weights(grid.nodes) * grid.upcrossings
     while True:
         found = _on_grid(grid, tilted, tolerance, seed)
         bias = (tilted @ found.bias / (tilted @ found.chance + TINY) / SLACK).max()
@@ -38,16 +38,20 @@ def first_chance(grid: Grid, tolerance: float, seed: int) -> Chance:
         grid = finer
 
 
-def _upcrossers(grid: Grid) -> Upcrossers:
+def _chance_sampler(grid: Grid) -> ChanceSampler:
     walk = grid.walk
-    walks = Walks(walk, grid.x) if isinstance(walk, GaussianWalk) else Risers(walk, grid.x)
+    walks = (
+        ConditionedWalks(walk, grid.x)
+        if isinstance(walk, GaussianWalk)
+        else CountedChance(walk, grid.x)
+    )
     walks.usable &= ~np.isin(grid.x, walk.barrier.corners(grid.x[0], grid.x[-1]))
     return walks
 
 
 def _on_grid(grid: Grid, tilted: Array, tolerance: float, seed: int) -> Chance:
     """Add anchors until the chance is resolved, and then walks until it is quiet."""
-    walks = _upcrossers(grid)
+    walks = _chance_sampler(grid)
     usable = _usable(walks, grid.nodes, tilted[0] > 0)
     nodes = _place(walks.x, usable, grid.nodes, tilted)._replace(faintest=grid.walk.faintest)
     new = _first_anchors(walks.x, usable, nodes)
@@ -59,19 +63,19 @@ def _on_grid(grid: Grid, tilted: Array, tolerance: float, seed: int) -> Chance:
             )
             anchors[index].draw(_PILOT)
             progress.report(f"first crossings, at {len(anchors)} scales so far")
-        fit = Fit([anchors[index] for index in sorted(anchors)], nodes, usable)
-        if len(new := fit.missing_anchors(tolerance)):
+        curve = ChanceCurve([anchors[index] for index in sorted(anchors)], nodes, usable)
+        if len(new := curve.missing_anchors(tolerance)):
             continue
-        extra = fit.missing_walks(tolerance)
+        extra = curve.missing_walks(tolerance)
         if not extra.any():
             break
         for at in np.flatnonzero(extra):
-            fit.anchors[at].draw(int(extra[at]))
+            curve.anchors[at].draw(int(extra[at]))
             progress.report(f"first crossings, more walks at scale {at + 1} of {len(extra)}")
-    return fit.result()
+    return curve.result()
 
 
-def _usable(walks: Upcrossers, x: Array, wanted: Array) -> Array:
+def _usable(walks: ChanceSampler, x: Array, wanted: Array) -> Array:
     """The grid points next to a wanted node, less those at which no walk crosses upward."""
     place = np.interp(x[wanted], walks.x, np.arange(len(walks.x)))
     usable = np.interp(walks.x, x, wanted, left=0) == 1
@@ -81,15 +85,15 @@ def _usable(walks: Upcrossers, x: Array, wanted: Array) -> Array:
     return usable
 
 
-def _place(grid: Array, usable: Array, x: Array, tilted: Array) -> Nodes:
+def _place(grid: Array, usable: Array, x: Array, tilted: Array) -> RateNodes:
     """Where the chance is undefined, a node takes that of the nearest usable point."""
     place, points = np.interp(x, grid, np.arange(len(grid))), np.flatnonzero(usable)
     nearest = points[np.rint(np.interp(place, points, np.arange(len(points)))).astype(int)]
     inside = usable[np.floor(place).astype(int)] & usable[np.ceil(place).astype(int)]
-    return Nodes(np.where(inside, place, nearest), inside, tilted)
+    return RateNodes(np.where(inside, place, nearest), inside, tilted)
 
 
-def _first_anchors(grid: Array, usable: Array, nodes: Nodes) -> Array:
+def _first_anchors(grid: Array, usable: Array, nodes: RateNodes) -> Array:
     """Evenly spaced points, both ends of each usable run, and all points of subdivided cells."""
     run_ends = usable & ~(np.append(usable[1:], False) & np.append(False, usable[:-1]))
     short = np.diff(grid) < np.diff(grid).max() / 2

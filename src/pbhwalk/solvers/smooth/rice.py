@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pbhwalk.moved import formerly
 from pbhwalk.numerics.arrays import TINY, Array, log
 from pbhwalk.numerics.normal import tail
 from pbhwalk.solvers.smooth.first_chance import first_chance
 from pbhwalk.solvers.smooth.grid import Grid
-from pbhwalk.solvers.walks.crossing_range import DEPTH, Survey, relevance
+from pbhwalk.solvers.walks.crossing_range import DEPTH, CrossingRange, relevance
 from pbhwalk.solvers.walks.panels import Converged, Panels, Rate, converge
 
 _PANELS_SHARE = 1 / 8
@@ -33,13 +34,14 @@ class _Upcrossings(NamedTuple):
     grid: Grid
 
 
-def solve(survey: Survey, tolerance: float, seed: int) -> Rate:
+@formerly(survey="span")
+def solve(span: CrossingRange, tolerance: float, seed: int) -> Rate:
     """The crossing rate; zero where even the up-crossing rate is negligible."""
-    found = _upcrossings(survey, survey.panels, _PANELS_SHARE * tolerance)
+    found = _upcrossings(span, span.panels, _PANELS_SHARE * tolerance)
     if len(turns := found.grid.turns):
-        found = _upcrossings(survey, survey.panels.cut(turns), _PANELS_SHARE * tolerance)
+        found = _upcrossings(span, span.panels.cut(turns), _PANELS_SHARE * tolerance)
     panels, rice, mean_error, live, grid = found
-    slope_error = survey.covariance.kernel.window.slope_error / 2
+    slope_error = span.covariance.kernel.window.slope_error / 2
     spent = slope_error + np.sum(mean_error * panels.weight) / np.sum(rice * panels.weight)
     sampled = first_chance(grid, max((1 - _RESERVE) * tolerance - spent, tolerance / 2), seed)
     chance = sampled.chance.reshape(rice.shape) * live
@@ -51,19 +53,19 @@ def solve(survey: Survey, tolerance: float, seed: int) -> Rate:
         rice * chance,
         rice * (error + chance * _POINTWISE * slope_error),
         mean_error * np.where(live, chance, 1) + rice * (bias + chance * slope_error),
-    ).finish(float(tail(survey.nu[0])), sampled.noise, sampled.tilted_noise)
+    ).finish(float(tail(span.nu[0])), sampled.noise, sampled.tilted_noise)
 
 
-def _upcrossings(survey: Survey, panels: Panels, tolerance: float) -> _Upcrossings:
+def _upcrossings(span: CrossingRange, panels: Panels, tolerance: float) -> _Upcrossings:
     panels, rice, _, mean_error = converge(
         panels,
-        lambda panels: survey.walk.upcrossings(panels.x.ravel()).reshape(panels.x.shape),
+        lambda panels: span.walk.upcrossings(panels.x.ravel()).reshape(panels.x.shape),
         tolerance,
         continuous=True,
-        breaks=survey.barrier.breaks(panels.edges[0], panels.edges[-1]),
+        breaks=span.barrier.breaks(panels.edges[0], panels.edges[-1]),
     )
     live = relevance(panels.x, log(rice + TINY)) > -DEPTH
-    if survey.start > -np.inf:
+    if span.start > -np.inf:
         live |= panels.live[:, None] & (rice > TINY)
-    grid = Grid.covering(survey.walk, panels, rice, live)
+    grid = Grid.covering(span.walk, panels, rice, live)
     return _Upcrossings(panels, rice, mean_error, live, grid)

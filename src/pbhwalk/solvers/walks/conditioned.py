@@ -43,7 +43,7 @@ NEGLECTED = 1e-6
 """A chance of an earlier crossing too small to sample. It enters the error."""
 
 
-class Draws(NamedTuple):
+class ChanceSamples(NamedTuple):
     """Independent estimates of the chance at one point."""
 
     estimates: Array
@@ -56,14 +56,14 @@ class Draws(NamedTuple):
     """An upper bound on the chance of an earlier crossing."""
 
 
-class Walks:
+class ConditionedWalks:
     """A low-rank factor of y/σ on the grid ``x``."""
 
     def __init__(self, walk: GaussianWalk, x: Array) -> None:
         self.x, self.kinked = x, walk.covariance.kernel.window.cut
         variance, self.least, self._speed = np.zeros((3, len(x)))
         self._blocks = []
-        self._cut: dict[int, Conditioned] = {}
+        self._cut: dict[int, NoEarlierCrossing] = {}
         for rows, used, value, slope in walk.blocks(x):
             variance[rows] = np.vecdot(value, value)
             value /= np.sqrt(variance[rows, None] + TINY)
@@ -101,24 +101,24 @@ class Walks:
                 parts.append(ours @ vectors[:, low - used.start : high - used.start].T)
         return np.concatenate(parts)
 
-    def draw(self, index: int, count: int, rng: np.random.Generator) -> Draws:
+    def draw(self, index: int, count: int, rng: np.random.Generator) -> ChanceSamples:
         problem = self._cut.get(index) or self.conditioned(index)
         if problem.risk < NEGLECTED / 2:
-            return Draws(np.ones((2, count)), 0, 0, 0)
+            return ChanceSamples(np.ones((2, count)), 0, 0, 0)
         if index not in self._cut and count > _WORTH_CUTTING * len(problem.room):
             problem = problem.cut(_SAMPLED_RANK_TOLERANCE)
             if problem.residual.size < _KEPT:
                 self._cut[index] = problem
         shift = problem.likeliest()
         if shift is None:
-            return Draws(np.zeros((2, count)), 0, np.inf, _IMPOSSIBLE)
+            return ChanceSamples(np.zeros((2, count)), 0, np.inf, _IMPOSSIBLE)
         points, rank = problem.residual.shape
         estimates = problem.sample(shift, count, rng)
         # Timed: a product costs a fortieth of a point, a normal number four, the weights forty.
         cost = points * (1 + rank / 40) + 4 * rank + 40
-        return Draws(estimates, cost, np.exp(-shift @ shift / 2), problem.risk)
+        return ChanceSamples(estimates, cost, np.exp(-shift @ shift / 2), problem.risk)
 
-    def conditioned(self, index: int) -> "Conditioned":
+    def conditioned(self, index: int) -> "NoEarlierCrossing":
         """The walks that cross upward at ``x[index]``, at the points where they might before."""
         rows, used, _, slope = next(block for block in self._blocks if block[0].stop > index)
         b = self._overlap(len(self.x), used, slope[None, index - rows.start])[:, 0]
@@ -139,10 +139,10 @@ class Walks:
         residual[:, :-1] -= b[:, None] * w_loading
         residual[:, -1] = b * np.sqrt(max(1 - w_loading @ w_loading, 0))
         risk = float(tail(margin[risky]).sum())
-        problem = Conditioned(least, room, b, residual, (index - risky) % 2 == 0, risk)
+        problem = NoEarlierCrossing(least, room, b, residual, (index - risky) % 2 == 0, risk)
         return (self._bridged(problem, index) if bridged else problem).compressed()
 
-    def _bridged(self, problem: "Conditioned", index: int) -> "Conditioned":
+    def _bridged(self, problem: "NoEarlierCrossing", index: int) -> "NoEarlierCrossing":
         """The same with the points of `slope_bridge`, whose knots are the problem's last."""
         knots, extra = slope_bridge.KNOTS, slope_bridge.EXTRA
         step = self.x[index] - self.x[index - 1]
@@ -163,11 +163,11 @@ class Walks:
         rows[-knots - extra :] = rows[-knots - extra :][slope_bridge.ORDER]
         coarse = np.append(problem.coarse, np.arange(extra) % 2 == 0)
         risk = problem.risk + (problem.least > -_SAFE) * variance / (self._speed[index] * step) ** 2
-        return Conditioned(problem.least, rows[:, 0], rows[:, 1], rows[:, 2:], coarse, risk)
+        return NoEarlierCrossing(problem.least, rows[:, 0], rows[:, 1], rows[:, 2:], coarse, risk)
 
 
 @dataclass(frozen=True, eq=False)
-class Conditioned:
+class NoEarlierCrossing:
     """The crossing is the first if slope · w + residual · z < room at every earlier point."""
 
     least: float
@@ -179,13 +179,13 @@ class Conditioned:
     risk: float
     """An upper bound on the chance of an earlier crossing."""
 
-    def compressed(self) -> "Conditioned":
+    def compressed(self) -> "NoEarlierCrossing":
         """The same distribution, from no more normal numbers than there are points."""
         if not 0 < len(self.room) < self.residual.shape[1]:
             return self
         return self.cut(_RANK_TOLERANCE)
 
-    def cut(self, tolerance: float) -> "Conditioned":
+    def cut(self, tolerance: float) -> "NoEarlierCrossing":
         """The same from the fewest normal numbers, less that share of each point's variance."""
         size = np.sqrt(np.vecdot(self.residual, self.residual))[:, None] + TINY
         unit = self.residual / size

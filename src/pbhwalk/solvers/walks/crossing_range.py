@@ -48,7 +48,7 @@ _NEAR_END = 3.0
 
 
 @dataclass(frozen=True, eq=False)
-class Survey:
+class CrossingRange:
     """Panels that cover the crossings, and ν = b/σ at their edges."""
 
     covariance: Covariance
@@ -93,12 +93,12 @@ def relevance(x: Array, log_rate: Array, of: Array | None = None) -> Array:
     return np.max([of + t * x - np.max(log_rate + t * x) for t in (-1, 0, 1)], axis=0)
 
 
-def survey(
+def crossing_range(
     covariance: Covariance,
     threshold: Barrier | float,
     start: float | None = None,
     end: float | None = None,
-) -> Survey:
+) -> CrossingRange:
     """Cover every x ≤ ``end`` where crossings matter, and reach to ``start`` and ``end``."""
     barrier = Barrier.of(threshold)
     edges = _first_edges(walk_of(covariance, barrier), start, end)
@@ -122,7 +122,7 @@ def survey(
     panels = Panels(x[keep], live[np.flatnonzero(keep)[:-1]])
     nu = height(1.0, variance[keep])
     start = -np.inf if start is None else start
-    return Survey(
+    return CrossingRange(
         walk.covariance, barrier, panels, nu, start, edges[-1], end is not None, unfinished
     )
 

@@ -11,7 +11,7 @@ from pbhwalk.field.level import CurvedLevel, level
 from pbhwalk.field.modes import BLOCK
 from pbhwalk.numerics.arrays import TINY, Array, log
 from pbhwalk.numerics.normal import FAR
-from pbhwalk.solvers.walks.conditioned import Walks
+from pbhwalk.solvers.walks.conditioned import ConditionedWalks
 from pbhwalk.solvers.walks.walk import GaussianWalk, Walk
 
 _STILL = 1e-11
@@ -98,7 +98,10 @@ class LogarithmicWalk(GaussianWalk):
         end = x[min(np.flatnonzero(share > least)[-1], turn)]
 
         probes = np.unique(np.arange(x[0], end + _PROBE, _PROBE).clip(max=x[-1]))
-        walks, speed = Walks(self, probes), np.abs(self.covariance.joint(probes)[0, 0]) ** 0.5
+        walks, speed = (
+            ConditionedWalks(self, probes),
+            np.abs(self.covariance.joint(probes)[0, 0]) ** 0.5,
+        )
         upcrossings = probes + log(speed / speed.max()) - np.interp(probes, x, rarity)
 
         def cost(index: int) -> float:

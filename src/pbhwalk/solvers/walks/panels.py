@@ -82,7 +82,7 @@ class Panels:
         return at_edges[:-1, None] + self.width[:, None] * (values @ _TO_RUNNING.T), at_edges
 
 
-def tilts(x: Array) -> Array:
+def total_weights(x: Array) -> Array:
     """The weights of the two totals that must converge: 1 for P, and τ/τ_max for f_PBH."""
     return np.stack([np.ones_like(x), np.exp(x - x.max())])
 
@@ -123,7 +123,7 @@ class Converged(NamedTuple):
         P, at_edges = panels.running(self.rate)
         error = np.cumsum(self.mean_error * panels.weight) + np.ravel(noise) + start
         within = (self.rate_error * panels.weight).sum(axis=1).repeat(ORDER) / ORDER
-        tilt = panels.weight * tilts(panels.x)[1]
+        tilt = panels.weight * total_weights(panels.x)[1]
         abundance_error = np.sum(tilt * self.mean_error) / (np.sum(tilt * self.rate) + TINY)
         last = max(float(_TO_ENDS[1] @ self.rate[-1]), 0)
         return Rate(
@@ -177,7 +177,7 @@ def converge(
                 .repeat(ORDER)
                 .reshape(size.shape)
             )
-        tilted = tilts(halves.x.reshape(size.shape)) * weight
+        tilted = total_weights(halves.x.reshape(size.shape)) * weight
         totals = np.abs(tilted * fine.reshape(size.shape)).sum(axis=(1, 2)) + TINY
         blame = ((tilted * mean_error).sum(axis=2) / totals[:, None]).max(axis=0)
         worst = blame > max(tolerance / len(blame), _WORTH_HALVING * blame.max())

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pbhwalk.field.level import Level
+from pbhwalk.moved import formerly
 from pbhwalk.numerics.arrays import Array, gauss_legendre
 from pbhwalk.numerics.cholesky import covariance_root
 from pbhwalk.numerics.normal import density, quick_normals
@@ -22,7 +23,7 @@ _CACHE = 150_000
 """The numbers in one block of walks, so that it stays in the processor's cache."""
 
 
-class Pins(NamedTuple):
+class PointValues(NamedTuple):
     """What is fixed at the point for each walk: a node of a `Level`, and the standard slope."""
 
     normals: Array
@@ -38,8 +39,8 @@ def _choose(level: Level, points: Array, weights: Array, rng: np.random.Generato
     return np.clip(np.searchsorted(running, target, "right") - 1, low, high - 1).clip(0)
 
 
-class Nodes:
-    """Draws `Pins` from a level: for walks at rest there, or rising through it."""
+class LevelSampler:
+    """Draws `PointValues` from a level: for walks at rest there, or rising through it."""
 
     def __init__(self, level: Level, rising: bool) -> None:
         self.level, self.rising = level, rising
@@ -47,12 +48,12 @@ class Nodes:
         self.log_total = level.log_total(logs)
         self._weights = np.exp(logs - self.log_total[level.point])
 
-    def pins(self, points: Array, rng: np.random.Generator) -> Pins:
+    def draw(self, points: Array, rng: np.random.Generator) -> PointValues:
         """One for each element of ``points``, flattened."""
         own = slice(*np.searchsorted(self.level.point, [points.min(), points.max() + 1]))
         if own.start == own.stop:  # no walk gets there, so any pin will do
             blank = np.ones((len(self.level.mix), points.size))
-            return Pins(blank, blank, blank[0])
+            return PointValues(blank, blank, blank[0])
         part = self.level.part(own)
         node = _choose(part, points.ravel(), self._weights[own], rng)
         mean, spread = part.mean[node], part.spread[node]
@@ -63,7 +64,7 @@ class Nodes:
             slope = (
                 part.blur[node] * rng.standard_normal(len(node)) - mean * spread / whole
             ) / whole
-        return Pins(part.normals[:, node], part.mix[:, node], slope)
+        return PointValues(part.normals[:, node], part.mix[:, node], slope)
 
 
 def _rising_slopes(least: Array, rng: np.random.Generator) -> Array:
@@ -77,7 +78,7 @@ def _rising_slopes(least: Array, rng: np.random.Generator) -> Array:
     return slopes[chosen, np.arange(len(least))]
 
 
-class Paths:
+class WholeWalks:
     """A low-rank factor of the walk's Gaussian fields on the grid ``x``."""
 
     def __init__(self, walk: Walk, x: Array) -> None:
@@ -92,7 +93,7 @@ class Paths:
         """δ from its fields, which are the second axis."""
         return self.form.delta(fields[:, 0], fields[:, 1]) if self.form else fields[:, 0]
 
-    def pinned(self, index: int) -> "Pinned":
+    def through(self, index: int) -> "WalksThroughPoint":
         """The directions that fix the fields and their slopes at an inner point."""
         before, here, after = self.factor[index - 1 : index + 2]
         left, right = np.diff(self.x[index - 1 : index + 2])
@@ -104,14 +105,16 @@ class Paths:
         settles = self.form is not None and self.form.limit < np.inf
         settled = settles and self.variance[index, -1] < _SETTLED * self.variance[index, 0]
         precision = np.float64 if settled else np.float32
-        return Pinned(self, basis, triangle[len(here) :, len(here) :], response, precision)
+        return WalksThroughPoint(
+            self, basis, triangle[len(here) :, len(here) :], response, precision
+        )
 
 
 @dataclass(frozen=True, eq=False)
-class Pinned:
-    """The walks of `Paths`, split into what is fixed at one point and what stays free."""
+class WalksThroughPoint:
+    """The walks of `WholeWalks`, split into what is fixed at one point and what stays free."""
 
-    paths: Paths
+    paths: WholeWalks
     basis: Array
     slopes: Array
     """The fields' slopes in the last half of the basis."""
@@ -120,13 +123,14 @@ class Pinned:
     precision: type[np.floating]
     """Single precision is twice as fast, but cannot tell how near ζ_G is to a limit."""
 
-    def coefficients(self, pins: Pins, rng: np.random.Generator) -> Array:
+    @formerly(pins="values")
+    def coefficients(self, values: PointValues, rng: np.random.Generator) -> Array:
         """The pinned directions' normal numbers. Of the two slopes only one mixture is fixed."""
-        along = self.slopes @ pins.mix
+        along = self.slopes @ values.mix
         along /= np.sqrt((along * along).sum(axis=0)) + 1e-150
         free = rng.standard_normal(along.shape)
-        free += along * (pins.slope - (along * free).sum(axis=0))
-        return np.vstack([pins.normals, free])
+        free += along * (values.slope - (along * free).sum(axis=0))
+        return np.vstack([values.normals, free])
 
     def risky(self, coefficients: Array, barrier: Array) -> Array:
         """The points at which walks like these might pass ``barrier``, and their neighbours."""
