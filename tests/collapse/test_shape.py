@@ -11,15 +11,20 @@ def of(spectrum, transfer):
     return shape(covariance(spectrum).power, transfer)
 
 
+def broken(n_rise, n_fall, **more):
+    slopes = {"n_rise": n_rise, "n_fall": n_fall}
+    return {"shape": "broken_power_law", "amplitude": 1, "k_star": 1} | slopes | more
+
+
 def two_peaks(second):
     return lambda k: sum(
-        a * np.exp(-(np.log(k / at) ** 2) / 0.2) for a, at in ((1, 1), (second, 300))
+        a * np.exp(-(np.log(k / at) ** 2) / 0.2) for a, at in ((1, 1), (second, 1e-4))
     )
 
 
 @pytest.mark.parametrize(
     ("spectrum", "transfer", "expected", "digits"),
-    [  # k★ r_m, α and δc, computed independently
+    [  # k★ r_m, α and δc, made again by references/shapes.py
         (line(1, 1), False, (2.744, 6.33, 0.5947), 8e-4),
         (line(1, 1), True, (2.744, 6.33, 0.5947), 8e-4),
         (lognormal(1, 0.1, 1), False, (2.6940, 6.0684, 0.5926), 1e-4),
@@ -35,6 +40,34 @@ def test_the_table_of_shapes(spectrum, transfer, expected, digits):
     found = of(spectrum, transfer)
     assert found[:3] == close(expected, digits)
     assert not found.warnings
+
+
+@pytest.mark.parametrize(
+    ("spectrum", "radius", "threshold"),
+    [
+        (lognormal(1, 1.51, 1), 6.846, 0.5309),
+        (lognormal(1, 2, 1), 15.83, 0.5288),
+        (lognormal(1, 3, 1), 184.5, 0.5273),
+        (lognormal(1, 4, 1), 5800, 0.5268),
+        (flat(1, 1, 10), 1.222, 0.5401),
+        (flat(1, 1, 100), 1.222, 0.5417),
+        (flat(1, 1, 1e9), 1.222, 0.5417),
+        (broken(0.5, 0.5), 7.717, 0.5232),
+    ],
+)
+def test_broad_spectra(spectrum, radius, threshold):
+    """The values are made again by references/shapes.py."""
+    found = of(spectrum, True)
+    assert found.radius == close(radius, 1e-3)
+    assert found.threshold == pytest.approx(threshold, abs=6e-5)
+
+
+@pytest.mark.parametrize("slope", [0.1, 0.3, 0.45])
+def test_a_slow_rise_has_the_threshold_of_one_that_ends(slope):
+    """The endless one has no maximum, and the other has one at its edge."""
+    endless, cut = (of(broken(slope, 1, k_min=k_min), True) for k_min in (None, 3e-3))
+    assert 100 < cut.radius < 3000
+    assert endless.threshold == pytest.approx(cut.threshold, abs=1.5e-3)
 
 
 @pytest.mark.parametrize("alpha", [0.1, 1, 30])
@@ -53,24 +86,20 @@ def test_a_floor_far_below_the_peak_changes_nothing():
     assert (1e9 * found.radius, found.threshold) == close((2.7279, 0.5593), 2e-4)
 
 
-def test_a_lesser_peak_is_passed_over_with_a_warning():
-    found = of(two_peaks(0.1), True)
-    assert found.threshold == close(of(two_peaks(0), True).threshold, 1e-4)
+def test_without_transfer_a_lesser_peak_is_passed_over_with_a_warning():
+    found = of(two_peaks(0.1), False)
+    assert found.threshold == close(of(two_peaks(0), False).threshold, 1e-4)
     assert "another, 10% as high" in found.warnings[0]
 
 
-SLOW = {"shape": "broken_power_law", "amplitude": 1, "k_star": 1, "n_rise": 4, "n_fall": 1}
-
-
 @pytest.mark.parametrize(
-    ("spectrum", "transfer", "reason"),
+    ("spectrum", "reason"),
     [
-        (two_peaks(0.8), True, "several peaks"),
-        (flat(1, 1, 1e4), True, "plateau"),
-        (SLOW, False, "modes far smaller"),
-        (lognormal(1, 3, 1), False, "cannot come from the shape"),
+        (two_peaks(0.8), "several peaks"),
+        (broken(4, 1), "modes far smaller"),
+        (lognormal(1, 3, 1), "cannot come from the shape"),
     ],
 )
-def test_no_stable_answer_asks_for_a_number(spectrum, transfer, reason):
-    with pytest.raises(NoAnswerError, match=f"{reason}.*give a number"):
-        of(spectrum, transfer)
+def test_without_transfer_no_stable_answer_asks_for_it(spectrum, reason):
+    with pytest.raises(NoAnswerError, match=f"{reason}.*set `transfer: true`"):
+        of(spectrum, False)

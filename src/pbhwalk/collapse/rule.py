@@ -1,6 +1,7 @@
 """A model's whole rule of collapse: the barrier, and the mass of what reaches it."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -8,12 +9,17 @@ from pbhwalk.collapse.barrier import LARGEST_COMPACTION, Barrier
 from pbhwalk.collapse.critical import Scaling
 from pbhwalk.collapse.mass_convention import MassConvention
 from pbhwalk.collapse.options import AnyThreshold, Collapse, ThresholdTable
-from pbhwalk.collapse.shape import Shape, shape
+from pbhwalk.collapse.peaks import Peak
+from pbhwalk.collapse.shape import Shape, peaks
+from pbhwalk.collapse.shape_report import ShapeReport, shape_report
 from pbhwalk.collapse.threshold_curve import ThresholdCurve
 from pbhwalk.collapse.user_thresholds import read_threshold, sample_threshold
 from pbhwalk.errors import NoAnswerError
 from pbhwalk.field.covariance import Covariance
 from pbhwalk.field.windows import WINDOWS
+
+if TYPE_CHECKING:
+    from pbhwalk.solvers.crossing import FirstCrossing
 
 _FELT = 1e-6
 """A threshold function is sampled wherever the variance may reach this share of its peak."""
@@ -31,10 +37,23 @@ class CollapseRule:
     scaling: Scaling | None = None
     """With critical collapse."""
     shape: Shape | None = None
-    """If the threshold comes from it."""
+    """That of the spectrum's highest peak, if the threshold comes from the shape."""
     reading: str = ""
     """Which columns of the threshold's table were used."""
     warnings: tuple[str, ...] = ()
+    peaks: tuple[Peak, ...] = ()
+    """The spectrum's separate peaks by ascending k, if the threshold comes from the shape."""
+
+    @property
+    def shapes(self) -> tuple[Shape, ...]:
+        """The typical profile and the threshold of each of the `peaks`."""
+        return tuple(peak.shape for peak in self.peaks)
+
+    def report(self, covariance: Covariance, crossing: "FirstCrossing") -> ShapeReport:
+        """Which peak's threshold counts, and how certain it is, for the model as solved."""
+        if not self.peaks:
+            return ShapeReport(self.shape.threshold if self.shape else None, [])
+        return shape_report(self.peaks, self.barrier, self.scaling, covariance, crossing)
 
 
 def collapse_rule(
@@ -42,6 +61,7 @@ def collapse_rule(
 ) -> CollapseRule:
     """Read the threshold's table, sample its function, or find it from the spectrum's shape."""
     profile, reading = None, ""
+    each: tuple[Peak, ...] = ()
     warnings: tuple[str, ...] = ()
     if isinstance(threshold, ThresholdTable):
         curve, reading, warnings = read_threshold(threshold)
@@ -49,13 +69,11 @@ def collapse_rule(
         x, variance = covariance.ceiling
         smallest, largest = np.exp(x[variance >= _FELT * variance.max()][[-1, 0]])
         curve = sample_threshold(threshold, *map(convention.horizon_mass, (smallest, largest)))
+    elif isinstance(threshold, str):
+        found = peaks(covariance.power, covariance.kernel.transfer)
+        curve, profile, each = found.curve(convention), found.highest.shape, found.each
+        warnings = profile.warnings + _unsuited(covariance, collapse)
     else:
-        if isinstance(threshold, str):
-            profile = shape(covariance.power, covariance.kernel.transfer)
-            threshold, warnings = (
-                profile.threshold,
-                profile.warnings + _unsuited(covariance, collapse),
-            )
         curve = ThresholdCurve.joining(np.zeros(1), np.log([threshold]))
     if collapse.nonlinear and (highest := np.exp(curve.value.max())) >= LARGEST_COMPACTION:
         raise NoAnswerError(TOO_HIGH.format(highest))
@@ -63,7 +81,7 @@ def collapse_rule(
         warnings += ("with critical collapse `mass.gamma` plays no part; K sets the masses",)
     barrier = Barrier(curve, collapse.nonlinear, collapse.qcd, convention)
     scaling = Scaling(barrier, collapse.critical) if collapse.critical else None
-    return CollapseRule(barrier, scaling, profile, reading, warnings)
+    return CollapseRule(barrier, scaling, profile, reading, warnings, each)
 
 
 def _unsuited(covariance: Covariance, collapse: Collapse) -> tuple[str, ...]:
