@@ -12,7 +12,7 @@ from pbhwalk.solution import solve
 PLATEAU = {
     "spectrum": {"shape": "flat", "amplitude": 0.0123, "k_min": 1e4, "k_max": 3e8},
     "preset": "compaction",
-    "threshold": 0.55,  # a plateau has no one profile, and so no threshold from its shape
+    "threshold": 0.55,  # a round number, within the uncertainty of a plateau's 0.542
 }
 CONSTANT_G_STAR = 106.75
 
