@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import close, lognormal, solve
+from helpers import close, dip, lognormal, solve
 
 import pbhwalk
 
@@ -122,3 +122,31 @@ def test_a_functions_steps_and_kinks_are_those_of_a_table(write, function, rows)
         solve(lognormal(0.05, 0.5), threshold=t) for t in (function, {"path": write("t", rows)})
     )
     assert ours.P_total == close(table.P_total, 1e-3)
+
+
+MASSES = np.geomspace(1e-4, 1e5, 46)
+
+
+@pytest.mark.parametrize(
+    ("threshold", "dips"),
+    [
+        (dip, True),
+        (lambda M: dip(M) * M**-0.003, True),
+        (lambda M: 0.55, False),
+        (lambda M: 0.55 * M**-0.01, False),
+        (lambda M: np.where(M < 3, 0.58, 0.5), False),
+        (lambda M: dip(M / 2e4), False),
+    ],
+    ids=["dip", "sloping dip", "constant", "slope", "step", "the dip of e+e- annihilation"],
+)
+def test_a_threshold_that_has_the_qcd_dip_already_earns_a_warning(write, threshold, dips):
+    table = {"path": write("t.txt", "".join(f"{M} {threshold(M)}\n" for M in MASSES))}
+    for given in (threshold, table):
+        warnings = rule(threshold=given, collapse={"qcd": True}).warnings
+        assert ["`collapse.qcd: false`" in warning for warning in warnings] == [True] * dips
+        assert not rule(threshold=given).warnings
+
+
+def test_a_second_dip_far_from_the_black_holes_earns_none():
+    far = model(spectrum=lognormal(k_star=1e13), threshold=dip, collapse={"qcd": True})
+    assert not far.collapse_rule(far.covariance()).warnings

@@ -13,7 +13,7 @@ from pbhwalk.collapse.peaks import Peak
 from pbhwalk.collapse.shape import Shape, peaks
 from pbhwalk.collapse.shape_report import ShapeReport, shape_report
 from pbhwalk.collapse.threshold_curve import ThresholdCurve
-from pbhwalk.collapse.user_thresholds import read_threshold, sample_threshold
+from pbhwalk.collapse.user_thresholds import read_threshold, sample_threshold, second_dip
 from pbhwalk.errors import NoAnswerError
 from pbhwalk.field.covariance import Covariance
 from pbhwalk.field.windows import WINDOWS
@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 
 _FELT = 1e-6
 """A threshold function is sampled wherever the variance may reach this share of its peak."""
+_FORMING = 0.1
+"""Black holes may form wherever the variance may reach this share of its peak."""
 TOO_HIGH = (
     "with `collapse.nonlinear` the threshold is on the compaction, which never exceeds 2/3, so "
     "a threshold of {:.4g} is never reached; lower it"
@@ -66,15 +68,15 @@ def collapse_rule(
     if isinstance(threshold, ThresholdTable):
         curve, reading, warnings = read_threshold(threshold)
     elif callable(threshold):
-        x, variance = covariance.ceiling
-        smallest, largest = np.exp(x[variance >= _FELT * variance.max()][[-1, 0]])
-        curve = sample_threshold(threshold, *map(convention.horizon_mass, (smallest, largest)))
+        curve = sample_threshold(threshold, *_masses(covariance, convention, _FELT))
     elif isinstance(threshold, str):
         found = peaks(covariance.power, covariance.kernel.transfer)
         curve, profile, each = found.curve(convention), found.highest.shape, found.each
         warnings = profile.warnings + _unsuited(covariance, collapse)
     else:
         curve = ThresholdCurve.joining(np.zeros(1), np.log([threshold]))
+    if collapse.qcd and (isinstance(threshold, ThresholdTable) or callable(threshold)):
+        warnings += second_dip(threshold, curve, _masses(covariance, convention, _FORMING))
     if collapse.nonlinear and (highest := np.exp(curve.value.max())) >= LARGEST_COMPACTION:
         raise NoAnswerError(TOO_HIGH.format(highest))
     if collapse.critical and convention.gamma != 1:
@@ -82,6 +84,15 @@ def collapse_rule(
     barrier = Barrier(curve, collapse.nonlinear, collapse.qcd, convention)
     scaling = Scaling(barrier, collapse.critical) if collapse.critical else None
     return CollapseRule(barrier, scaling, profile, reading, warnings, each)
+
+
+def _masses(
+    covariance: Covariance, convention: MassConvention, share: float
+) -> tuple[float, float]:
+    """The least and the greatest M_H/M☉ at which the variance may reach a share of its peak."""
+    x, variance = covariance.ceiling
+    smallest, largest = np.exp(x[variance >= share * variance.max()][[-1, 0]])
+    return convention.horizon_mass(smallest), convention.horizon_mass(largest)
 
 
 def _unsuited(covariance: Covariance, collapse: Collapse) -> tuple[str, ...]:

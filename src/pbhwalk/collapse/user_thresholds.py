@@ -1,6 +1,7 @@
 """A user's threshold against horizon mass, from a table or a Python function."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,12 @@ _SAMPLING, _SHARPEST = 0.005, 2e-5
 _FAITHFUL = 1e-6
 """How closely ln δc is followed. ν² times this is the relative error in P."""
 _MOST_ROWS = 200_000
+_AROUND_DIP = np.linspace(np.log(1e-3), np.log(1e4), 141)
+"""The ln(M_H/M☉) over which the QCD crossover lowers a threshold by more than 0.02 %."""
+_DIP_BOTTOM = np.log([0.1, 100])
+"""Published QCD dips are lowest between these ln(M_H/M☉)."""
+_DIP_DEPTH = 0.02
+"""They are 7 to 12 % deep, so a curve that is this far below both its sides there has one."""
 
 
 def _possible(threshold: Array) -> Array:
@@ -115,3 +122,32 @@ def sample_threshold(
             np.insert(values, at + 1, halves[at]),
         )
     raise PbhwalkError("the threshold function is too noisy to follow; smooth it")
+
+
+def second_dip(
+    threshold: ThresholdTable | Callable[[Any], Any],
+    curve: ThresholdCurve,
+    masses: tuple[float, float],
+) -> tuple[str, ...]:
+    """A warning, for a model with `collapse.qcd`, if the user's threshold has that dip already.
+
+    ``masses`` are the least and the greatest M_H/M☉ at which black holes may form.
+    """
+    if np.log(masses[1]) < _AROUND_DIP[0] or np.log(masses[0]) > _AROUND_DIP[-1]:
+        return ()
+    if callable(threshold):  # its curve may cover only one side of the dip
+        with suppress(PbhwalkError):
+            curve = sample_threshold(threshold, *np.exp(_AROUND_DIP[[0, -1]]))
+    value = curve(_AROUND_DIP)[0]
+    sides = np.minimum(np.maximum.accumulate(value), np.maximum.accumulate(value[::-1])[::-1])
+    depth = -np.expm1(value - sides)
+    bottom = depth.argmax()
+    if depth[bottom] < _DIP_DEPTH or not _DIP_BOTTOM[0] < _AROUND_DIP[bottom] < _DIP_BOTTOM[1]:
+        return ()
+    source = "the threshold function" if callable(threshold) else threshold.path.name
+    return (
+        f"{source} dips by {depth[bottom]:.0%} near {np.exp(_AROUND_DIP[bottom]):.2g} Msun, as at "
+        "the QCD crossover, and `collapse.qcd`, which the preset turns on, lowers it a second "
+        "time, which makes far too many black holes; if that is the QCD dip, set "
+        "`collapse.qcd: false`",
+    )
