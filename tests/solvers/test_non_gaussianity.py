@@ -1,6 +1,7 @@
 """First crossing with local non-Gaussianity."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from scipy.stats import norm
 
 import pbhwalk
 from pbhwalk.field.covariance import Covariance
+from pbhwalk.field.non_gaussianity import LocalForm
 from pbhwalk.field.windows import WINDOWS, Kernel
 from pbhwalk.solvers.dispatch import first_crossing
 from pbhwalk.solvers.options import SolverOptions
@@ -206,3 +208,29 @@ def test_a_faint_peak_at_far_smaller_scales_is_not_dropped_in_silence(share):
         )
 
     assert "faint floor" in str(solve(power, logarithmic(0.3), solver={"tolerance": 0.2}).warnings)
+
+
+def test_a_new_form_is_one_class():
+    """This one is the quadratic form under another name, and says only what F′ is."""
+
+    class Tilted(LocalForm):
+        form: Literal["tilted"] = "tilted"
+        slope: float
+
+        def gain(self, zeta):
+            return 1 + self.slope * zeta
+
+    settings = {"spectrum": lognormal(0.014, 0.5), "window": "top_hat", "transfer": True}
+    ours = pbhwalk.solve(settings | {"non_gaussianity": Tilted(slope=1.2)})
+    known = pbhwalk.solve(settings | {"non_gaussianity": {"form": "quadratic", "f_nl": 1}})
+    assert ours.f_pbh == close(known.f_pbh, 1e-4)
+    assert ours.model.resolved()["non_gaussianity"] == {"form": "tilted", "slope": 1.2}
+
+
+def test_scaling_a_spectrum_scales_the_curvature_of_its_longer_modes():
+    form = {"form": "quadratic", "f_nl": 1}
+    model = pbhwalk.Model(
+        spectrum=lognormal(), window="top_hat", transfer=True, non_gaussianity=form
+    )
+    process, x = replace(model.covariance(), extra_curvature=0.3), np.log([1e6, 2e6])
+    np.testing.assert_allclose(process.scaled(2).joint(x), 2 * process.joint(x), rtol=1e-9)

@@ -78,9 +78,9 @@ def _collapsed(name: Estimate, span: CrossingRange, x: Array) -> Array:
         nu = span.walk.height(x)
         return (nu**2 + 2) * density(nu)
     form = span.covariance.form
-    if not form or form.limit == np.inf:
+    if not (form and form.diverges):
         return span.walk.above(x)[0]
-    # The logarithmic form's P1 includes regions with no finite δ, at every smaller scale.
+    # This form's P1 includes regions with no finite δ, at every smaller scale.
     nodes, weights = gauss_legendre(32)
     b = span.barrier(x)[0][:, None]
     delta = b / (1 - nodes**2)  # graded toward the barrier, and regular as δ → ∞

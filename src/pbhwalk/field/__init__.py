@@ -1,1 +1,10 @@
-"""The walk: spectra, windows, and the covariance that they make."""
+"""The smoothed density contrast δ(τ), as a random process. Start at `covariance`.
+
+spectrum_shapes, power_panels   the curvature spectrum: as a model names it, and for integrals
+windows                         the window functions, and the kernel K(z) that they make
+non_gaussianity                 the local forms ζ = F(ζ_G)
+process                         the settings of those three together
+quadrature, modes               δ as a finite sum over modes
+lattice, series                 two shortcuts to the variance, for costly windows
+level, level_curve              the density of δ at a given height, and its slope there
+"""

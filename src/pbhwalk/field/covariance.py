@@ -27,7 +27,8 @@ _CONSTANT, _LONG_PANEL = 12.0, 0.5
 _FEW_MODES = 100
 """Summing so few directly is quicker than laying a lattice."""
 _DISTINCT = 1e-4
-"""A shortcut gives the scatter as a difference, so its square must be this share of the terms."""
+"""The lattice and the series give the squared scatter as a difference of larger terms. Where it is
+below this share of them, it has lost its digits, and the modes are summed directly."""
 
 
 class Moments(NamedTuple):
@@ -87,7 +88,8 @@ class Covariance:
 
     def scaled(self, factor: float) -> "Covariance":
         """The process of ``factor`` times the spectrum."""
-        return Covariance(self.power.scaled(factor), self.kernel, self.form)
+        power, extra = self.power.scaled(factor), factor * self.extra_curvature
+        return Covariance(power, self.kernel, self.form, extra)
 
     @cached_property
     def ceiling(self) -> tuple[Array, Array]:

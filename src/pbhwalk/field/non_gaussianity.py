@@ -1,16 +1,25 @@
 """Local non-Gaussianity, ζ = F(ζ_G), for which the walk is δ = F′(ζ_G) δ_G (arXiv:2211.01728).
 
 We know that paper's formulas through a public code that cites it. A new form is one subclass of
-`LocalForm`, and its entry in `AnyForm`.
+`LocalForm` in this file, with a `form` name, its parameters and F′. The solvers ask it the rest.
 """
 
 from abc import abstractmethod
 from collections.abc import Callable
+from functools import reduce
 from math import inf
-from typing import Annotated, Any, Literal, Self
+from operator import or_
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, field_serializer, model_validator
+from pydantic import (
+    Field,
+    SerializeAsAny,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    field_serializer,
+    model_validator,
+)
 
 from pbhwalk.errors import PbhwalkError
 from pbhwalk.numerics.arrays import Array
@@ -19,6 +28,9 @@ from pbhwalk.settings import Number, Settings, function_name
 
 _DIFFERENCE = 1e-6
 """The step in ζ_G of a central difference."""
+_SCANNED, _SCAN_POINTS, _SUSPECTS, _BISECTIONS, _LEAST_JUMP = 2.0, 2001, 20, 25, 1e-4
+"""A user's F′ is scanned for jumps over |ζ_G| < 2. Its 20 steepest steps are bisected down to a
+width of 1e-10, and one that still changes arctan F′ by over 1e-4 is a jump."""
 STEEPEST = 1e9
 """F′ at, and beyond, a ζ_G at which it diverges."""
 
@@ -39,8 +51,22 @@ class LocalForm(Settings):
 
     @property
     def limit(self) -> float:
-        """If 1/F′ = 1 − ζ_G/limit, that limit. The walk then has a Gaussian equivalent."""
+        """The ζ_G at which F′ diverges. A region beyond it counts as collapsed."""
         return inf
+
+    @property
+    def diverges(self) -> bool:
+        """Whether δ becomes infinite in some regions, where linear collapse gives no mass."""
+        return self.limit < inf
+
+    @property
+    def zeta_weight(self) -> float | None:
+        """If 1/F′ = 1 − c ζ_G, that c; otherwise None.
+
+        δ then reaches a barrier b just when the Gaussian δ_G/b + c ζ_G reaches 1, and the solvers
+        follow that simpler walk.
+        """
+        return None
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -73,6 +99,10 @@ class Logarithmic(LocalForm):
     @property
     def limit(self) -> float:
         return self.mu
+
+    @property
+    def zeta_weight(self) -> float:
+        return 1 / self.mu
 
     def gain(self, zeta: Array) -> Array:
         return 1 / np.maximum(1 - zeta / self.mu, 1 / STEEPEST)
@@ -150,14 +180,14 @@ class FunctionForm(LocalForm):
         def change(low: Array, high: Array) -> Array:
             return np.abs(np.sin(np.arctan(self.gain(high)) - np.arctan(self.gain(low))))
 
-        scan = np.linspace(-2, 2, 2001)
-        steepest = np.argsort(change(scan[:-1], scan[1:]))[-20:]
+        scan = np.linspace(-_SCANNED, _SCANNED, _SCAN_POINTS)
+        steepest = np.argsort(change(scan[:-1], scan[1:]))[-_SUSPECTS:]
         low, high = scan[steepest], scan[steepest + 1]
-        for _ in range(25):  # follow the steeper half, down to a width of 1e-10
+        for _ in range(_BISECTIONS):  # each keeps the steeper half
             middle = (low + high) / 2
             left = change(low, middle) > change(middle, high)
             low, high = np.where(left, low, middle), np.where(left, middle, high)
-        jumps = low[change(low, high) > 1e-4]
+        jumps = low[change(low, high) > _LEAST_JUMP]
         return float(jumps[0]) if len(jumps) else None
 
     def gain(self, zeta: Array) -> Array:
@@ -170,12 +200,19 @@ class FunctionForm(LocalForm):
         return np.clip(gain, -STEEPEST, STEEPEST)
 
 
-def _from_python(value: Any) -> Any:
-    return {"form": "function", "function": value} if callable(value) else value
+def _from_python(value: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+    """In Python, a function F′ or an instance of a subclass of one's own will do too."""
+    if isinstance(value, LocalForm):
+        return value
+    return validate({"form": "function", "function": value} if callable(value) else value)
 
 
-AnyForm = Annotated[
-    Quadratic | Logarithmic | Curvaton | FunctionForm,
-    Field(discriminator="form"),
-    BeforeValidator(_from_python),
-]
+if TYPE_CHECKING:
+    AnyForm = LocalForm
+else:
+    AnyForm = Annotated[
+        reduce(or_, LocalForm.__subclasses__()),
+        Field(discriminator="form"),
+        WrapValidator(_from_python),
+        SerializeAsAny(),
+    ]

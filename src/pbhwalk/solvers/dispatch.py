@@ -1,4 +1,9 @@
-"""Pick a solver, run it, and complete its answer."""
+"""Choose a method of first crossing, run it, and complete its answer.
+
+The window decides the method: sharp-k walks are rough and go to `volterra`, all others are smooth
+and go to `rice`, and a single mode is solved exactly. Each returns the rate dP/dx at x = ln τ. This
+module adds P1, the error of the covariance, the masses of critical collapse, and the warnings.
+"""
 
 from dataclasses import replace
 from math import log
@@ -21,8 +26,9 @@ from pbhwalk.solvers.walks.panels import ABUNDANCE_SLACK, CRITICAL_SLACK, Rate, 
 SMALLEST = 1e-296
 """An upper limit on a probability that is reported as zero."""
 _LAST_STRETCH, _REMAINDER = 1 / 30, 1.4
-"""What lies past the range is taken as so many e-folds of the mean rate in its last thirtieth. A
-walk that settles as τ⁻² leaves 0.9 of them."""
+"""A walk that never returns to zero still crosses, ever more rarely, after the range has ended.
+We average its rate over the last thirtieth of the range, and count this many e-folds of x at that
+rate as an error. The rate's true decay would give 0.9, so this errs on the safe side."""
 _POOR = 0.03
 """If a direct method errs by more, `auto` tries importance sampling too."""
 
@@ -58,8 +64,7 @@ def first_crossing(
 
 def _may_be_jagged(span: CrossingRange) -> bool:
     """Whether a poor error could come from the barrier's own shape, which sampling ignores."""
-    form = span.covariance.form
-    return form.limit == np.inf if form else len(span.barrier.curve.knots) > 1
+    return not span.walk.is_gaussian if span.covariance.form else len(span.barrier.curve.knots) > 1
 
 
 def _worst_error(crossing: FirstCrossing) -> float:
@@ -69,6 +74,7 @@ def _worst_error(crossing: FirstCrossing) -> float:
 def _by(
     method: str, span: CrossingRange, tolerance: float, seed: int, scaling: Scaling | None
 ) -> FirstCrossing:
+    """The crossings by one method and then, with critical collapse, the summits."""
     answer = _solve(span, method, tolerance, seed, scaling)
     crossing = _complete(span, answer, method)
     if not scaling:
@@ -140,10 +146,9 @@ def _solve(
         answer = rice.solve(span, tolerance, seed)
     else:
         answer = importance.solve(span, tolerance, seed, scaling)
-    form = span.covariance.form
-    if span.stops or not form or form.limit == np.inf:
+    if span.stops or span.walk.returns_to_zero:
         return answer
-    # Where F′ diverges, walks are left while they still cross, ever more rarely.
+    # We stop following these walks while a few still cross, and count those as an error.
     tilted = total_weights(answer.x)[1] * answer.rate * answer.weight
     stretch = _LAST_STRETCH * np.ptp(answer.x)
     last_rate = tilted[answer.x > answer.x[-1] - stretch].sum() / stretch

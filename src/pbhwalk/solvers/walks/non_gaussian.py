@@ -1,4 +1,10 @@
-"""The walk δ/b with local non-Gaussianity, δ = F′(ζ_G) δ_G, and the choice among all walks."""
+"""The walk y = δ/b with local non-Gaussianity, in which δ = F′(ζ_G) δ_G.
+
+The walk then depends on two Gaussian fields, and δ = b is a curve in the plane of ζ_G and δ_G. In
+general each statistic is an integral along that curve (`LocalWalk`). If the form says that the
+curve is a straight line, a Gaussian walk crosses at just the same moments, and we solve that one
+(`LogarithmicWalk`). `walk_of` makes the choice.
+"""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -18,7 +24,7 @@ _STILL = 1e-11
 """Once σ²(δ_G) is below this share of its peak, float64 cannot follow a logarithmic walk.
 Later crossings enter the error or, if they could grow again, a warning."""
 _SPENT = 1e-4
-"""Nor is one followed once its crossings can add no more than about this share to f_PBH."""
+"""A walk is followed until its later crossings can add only about this share to f_PBH."""
 _FLOOR, _NOTABLE = 1e-6, 1e-3
 """A tail with less than this share of the peak's σ²(δ_G) is a floor, on which walks are not
 followed. The user is told if its crossings might add more than that share to f_PBH."""
@@ -38,10 +44,13 @@ class LogarithmicWalk(GaussianWalk):
     This y does not return to zero at small scales: it settles at ζ_G/μ.
     """
 
+    returns_to_zero = False
+
     @property
     def _pull(self) -> float:
-        assert self.covariance.form
-        return 1 / self.covariance.form.limit
+        """1/μ, the weight of ζ_G in y."""
+        assert self.covariance.form and self.covariance.form.zeta_weight
+        return self.covariance.form.zeta_weight
 
     def moments(self, x: Array) -> Moments:
         gram, (b, climb), zero = self.covariance.joint(x), self.barrier(x), np.zeros(len(x))
@@ -58,7 +67,8 @@ class LogarithmicWalk(GaussianWalk):
         )
 
     def blocks(self, x: Array) -> Iterator[tuple[slice, slice, Array, Array]]:
-        """Their first column is that of the modes that are too long for any x to tell apart."""
+        """The loadings of y and y′. One more column, the first, stands for all the modes so long
+        that they add the same to ζ_G at every x."""
         modes = self.covariance.modes(x)
         for start in range(0, len(x), BLOCK):
             rows = slice(start, start + BLOCK)
@@ -74,19 +84,22 @@ class LogarithmicWalk(GaussianWalk):
         return value / b + self._pull * zeta, (slope - climb * value) / b + self._pull * zeta_slope
 
     def log_activity(self, x: Array) -> Array:
-        """The walks still in reach of the barrier, and their speed, each go as σ(δ_G).
+        """ln of the crossing rate over P1, which goes as σ²(δ_G) once the walk has settled.
 
-        But while only the dying trace of longer modes moves them, σ falls as τ⁻², and every walk
-        that is in reach may still cross for the first time.
+        One factor of σ(δ_G) is the share of walks near enough to the barrier to reach it, and the
+        other is their speed. Just past a peak, however, σ(δ_G) falls as τ⁻², and every walk within
+        reach may still cross for the first time. So the result falls no faster than that.
         """
         variance = np.abs(self.covariance.joint(x)[0, 0])
         return np.maximum.accumulate(log(variance / variance.max() + TINY) + 2 * x) - 2 * x
 
     def last_crossing(self, x: Array, rarity: Array) -> tuple[float, bool]:
-        """Where a bound on τ dP/dx has fallen for good, or has reached the spectrum's floor.
+        """The x at which an upper bound on τ dP/dx, the growth of f_PBH, has become negligible.
 
-        To be near the barrier at a small scale, a walk must mostly have crossed it at a larger
-        one. So the bound is tightened by how unlikely it is not to have, on a coarse grid.
+        The bound starts from Rice's rate. But a walk that is near the barrier at a small scale has
+        nearly always crossed it at a larger one, so the bound is multiplied by the chance that it
+        has not, which is estimated on a coarse grid. We also stop where the spectrum has fallen to
+        a faint floor, and the flag says whether crossings on that floor might matter.
         """
         variance = np.abs(self.covariance.joint(x)[0, 0])
         share = x + self.log_activity(x) - rarity
@@ -133,6 +146,8 @@ class LogarithmicWalk(GaussianWalk):
 class LocalWalk(Walk):
     """y for δ = F′(ζ_G) δ_G. Each quantity is one integral along the curve on which δ = b."""
 
+    is_gaussian = False
+
     @cached_property
     def _latest(self) -> dict[bytes, CurvedLevel]:
         """Callers ask several things of the same points in turn."""
@@ -155,8 +170,11 @@ class LocalWalk(Walk):
         return Moments(0.5 / found.rarity(), mean / b, np.sqrt(square) / b, np.zeros(len(x)))
 
     def resting_slope(self, x: Array) -> Array:
-        """Where another branch of the curve takes over, w₀ jumps though no walk turns. Walks turn
-        abruptly only if the spectrum is narrow, so otherwise it is of no interest."""
+        """w₀ for a narrow spectrum, and zero for any other.
+
+        It serves to find where walks turn abruptly, which only those of a narrow spectrum do. Here
+        w₀ also jumps where another branch of the curve δ = b takes over, though no walk turns.
+        """
         variance, _, scatter, _ = self.covariance.moments(x)
         broad = (scatter**2 > _NARROW**2 * variance)[variance > variance.max() / 2].all()
         return np.zeros(len(x)) if broad else super().resting_slope(x)
@@ -170,7 +188,7 @@ class LocalWalk(Walk):
         return found.total(np.exp(found.log_rising))
 
     def ceiling(self) -> tuple[Array, Array]:
-        """ζ_G may spend any part of the rarity at which densities underflow, and δ_G the rest."""
+        """An upper estimate of 1/ν², over all pairs of ζ_G and δ_G whose density float64 holds."""
         (x, ceiling), form = super().ceiling(), self.covariance.form
         assert form
         sigma = _curvature_ceiling(self.covariance)
@@ -193,7 +211,8 @@ def _curvature_ceiling(covariance: Covariance) -> Array:
 
 
 def walk_of(covariance: Covariance, barrier: Barrier) -> Walk:
+    """The kind of walk that the model's form of non-Gaussianity asks for."""
     if covariance.form is None:
         return GaussianWalk(covariance, barrier)
-    kind = LogarithmicWalk if covariance.form.limit < np.inf else LocalWalk
+    kind = LogarithmicWalk if covariance.form.zeta_weight else LocalWalk
     return kind(covariance, barrier)

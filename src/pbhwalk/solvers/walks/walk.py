@@ -1,8 +1,20 @@
-"""The walk in units of its barrier, y(x) = δ(x)/b(x). Every solver asks when y first reaches 1."""
+"""The walk in units of its barrier, y(x) = δ(x)/b(x), and its statistics at single points.
+
+Every solver asks when y first reaches 1, as x = ln τ grows. Dividing by b lets one solver serve
+every threshold, constant or not.
+
+A smooth walk has a slope y′. It rises through 1 within dx if it lies less than y′ dx below 1, so
+the mean number of up-crossings per unit x is (Rice 1944)
+
+    R(x) = p(y = 1) · E[max(y′, 0) | y = 1].
+
+`Walk.upcrossings` gives this rate, in closed form for a Gaussian walk.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -12,7 +24,7 @@ from pbhwalk.numerics.arrays import Array
 from pbhwalk.numerics.normal import density, height, positive_part, tail
 
 _RARE = 8.0
-"""w₀ grows with ν, but a walk rarer than this turns no more abruptly."""
+"""`Walk.resting_slope` caps ν at this, or every rare walk would seem to turn abruptly."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +33,11 @@ class Walk(ABC):
 
     covariance: Covariance
     barrier: Barrier
+
+    is_gaussian: ClassVar[bool] = True
+    """Whether y is a Gaussian process, so that conditioning it on a crossing has a closed form."""
+    returns_to_zero: ClassVar[bool] = True
+    """Whether y dies away at small scales, so that crossings come to an end."""
 
     @abstractmethod
     def moments(self, x: Array) -> Moments:
@@ -39,18 +56,28 @@ class Walk(ABC):
         return height(1.0, self.moments(x).variance)
 
     def resting_slope(self, x: Array) -> Array:
-        """w₀, the standard slope at the barrier that makes y′ zero. Walks turn where it does."""
+        """w₀: by how many standard deviations y′ must exceed its mean, at y = 1, to be zero.
+
+        It is negative where walks at the barrier mostly rise, and positive where they mostly fall.
+        """
         variance, drift, scatter, _ = self.moments(x)
         slope = drift * np.minimum(height(1.0, variance), _RARE) * np.sqrt(variance)
         return np.clip(-slope / (scatter + 1e-150), -1e6, 1e6)
 
     def log_activity(self, x: Array) -> Array | float:
-        """ln of the share of P1 that stands for fresh crossings; below 0 where y stands still."""
+        """ln of the crossing rate over P1, roughly, and up to a constant.
+
+        It is 0 for a walk that keeps moving. One that settles can lie above its barrier at every
+        small scale without crossing it again, and then P1 overstates the crossings.
+        """
         return 0.0
 
     def last_crossing(self, x: Array, rarity: Array) -> tuple[float, bool]:
-        """Where to leave a walk that never returns to zero, given ν²/2 along it; and whether
-        later crossings might matter all the same."""
+        """The x after which a walk need not be followed, given ν²/2 along ``x``.
+
+        The flag says whether later crossings might matter all the same. Only a walk that never
+        returns to zero needs such an end.
+        """
         return np.inf, False
 
     @property
@@ -70,9 +97,12 @@ class Walk(ABC):
 
 
 class GaussianWalk(Walk):
-    """y for a Gaussian δ. With ν = 1/σ, and y′ at y = 1 normal with mean μ and spread ς,
+    """y for a Gaussian δ, whose standard deviation is 1/ν.
 
-    Rice's rate is ν φ(ν) · ς [φ(w) − w Q(w)],    w = −μ/ς.
+    At y = 1 the slope y′ is normal, with a mean μ (`Moments.drift`) and a standard deviation ς
+    (`Moments.scatter`). With φ and Q the standard normal density and tail, Rice's rate is
+
+        R = ν φ(ν) · ς [φ(w₀) − w₀ Q(w₀)],    w₀ = −μ/ς.
     """
 
     def moments(self, x: Array) -> Moments:

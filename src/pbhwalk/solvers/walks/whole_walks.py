@@ -1,4 +1,13 @@
-"""Whole smooth walks on a grid, drawn through a given height and slope at one of its points."""
+"""Whole smooth walks on a grid, drawn through a given height and slope at one of its points.
+
+The summits, and the up-crossings of a non-Gaussian walk, need to see all of each conditioned walk.
+A walk's Gaussian fields are L z, for a low-rank factor L and standard normals z. The fields and
+their slopes at one point depend on only two directions in z, or four with non-Gaussianity. We set
+those components to the wanted values, and draw all the others freely.
+
+`LevelSampler` draws the values at the point, `WholeWalks` holds L, and `WalksThroughPoint` joins
+the two.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -24,11 +33,12 @@ _CACHE = 150_000
 
 
 class PointValues(NamedTuple):
-    """What is fixed at the point for each walk: a node of a `Level`, and the standard slope."""
+    """What is fixed at the point, for each walk. See `Level` for the first two."""
 
     normals: Array
     mix: Array
     slope: Array
+    """The walk's slope, in standard deviations from its mean."""
 
 
 def _choose(level: Level, points: Array, weights: Array, rng: np.random.Generator) -> Array:
@@ -40,7 +50,7 @@ def _choose(level: Level, points: Array, weights: Array, rng: np.random.Generato
 
 
 class LevelSampler:
-    """Draws `PointValues` from a level: for walks at rest there, or rising through it."""
+    """Draws the `PointValues` of walks at a given height, which are level there or else rising."""
 
     def __init__(self, level: Level, rising: bool) -> None:
         self.level, self.rising = level, rising
@@ -51,7 +61,7 @@ class LevelSampler:
     def draw(self, points: Array, rng: np.random.Generator) -> PointValues:
         """One for each element of ``points``, flattened."""
         own = slice(*np.searchsorted(self.level.point, [points.min(), points.max() + 1]))
-        if own.start == own.stop:  # no walk gets there, so any pin will do
+        if own.start == own.stop:  # no walk gets there, so any values will do
             blank = np.ones((len(self.level.mix), points.size))
             return PointValues(blank, blank, blank[0])
         part = self.level.part(own)
@@ -82,9 +92,9 @@ class WholeWalks:
     """A low-rank factor of the walk's Gaussian fields on the grid ``x``."""
 
     def __init__(self, walk: Walk, x: Array) -> None:
-        self.x, self.form = x, walk.covariance.form
+        self.x, self.form, self._settles = x, walk.covariance.form, not walk.returns_to_zero
         factor = covariance_root(walk.covariance.field_matrix(x), walk.rank_tolerance)
-        # Spare columns let even a monochromatic walk have four directions to pin.
+        # Spare columns let even a monochromatic walk have four directions to fix.
         self.factor = np.pad(factor, ((0, 0), (0, 4))).reshape(len(x), -1, factor.shape[1] + 4)
         """Of shape (points, fields, rank); the fields are ζ_G and δ_G, or δ_G alone."""
         self.variance = np.vecdot(self.factor, self.factor)
@@ -102,8 +112,7 @@ class WholeWalks:
         signs = np.where(triangle.diagonal() < 0, -1, 1)
         basis, triangle = basis * signs, triangle * signs[:, None]
         response = (self.factor.reshape(-1, len(basis)) @ basis).reshape(len(self.x), len(here), -1)
-        settles = self.form is not None and self.form.limit < np.inf
-        settled = settles and self.variance[index, -1] < _SETTLED * self.variance[index, 0]
+        settled = self._settles and self.variance[index, -1] < _SETTLED * self.variance[index, 0]
         precision = np.float64 if settled else np.float32
         return WalksThroughPoint(
             self, basis, triangle[len(here) :, len(here) :], response, precision
@@ -125,7 +134,11 @@ class WalksThroughPoint:
 
     @formerly(pins="values")
     def coefficients(self, values: PointValues, rng: np.random.Generator) -> Array:
-        """The pinned directions' normal numbers. Of the two slopes only one mixture is fixed."""
+        """The components of z in the fixed directions.
+
+        Two fields have two slopes. Only the mixture that is the walk's slope is fixed, and the
+        other is drawn.
+        """
         along = self.slopes @ values.mix
         along /= np.sqrt((along * along).sum(axis=0)) + 1e-150
         free = rng.standard_normal(along.shape)
