@@ -81,7 +81,10 @@ RENAMED = {
         "Pinned": "WalksThroughPoint",
         "Pins": "PointValues",
     },
-    "solvers.risers": {"Risers": "CountedChance", "starts_afresh": "rises_again"},
+    "solvers.risers": {
+        "Risers": "CountedChance",
+        "starts_afresh": "solvers.critical.anchor:rises_again",
+    },
     "solvers.summit_anchor": {"Ladder": "SummitGrid", "RUNGS": "SAMPLED_HEIGHTS"},
     "solvers.summit_fit": {"SummitFit": "SummitFactor"},
     "solvers.survey": {"Survey": "CrossingRange", "survey": "crossing_range"},

@@ -1,7 +1,8 @@
-"""The exact answer for a delta-function spectrum.
+"""The exact answer for a monochromatic spectrum, a delta function in ln k.
 
-There δ/b = Y(τ) z, with Y = √A K(k★/τ)/b and a single standard normal z. So a walk has crossed
-once z passes 1/max Y, or −z passes 1/max(−Y), the maxima being taken over earlier τ.
+One mode makes the whole walk, so δ/b = Y(τ) z, with Y = √A K(k★/τ)/b and a single standard normal
+z. A walk has crossed once z exceeds 1/max Y, or −z exceeds 1/max(−Y), where the maxima are taken
+over all earlier τ. P is the sum of those two normal tails, and grows only while |Y| sets a record.
 """
 
 import numpy as np

@@ -1,4 +1,9 @@
-"""The weighted walks of importance sampling, and running sums of where they first cross."""
+"""The weighted walks of importance sampling, and running sums of where they first cross.
+
+`importance` states the method, and chooses the grid and the number of walks. A `Sampler` draws
+them. To "push" a walk is to set its value at one grid point near the barrier, which shifts its
+normal numbers along that point's row of the factor.
+"""
 
 import numpy as np
 

@@ -1,4 +1,10 @@
-"""Warn when the answer depends on where the range or a table ends, or on a table's spacing."""
+"""Warn when the answer depends on something that the user may not have meant.
+
+A table may end while P(k) is still high, or be too coarse, and `tau_max` may stop walks that are
+still crossing. So we try the other reading too: the table continued, say. Solving again would be
+slow, so the two readings are compared by ∫ P1 dln τ and ∫ τ P1 dln τ, which respond to a change
+much as P and f_PBH do.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -22,7 +28,7 @@ _FAINT = 1e-6
 def robustness_warnings(
     covariance: Covariance, threshold: Barrier | float, tau_max: float | None
 ) -> Iterator[str]:
-    """Compare the exposure ∫ P1 dln τ with that of each alternative."""
+    """The warnings of the spectrum itself, and one for each other reading that moves the result."""
     end = None if tau_max is None else float(np.log(tau_max))
 
     def exposure(process: Covariance, end: float | None) -> Array:

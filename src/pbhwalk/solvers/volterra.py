@@ -1,7 +1,10 @@
 """First passage of a rough walk, by a Volterra equation of the second kind.
 
-For the sharp-k window τ²δ is Brownian motion in S(τ), and the threshold is the moving barrier
-B = b τ². Buonocore, Nobile and Ricciardi's (1987) equation for the rate g = dP/dx becomes, with
+A sharp-k walk has no slope, so Rice's formula does not apply. But τ²δ is Brownian motion in a clock
+S(τ), which must reach the moving barrier B = b τ². A walk that is at the barrier now has first
+reached it at some earlier time, and that gives an integral equation for the first-crossing rate.
+
+In the form of Buonocore, Nobile and Ricciardi (1987), the equation for g = dP/dx becomes, with
 θ = ln S, λ = (ln B)′, ν = b/σ and φ the standard normal density,
 
     g(x) = ν φ(ν) (θ′ − λ) + ∫^x dy g(y) (ν/√s) φ(νβ/√s) (λ − θ′β/s),

@@ -1,12 +1,12 @@
-"""The sampled part of the density of summits, at one point of a grid.
+"""G, the sampled factor of the density of summits, at one point of a grid: an anchor.
 
-Take the walks with a given height and a level δ/b at x. Tilting one a little moves its summit, and
-the range of tilts that keep the summit at this grid point, over the step, tends to
+G is the mean of max(−y″, 0) over the walks that have a given height and no slope at x, counting
+only those for which x is the summit of their first excursion.
 
-    G = (−curvature)⁺ × (whether x is the summit of the walk's first excursion).
-
-Unlike a curvature, that range is finite for the cut top-hat too, and it counts a cluster of
-ripples once.
+A second difference would give the curvature badly, as the cut top-hat's walks have no finite one.
+So we use what the curvature stands for. Adding a small slope s to a walk moves its summit by
+s/(−y″). The range of s that keeps the summit at this grid point, divided by the grid's step, thus
+tends to −y″. That range is always finite, and it counts a cluster of ripples as one summit.
 """
 
 from dataclasses import dataclass
@@ -15,13 +15,12 @@ import numpy as np
 
 from pbhwalk.moved import formerly
 from pbhwalk.numerics.arrays import Array
-from pbhwalk.solvers.smooth.counted_chance import rises_again
 from pbhwalk.solvers.walks.whole_walks import LevelSampler, PointValues, WholeWalks
 
 SAMPLED_HEIGHTS = np.array([0, 0.008, 0.03, 0.08, 0.2, 0.5, 1])
 """The heights at which G is sampled, from the barrier (0) to the greatest height (1)."""
 _TRIAL_WALKS = 8
-"""The walks, at each height, from whose means the points at risk are found."""
+"""So many walks of each height are looked at first, to find the points that might be above b."""
 _STRETCH = 16
 """The points looked at before asking whether every excursion has ended."""
 _LONGEST_EXCURSION = 5.0
@@ -30,14 +29,14 @@ _LONGEST_EXCURSION = 5.0
 
 @dataclass(frozen=True, eq=False)
 class SummitGrid:
-    """What the anchors share. Anchor number i is at the grid point ``indices[i]``."""
+    """The grid and the heights that the anchors share. Anchor i is at the point ``indices[i]``."""
 
     paths: WholeWalks
     barrier: Array
     """b at every grid point."""
     indices: Array
     heights: Array
-    """δ at each anchor and rung."""
+    """δ at each anchor and each of `SAMPLED_HEIGHTS`."""
     resting: LevelSampler
     rising: LevelSampler | None
     """The up-crossings of type II at each anchor, if they matter."""
@@ -48,7 +47,11 @@ class SummitGrid:
 
 
 class SummitAnchor:
-    """Running sums of G/δ at each rung and then, for type II, of the chance of being first."""
+    """Running sums of G/δ at each sampled height.
+
+    If type II matters, one more entry holds the chance that a walk which rises through δ = 4/3 does
+    so for the first time, and in its first excursion.
+    """
 
     @formerly(ladder="grid")
     def __init__(self, grid: SummitGrid, number: int, seed: int) -> None:
@@ -136,6 +139,11 @@ class SummitAnchor:
         """That of one pair's estimates."""
         mean = self.sums[0] / self.count
         return self.products / self.count - np.outer(mean, mean)
+
+
+def rises_again(above: Array) -> Array:
+    """Whether a walk, read along the first axis away from a point, falls below and rises again."""
+    return np.asarray((above[1:] & ~above[:-1]).any(axis=0))
 
 
 def _room(overtaking: Array, above: Array, side: Array) -> Array:

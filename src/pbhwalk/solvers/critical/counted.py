@@ -1,4 +1,8 @@
-"""Critical collapse for sampled walks: find each one's summit, and count the masses."""
+"""Critical collapse for whole sampled walks: find each one's summit, and make a histogram.
+
+The ensembles and importance sampling use this. It shares no step with the density of summits in
+the rest of this folder, and so checks it.
+"""
 
 import numpy as np
 

@@ -1,4 +1,9 @@
-"""The part of the density of summits that has a closed form, on panels that resolve it."""
+"""The closed-form factor of the density of summits, p(δ, y′ = 0), on panels that resolve it.
+
+It is the joint density of a height δ and a level walk, and falls by many decades in both x and δ.
+A walk of type II has its summit where it reaches δ = 4/3, so for those the factor is Rice's rate of
+up-crossings of that height.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -21,9 +26,11 @@ over about blur/(5ν) in x. A non-Gaussian one's move with their height, and so 
 _CHANGE = 10.0
 """The e-folds by which the density may change across a panel."""
 _RIDGE, _FAINTEST_RIDGE = 10.0, 28.0
-"""That holds so many e-folds down from the peak in x, at heights that come this near the top."""
+"""At each height the density has a ridge, its peak in x. Panels are resolved down to the first
+number of e-folds below a ridge, if the ridge is within the second of the highest."""
 _HIDDEN = 0.5
-"""A parabola peaks above its highest Gauss node by less than this share of the median's depth."""
+"""A peak between a panel's nodes exceeds the highest of them by less than this share of the gap
+between that node and their median, if its logarithm is a parabola."""
 _NARROWEST, _MOST_PANELS = 1e-5, 1500
 
 
@@ -32,7 +39,7 @@ def blur_of(covariance: Covariance) -> float:
 
 
 def _rule() -> tuple[Array, Array]:
-    """Nodes in s between the rungs; the first interval's are graded, as M ∝ s^exponent."""
+    """Nodes in s between the sampled heights. The lowest are graded, as M ∝ s^exponent."""
     nodes, weights = gauss_legendre(6)
     s, weight = (
         SAMPLED_HEIGHTS[:-1, None] + np.diff(SAMPLED_HEIGHTS)[:, None] * nodes,
@@ -48,7 +55,7 @@ _HATS = np.array([np.interp(_S, SAMPLED_HEIGHTS, unit) for unit in np.eye(len(SA
 
 @dataclass(frozen=True, eq=False)
 class SummitDensity:
-    """At the nodes of the live ``panels``: p(δ, δ/b level), and Rice's rate of reaching type II."""
+    """At the nodes of the live ``panels``: p(δ, y′ = 0), and Rice's rate of reaching type II."""
 
     panels: Panels
     heights: Heights
@@ -69,7 +76,7 @@ class SummitDensity:
     def responses(self) -> Array:
         """What each node adds to P, f_PBH and ∫ M f dln M, for each unit of an anchor's estimates.
 
-        Its shape is (3, nodes, rungs + 1); the last is type II.
+        Its shape is (3, nodes, heights + 1); the last is type II.
         """
         heights, scaling, x = self.heights, self.scaling, self.heights.x[:, None]
 
@@ -108,7 +115,7 @@ def resolve(
     """Halve ``panels`` until the density is resolved wherever it may matter."""
     barrier = scaling.barrier
 
-    def look(x: Array) -> Array:
+    def tabulate(x: Array) -> Array:
         """For each panel and node: b, the top, and ln of the density at each height and type II."""
         found = Heights.tabulate(covariance, barrier, x.ravel(), refinement, blur_of(covariance))
         columns = (
@@ -119,15 +126,14 @@ def resolve(
         )
         return np.column_stack(columns).reshape(*x.shape, -1)
 
-    seen = look(panels.x)
+    seen = tabulate(panels.x)
     while True:
         x, logs = panels.x[:, ORDER // 2], seen[..., 2:]
         highest, change = logs.max(axis=1), np.ptp(logs, axis=1)
-        hoped = highest + _HIDDEN * (highest - np.median(logs, axis=1))
-        depth, ridges = (
-            _depth(x, highest, hoped, window),
-            _depth(x, highest, highest, window).max(axis=0),
-        )
+        possible = highest + _HIDDEN * (highest - np.median(logs, axis=1))
+        tabulated = (x > window[0]) & (x < window[1])
+        depth = relevance(x[:, None], highest, possible, tabulated)
+        ridges = relevance(x[:, None], highest, highest, tabulated).max(axis=0)
         # Each height has a ridge of its own, which makes its own part of the high-mass tail.
         on_ridge = (depth > ridges - _RIDGE) & (depth > -_FAINTEST_RIDGE)
         on_ridge[:, -1] = depth[:, -1] > -CORE  # a rate that ends in a kink is never resolved
@@ -137,16 +143,8 @@ def resolve(
             break
         panels, new = panels.split(1 + halve), halve.repeat(1 + halve)
         seen = seen.repeat(1 + halve, axis=0)
-        seen[new] = look(panels.x[new])
+        seen[new] = tabulate(panels.x[new])
     panels = Panels(panels.edges, depth.max(axis=1) > -DEPTH)
     rows = seen[panels.live].reshape(-1, seen.shape[2])
     heights = Heights(panels.x[panels.live].ravel(), rows[:, 0], rows[:, 1], rows[:, 2:-1])
     return SummitDensity(panels, heights, np.exp(rows[:, -1]), scaling, window)
-
-
-def _depth(x: Array, highest: Array, hoped: Array, window: tuple[float, float]) -> Array:
-    """For each panel and height, how many e-folds ``hoped`` lies below the peak of ``highest``."""
-    depth = relevance(x[:, None], highest, hoped)
-    if (kept := (x > window[0]) & (x < window[1])).any() and not kept.all():
-        depth[kept] = np.maximum(depth[kept], relevance(x[kept, None], highest[kept], hoped[kept]))
-    return depth

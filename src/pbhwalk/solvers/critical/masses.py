@@ -1,4 +1,13 @@
-"""A density of heights δ above the barrier at each x, and the mass function that it makes."""
+"""From a density of heights δ at each x to the mass function of critical collapse.
+
+A black hole that forms at x from the height δ has the mass M = K M_H(x) (C − δc)^exponent, and
+adds (M/M_H) · dilution(x) to f_PBH for each unit of its probability. So
+
+    f(M) = ∫ dx ∫ dδ density(x, δ) · (M/M_H) · dilution · δ_D(ln M − ln M(x, δ)).
+
+`spread` does this on an even grid of ln M. Toward low mass the density of heights is constant,
+which gives the tail f ∝ M^(1 + 1/exponent) exactly.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -64,7 +73,7 @@ class Heights:
     def tabulate(
         covariance: Covariance, barrier: Barrier, x: Array, refinement: int = 1, blur: float = 0
     ) -> "Heights":
-        """The density of δ or, given the slope's ``blur``, that of δ together with a level δ/b."""
+        """The density of δ or, given the slope's ``blur``, that of δ and of y′ = 0 together."""
         (b, climb), top = barrier(x), greatest_height(covariance, barrier, x)
         count = 12 * min(refinement, 4) + 1 if covariance.form else _ORDER
         deltas, logs = np.linspace(b, top, count, axis=1), np.empty((len(x), count))

@@ -1,4 +1,10 @@
-"""Interpolate G between the anchors of one grid, judge the result, and make the masses."""
+"""G between the anchors of one grid: its value, its error, and the masses that follow.
+
+G is interpolated by cubics in x and by lines in the height. P, f_PBH and the mean mass are then
+linear in the anchors' estimates, so each anchor's noise carries straight through to them, and
+walks are added where they help most. The other errors are measured by three comparisons: with a
+grid of twice the step, with straight lines in place of cubics, and of the summits' total with P.
+"""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -7,6 +13,7 @@ import numpy as np
 
 from pbhwalk import progress
 from pbhwalk.moved import formerly
+from pbhwalk.numerics.allocation import cheapest_counts
 from pbhwalk.numerics.arrays import TINY, Array, deposit, round_count
 from pbhwalk.numerics.interpolation import density_at
 from pbhwalk.numerics.lagrange import stencil
@@ -89,7 +96,8 @@ class SummitFactor:
         count = np.array([anchor.count for anchor in self.anchors])
         covariance = np.array([anchor.covariance() for anchor in self.anchors])
         sampled = np.einsum("tak,akl,tal->ta", effects, covariance, effects) / count
-        # One walk of each kind might have gone the other way, but no more than ever crossed.
+        # Even if all its walks agree, an anchor is uncertain by one walk's worth, though never by
+        # more than the crossings that could lead to its summits.
         one = self._means()[2, self.used] / (2 * count[:, None])
         possible = self._crossers / totals[0] / (np.abs(gains[0] * one).sum(axis=1) + TINY)
         unseen = ((effects * one) ** 2).sum(axis=2) * np.minimum(possible, 1) ** 2
@@ -108,7 +116,7 @@ class SummitFactor:
         return grid + anchors + unsampled + self._mismatch(totals[0]) + self.rounding
 
     def _mismatch(self, summits: float) -> float:
-        """Summits that are missing or spare, beyond noise. They could have any mass."""
+        """The share by which the summits' total differs from P, beyond what noise explains."""
         P, noise = self.crossing.P[-1], np.sqrt(self._variances()[0].sum())
         return float(max(abs(np.log(summits / P)) - 2 * noise - self.crossing.P_error[-1] / P, 0))
 
@@ -118,7 +126,7 @@ class SummitFactor:
         return float(self.bias[0] + SIGMAS * np.sqrt(self._variances()[1].sum()))
 
     def sample(self, tolerance: float, patient: bool) -> None:
-        """Add walks where they help most for their cost (Neyman), until the noise is small.
+        """Add walks where they help most for their cost, until the noise is small.
 
         Unless ``patient``, give up as soon as the grid proves too coarse.
         """
@@ -132,11 +140,10 @@ class SummitFactor:
             if (bias := self.bias.max()) > tolerance and not patient:
                 return
             allowed = max(tolerance - bias, _NOISE_SHARE * max(tolerance, bias)) / SIGMAS
-            variances, wanted = self._variances()[1:] / [[1], [_MEAN_SLACK**2]], count
-            for variance in variances[variances.sum(axis=1) > allowed**2]:
-                spread, price = np.sqrt(variance * count), np.sqrt(cost)
-                best = spread / price * (spread @ price) / allowed**2
-                wanted = np.maximum(wanted, _OVERSHOOT * best)
+            variances = self._variances()[1:] / [[1], [_MEAN_SLACK**2]]
+            wanted = np.maximum(
+                count, _OVERSHOOT * cheapest_counts(variances, count, cost, allowed)
+            )
             extra = np.minimum(wanted, _MOST_GROWTH * count) - count
             extra = round_count(
                 extra * np.clip((_BUDGET - count @ cost) / (extra @ cost + 1), 0, 1)

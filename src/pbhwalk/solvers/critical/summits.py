@@ -1,11 +1,18 @@
-"""Critical collapse: the mass function of the summits of the walks' first excursions.
+"""The mass function of critical collapse.
 
-The density of a summit at x with the height δ is p(δ, δ/b level) · G. The first factor has a
-closed form and holds all that is steep (`summit_density`). The second is smooth, and is sampled at
-anchors (`summit_anchor`, `summit_fit`).
+A walk that crosses goes on to the summit of its first excursion, where y = δ/b is highest. There it
+makes a black hole of mass M = K M_H (C − δc)^exponent (`collapse.critical.Scaling`). So we need the
+joint density of the summit's place x and height δ. As in Rice's rate of maxima, that is
 
-Every walk that crosses has one summit, so the density must integrate to P. It is scaled to do so,
-which cancels most of the noise, and any real mismatch counts as error.
+    p(δ, y′ = 0) · G,    G = E[max(−y″, 0) × (1 if this is the first excursion's summit, else 0)].
+
+The first factor has a closed form and holds all that is steep (`density`). The second is smooth, so
+it is sampled at a few scales and heights (`anchor`) and interpolated (`summit_factor`). Then
+`masses` turns the density into f(M).
+
+Every walk that crosses has one summit, so the density must integrate to P. We scale it to do so,
+which cancels most of the noise, and count any real mismatch as an error. This module chooses the
+grid on which G is sampled, and halves its step until the error is small enough.
 """
 
 from dataclasses import replace
@@ -39,8 +46,9 @@ _REFINEMENTS = (1, 2, 4, 8, 16, 32)
 _RARE_TYPE_II = 1e-4
 """Below this share of f_PBH, every up-crossing of type II is counted, and also taken as error."""
 _LAST_CROSSINGS, _MEASURABLE = 3e-4, 0.02
-"""Summits are not sought after all but this share of f_PBH's crossings, if later up-crossings
-are first with less than this chance: plain walks would find none of them, or one by luck."""
+"""The search for summits ends early where two things hold: the later crossings make less than the
+first share of f_PBH, and an up-crossing is the first with less than the second chance. Our walks
+would then find none of those summits, or one by luck. That share is added to the error."""
 
 
 @formerly(survey="span")
@@ -84,7 +92,8 @@ def solve(
 
 
 def _best(factors: list[SummitFactor], tolerance: float) -> SummitFactor:
-    """The factor of least error. If the finest misses, one that was left early gets another try."""
+    """The grid with the least error. If all miss the tolerance, we finish sampling a coarser one
+    that was abandoned for its bias, since it may yet be the best."""
     best = min(
         (factor for factor in factors if factor.finished or factor is factors[-1]),
         key=lambda factor: factor.error,

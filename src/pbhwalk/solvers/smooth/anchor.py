@@ -1,4 +1,9 @@
-"""The sampled chance that an up-crossing at one point of a grid is the walk's first."""
+"""The chance that an up-crossing is the first, at one point of a grid: an anchor.
+
+Each sample is taken twice, by watching every point of the grid and by watching every second one.
+A grid misses the short excursions between its points, and for a smooth walk that loss goes as the
+square of the step. So the fine grid's loss is a third of the difference between the two.
+"""
 
 from dataclasses import dataclass, field
 from typing import Protocol
@@ -10,7 +15,7 @@ from pbhwalk.solvers.walks.conditioned import ChanceSamples
 
 
 class ChanceSampler(Protocol):
-    """Walks that can be drawn so as to cross upward at any point of the grid ``x``."""
+    """Whatever can estimate that chance at each point of the grid ``x``."""
 
     x: Array
     usable: Array

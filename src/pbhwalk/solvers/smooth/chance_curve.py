@@ -1,10 +1,16 @@
-"""Interpolate ln(chance) between anchors, judge the result, and say what would improve it."""
+"""The chance of being first between the anchors: its value, its error, and how to improve it.
+
+The logarithm of the chance is joined by straight lines. Its curvature, measured from neighbouring
+anchors, gives the error of those lines, and says where an anchor is missing. Each anchor's noise
+reaches P and f_PBH in proportion to the crossings near it, which says where walks are missing.
+"""
 
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from pbhwalk.numerics.allocation import cheapest_counts
 from pbhwalk.numerics.arrays import TINY, Array, round_count
 from pbhwalk.solvers.smooth.anchor import Anchor
 from pbhwalk.solvers.walks.conditioned import NEGLECTED
@@ -17,7 +23,8 @@ _BUDGET = 1.5e9
 _JITTER = 2.0
 """A curvature within so many standard errors of zero is put down to noise."""
 _HIDDEN_KINK = 4.0
-"""Between adjacent points nothing more can be seen. A kink errs by this times a parabola's sag."""
+"""No anchor fits between adjacent points, so we allow for a kink there. A kink departs from the
+straight line by this many times as much as a parabola does."""
 _BLIND_NOISE = 0.5
 """A relative standard error at which an anchor has not measured its chance at all."""
 _LAST_FALL = 5.0
@@ -27,7 +34,7 @@ _POINTWISE_BEND = 20.0
 _BEND_SHARE, _FAINT_SHARE, _NOISE_SHARE = 1 / 8, 1 / 4, 0.4
 """The shares of the tolerance for seen curvature, for faint curvature, and at least for noise."""
 _MOST_ANCHORS = 200
-"""With so many, a faint curvature earns no more."""
+"""Beyond this many anchors, none is added for a curvature too faint to see at single ones."""
 _POINTWISE_NOISE, _POINTWISE_WALKS = 40.0, 0.8
 """A single anchor aims at a standard error of 40 tolerances, with at most 0.8/tolerance walks."""
 _OVERSHOOT, _MOST_GROWTH, _LEAST_GROWTH = 1.2, 8.0, 1.05
@@ -83,7 +90,7 @@ class ChanceCurve:
 
     @cached_property
     def _anchor_shares(self) -> Array:
-        """The nodes' shares, handed to the anchors on either side."""
+        """How much of P and of f_PBH rests on each anchor's estimate."""
         part, size = (self.nodes.place - self.at[self.left]) / self.gap[self.left], len(self.at)
         return np.array(
             [
@@ -120,7 +127,10 @@ class ChanceCurve:
 
     @cached_property
     def _faint(self) -> float:
-        """Noise cancels in a signed sum, which shows a curvature too faint for single anchors."""
+        """The error in the totals from a curvature that is below the noise of single anchors.
+
+        Summed with its sign over all of them, the noise cancels and the curvature remains.
+        """
         measured = self._curvature[0]
         sag = np.clip((measured[1:] + measured[:-1]) / 2 * self._sag, -1, 1)
         return float(np.abs(self.shares @ sag[self.left]).max())
@@ -159,17 +169,14 @@ class ChanceCurve:
         return round_count(extra * min(left / (extra @ cost + 1), 1))
 
     def _for_totals(self, tolerance: float, count: Array, cost: Array) -> Array:
-        """The counts that bring P and f_PBH within the tolerance at the least cost (Neyman)."""
+        """The counts that bring P and f_PBH within the tolerance at the least cost."""
         bias = (self.shares @ self._bias).max()
         allowed = max(tolerance - bias, _NOISE_SHARE * max(tolerance, bias / 2)) / SIGMAS
-        effects, wanted = (self._anchor_shares * self.noise)[:, :-1], np.zeros_like(count)
-        for effect in effects[np.linalg.norm(effects, axis=1) > allowed]:
-            spread, price = effect * np.sqrt(count), np.sqrt(cost + 1)
-            wanted = np.maximum(wanted, spread / price * (spread @ price) / allowed**2)
-        return _OVERSHOOT * wanted
+        effects = (self._anchor_shares * self.noise)[:, :-1]
+        return _OVERSHOOT * cheapest_counts(effects**2, count, cost + 1, allowed)
 
     def _for_tails(self, tolerance: float) -> Array:
-        """The tails count for nothing in the totals, but each point of them is a result too."""
+        """The counts that make each single anchor fairly accurate, however little it adds to P."""
         count = np.array([anchor.count for anchor in self.anchors])
         wanted = count * (self.noise[:-1] / (_POINTWISE_NOISE * tolerance)) ** 2
         wanted *= self._anchor_shares.max(axis=0)[:-1] >= self.nodes.faintest

@@ -1,4 +1,8 @@
-"""Walks of any kind, Gaussian or not, conditioned to rise through a height at one grid point."""
+"""The chance that an up-crossing is the first, for a walk that is not Gaussian.
+
+No closed form helps here, so we count. Whole walks are drawn so that they rise through the barrier
+at one grid point, and each one that was nowhere above it before scores 1.
+"""
 
 import numpy as np
 
@@ -9,17 +13,12 @@ from pbhwalk.solvers.walks.walk import Walk
 from pbhwalk.solvers.walks.whole_walks import LevelSampler, WholeWalks
 
 _TRIAL_WALKS = 32
-"""The walks from whose means the points at risk are found."""
+"""So many walks are looked at first, to find the points at which any might be above the barrier."""
 _LOG_UNDERFLOW = -690.0
 
 
-def rises_again(above: Array) -> Array:
-    """Whether a walk, read along the first axis away from a point, falls below and rises again."""
-    return np.asarray((above[1:] & ~above[:-1]).any(axis=0))
-
-
 class CountedChance:
-    """For each up-crossing of the barrier, whether it is the first. These are `ChanceSampler`."""
+    """Samples that chance at any point of the grid ``x``, as a `ChanceSampler`."""
 
     def __init__(self, walk: Walk, x: Array) -> None:
         self.x = x

@@ -1,7 +1,11 @@
 """The chance that an up-crossing is the walk's first, as a function of x = ln τ.
 
-It is sampled at anchors on a grid and interpolated in its logarithm. Anchors are added
-where it curves, walks where its noise matters, and the grid is halved if it misses crossings.
+At one x, we draw walks that cross upward there and see whether they were above the barrier at any
+earlier point of a grid. The chance varies slowly, so we sample it at only some of the points, the
+anchors, and interpolate its logarithm between them.
+
+That leaves three errors, and each has its remedy. Anchors are added where the chance curves, walks
+are added where its noise matters, and the grid is halved if it misses too many crossings.
 """
 
 import numpy as np

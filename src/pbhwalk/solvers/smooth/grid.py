@@ -1,4 +1,9 @@
-"""The grids of x on which smooth walks are watched for earlier crossings."""
+"""The grid of x on which smooth walks are watched for earlier crossings.
+
+Even steps, whose length the window sets, resolve most walks. Two things need more points. The walks
+of a very narrow peak all turn back at nearly one x, and there the chance of being first changes
+abruptly. And at a corner of the barrier, that chance jumps.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property

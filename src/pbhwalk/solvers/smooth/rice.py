@@ -1,6 +1,12 @@
-"""First crossing of a smooth walk (Durbin 1985):
+"""First crossing of a smooth walk.
 
-dP/dx = Rice's rate of up-crossings × the chance that one at x is the walk's first.
+Rice's formula (`Walk.upcrossings`) gives the rate at which a walk rises through its barrier, but
+it counts the walk again each time that it returns. So the first-crossing rate is (Durbin 1985)
+
+    dP/dx = Rice's rate × the chance that an up-crossing at x is the walk's first.
+
+All the rarity lies in the first factor, which has a closed form. The second is near 1 for rare
+events, and is easy to sample at any P (`first_chance`).
 """
 
 from typing import NamedTuple

@@ -1,8 +1,18 @@
-"""Smooth walks conditioned to cross the threshold upward at one point of a grid.
+"""Has a Gaussian walk that crosses upward at some point crossed before?
 
-In units of σ, such a walk at an earlier point is a ν + b w + R z. Here w is the standardised
-slope at the crossing, which has the weight (w − w₀) φ(w) above w₀, and z is standard normal.
-Given z, staying below the threshold confines w to an interval, whose weight has a closed form.
+Waiting for a rare crossing would take 1e16 walks, so we condition the walks on it. In units of its
+standard deviation, a walk that is at the barrier ν at one point of a grid is, at each earlier one,
+
+    a ν + b w + R z.
+
+Here w is its standardised slope at the crossing, z holds independent standard normals, and a, b
+and R follow from the covariance. The walk must be rising, and steep walks cross more often, so w
+has the weight (w − w₀) φ(w) above w₀, the value at which the slope is zero.
+
+Given z, staying below the barrier at every earlier point confines w to an interval, whose weight
+has a closed form. So each sampled z gives a chance between 0 and 1, rather than a yes or a no, and
+few samples are needed. Where most walks have crossed before, z is drawn around the likeliest one
+that has not, and reweighted.
 """
 
 from dataclasses import dataclass, replace
@@ -57,7 +67,10 @@ class ChanceSamples(NamedTuple):
 
 
 class ConditionedWalks:
-    """A low-rank factor of y/σ on the grid ``x``."""
+    """A Gaussian walk on the grid ``x``, ready to be conditioned on an up-crossing at any point.
+
+    It holds a low-rank factor of y/σ, and the walk's covariance with its slope at each point.
+    """
 
     def __init__(self, walk: GaussianWalk, x: Array) -> None:
         self.x, self.kinked = x, walk.covariance.kernel.window.cut
@@ -102,6 +115,7 @@ class ConditionedWalks:
         return np.concatenate(parts)
 
     def draw(self, index: int, count: int, rng: np.random.Generator) -> ChanceSamples:
+        """``count`` estimates of the chance that an up-crossing at ``x[index]`` is the first."""
         problem = self._cut.get(index) or self.conditioned(index)
         if problem.risk < NEGLECTED / 2:
             return ChanceSamples(np.ones((2, count)), 0, 0, 0)
@@ -119,7 +133,10 @@ class ConditionedWalks:
         return ChanceSamples(estimates, cost, np.exp(-shift @ shift / 2), problem.risk)
 
     def conditioned(self, index: int) -> "NoEarlierCrossing":
-        """The walks that cross upward at ``x[index]``, at the points where they might before."""
+        """The conditions under which an up-crossing at ``x[index]`` is the first.
+
+        Only the earlier points at which the walk has some chance of being above are kept.
+        """
         rows, used, _, slope = next(block for block in self._blocks if block[0].stop > index)
         b = self._overlap(len(self.x), used, slope[None, index - rows.start])[:, 0]
         w_loading = lapack.dtrtrs(self._triangle, b[self.pivots], lower=True)[0]
@@ -143,7 +160,7 @@ class ConditionedWalks:
         return (self._bridged(problem, index) if bridged else problem).compressed()
 
     def _bridged(self, problem: "NoEarlierCrossing", index: int) -> "NoEarlierCrossing":
-        """The same with the points of `slope_bridge`, whose knots are the problem's last."""
+        """The conditions with the extra points of `slope_bridge` among their last few."""
         knots, extra = slope_bridge.KNOTS, slope_bridge.EXTRA
         step = self.x[index] - self.x[index - 1]
         known = (self.x[index] - self.x[index - knots : index]) / step
@@ -152,13 +169,15 @@ class ConditionedWalks:
         rows = np.zeros((points + extra, 2 + rank + extra))  # room, slope, residual
         rows[:points, 0], rows[:points, 1] = problem.room, problem.slope
         rows[:points, 2:-extra] = problem.residual
-        pinned, new = rows[-knots - extra : -extra], rows[-extra:]
-        new[:] = regression @ pinned
+        known_rows, new = rows[-knots - extra : -extra], rows[-extra:]
+        new[:] = regression @ known_rows
         # The bridge starts at rest, so the walk's own slope at the crossing is put back.
         fall = self._speed[index] * step * (lags - regression @ known)
         new[:, :2] -= np.outer(fall, [problem.least, 1])
         # A narrow peak at the kink is no steady noise: allow no more than the last cell holds.
-        variance = min(self._diffusion[index] * step**3, 3 * pinned[-1, 2:] @ pinned[-1, 2:])
+        variance = min(
+            self._diffusion[index] * step**3, 3 * known_rows[-1, 2:] @ known_rows[-1, 2:]
+        )
         new[:, -extra:] = np.sqrt(variance) * noise
         rows[-knots - extra :] = rows[-knots - extra :][slope_bridge.ORDER]
         coarse = np.append(problem.coarse, np.arange(extra) % 2 == 0)
@@ -171,9 +190,12 @@ class NoEarlierCrossing:
     """The crossing is the first if slope · w + residual · z < room at every earlier point."""
 
     least: float
+    """w₀, the least w at which the walk rises."""
     room: Array
+    """How far the barrier lies above a ν at each point."""
     slope: Array
     residual: Array
+    """b and R of the module's equation, with a row for each point."""
     coarse: Array
     """Which points belong to the grid of twice the step."""
     risk: float

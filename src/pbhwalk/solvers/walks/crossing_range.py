@@ -1,6 +1,11 @@
-"""Find the range of τ in which walks cross, and panels that resolve it.
+"""Find the range of x = ln τ in which walks cross, and cut it into panels that resolve it.
 
-All is judged by the rarity ν²/2, which is about −ln P1.
+A spectrum may span forty decades of k, while its crossings lie within one. The chance of lying
+above the barrier is about exp(−ν²/2), so ν²/2, which we call the rarity, tells where they are.
+
+A cheap upper estimate of the variance first rules out the scales where that chance underflows.
+The rest is cut into panels, which are halved until the rarity is smooth on each. A panel is
+"live" if its crossings come within 21 decades of the peak's, and the solvers skip the others.
 """
 
 from dataclasses import dataclass
@@ -84,13 +89,21 @@ class CrossingRange:
         return logsumexp([log_P1, log_P1 + x], b=self.panels.weight.ravel(), axis=1)
 
 
-def relevance(x: Array, log_rate: Array, of: Array | None = None) -> Array:
+def relevance(
+    x: Array, log_rate: Array, of: Array | None = None, tabulated: Array | None = None
+) -> Array:
     """How many e-folds ``of`` (by default ``log_rate``) lies below the peak of ``log_rate``.
 
-    It is the best of three weightings: τ for f_PBH, 1 for P, and 1/τ for the mean mass.
+    A point may matter for f_PBH, for P or for the mean mass, which weight the rate by τ, 1 and 1/τ,
+    so the highest of the three is given. If only some rows are ``tabulated``, those are also
+    measured from the highest among themselves.
     """
     of = log_rate if of is None else of
-    return np.max([of + t * x - np.max(log_rate + t * x) for t in (-1, 0, 1)], axis=0)
+    depth = np.max([of + t * x - np.max(log_rate + t * x) for t in (-1, 0, 1)], axis=0)
+    if tabulated is not None and tabulated.any() and not tabulated.all():
+        own = relevance(x[tabulated], log_rate[tabulated], of[tabulated])
+        depth[tabulated] = np.maximum(depth[tabulated], own)
+    return depth
 
 
 def crossing_range(
@@ -99,7 +112,7 @@ def crossing_range(
     start: float | None = None,
     end: float | None = None,
 ) -> CrossingRange:
-    """Cover every x ≤ ``end`` where crossings matter, and reach to ``start`` and ``end``."""
+    """The range in which crossings matter, widened to a user's ``start`` and ended at ``end``."""
     barrier = Barrier.of(threshold)
     edges = _first_edges(walk_of(covariance, barrier), start, end)
     walk = walk_of(covariance.over(edges), barrier)
@@ -147,8 +160,8 @@ def _first_edges(walk: Walk, start: float | None, end: float | None) -> Array:
     return subdivide(edges, np.diff(edges) / min(_WIDEST, _STEPS_TO_A_PANEL * window.step))
 
 
-class _Looks(NamedTuple):
-    """What is seen at each panel's left edge, middle and right edge; each has shape (3, panels)."""
+class _Probes(NamedTuple):
+    """The walk at each panel's left edge, middle and right edge; each has the shape (3, panels)."""
 
     x: Array
     variance: Array
@@ -168,67 +181,62 @@ def _resolve(
 ) -> tuple[Array, Array, Array]:
     """Halve each panel until it is resolved or dead. Give the edges, 1/ν² there, and what lives."""
 
-    def look(x: Array) -> Array:
+    def probe(x: Array) -> Array:
         clock = walk.covariance.log_clock(x) if walk.covariance.kernel.window.rough else x
         # Before any power the clock is −∞, whose differences would be no numbers.
         return np.stack([x, walk.moments(x).variance, np.maximum(clock, -1e4)])
 
     # Points alternate: edge, middle, edge, …
-    points = look(subdivide(edges, np.full(len(edges) - 1, 2)))
+    points = probe(subdivide(edges, np.full(len(edges) - 1, 2)))
     while True:
-        looks = _Looks(*np.stack([points[:, :-2:2], points[:, 1::2], points[:, 2::2]], axis=1))
-        live, unresolved = _judge(looks, start, end)
+        probes = _Probes(*np.stack([points[:, :-2:2], points[:, 1::2], points[:, 2::2]], axis=1))
+        live, unresolved = _judge(probes, start, end)
         halve = np.flatnonzero(np.repeat(live & unresolved, 2))
         if not len(halve) or live.sum() + len(halve) // 2 > MAX_PANELS:
             return points[0, ::2], points[1, ::2], live
         middles = (points[0, halve] + points[0, halve + 1]) / 2
-        points = np.insert(points, halve + 1, look(middles), axis=1)
+        points = np.insert(points, halve + 1, probe(middles), axis=1)
 
 
-def _judge(looks: _Looks, start: float | None, end: float | None) -> tuple[Array, Array]:
+def _judge(probes: _Probes, start: float | None, end: float | None) -> tuple[Array, Array]:
     """For each panel, whether crossings in it may matter, and whether it needs halving."""
-    seen = looks.rarity.min(axis=0)
+    least_seen = probes.rarity.min(axis=0)
     # σ² falls no faster than τ⁻⁴ after a narrow peak, which bounds what a panel can hide.
-    hoped = seen * np.exp(-2 * looks.width)
-    if seen.min() * np.exp(-2 * looks.width.max()) > UNDERFLOW:
-        visible = looks.variance.max(axis=0) >= _VISIBLE * looks.variance.max()
+    least_possible = least_seen * np.exp(-2 * probes.width)
+    if least_seen.min() * np.exp(-2 * probes.width.max()) > UNDERFLOW:
+        visible = probes.variance.max(axis=0) >= _VISIBLE * probes.variance.max()
         return visible, np.zeros_like(visible)
-    depth = _depth(looks.x[1], seen, hoped, start)
-    live = (depth > -DEPTH) | _asked_for(looks.x, seen, hoped, start, end)
-    live &= hoped < max(UNDERFLOW, seen.min()) + _MARGIN
-    unresolved = _too_steep(looks, depth > -CORE) | _hides_a_burst(looks.log_clock, seen)
-    return live, unresolved & (looks.width > 2 * NARROWEST)
-
-
-def _depth(x: Array, seen: Array, hoped: Array, start: float | None) -> Array:
-    """Each panel's best hope, in e-folds below the peak. What is tabulated has its own peak."""
-    depth = relevance(x, -seen, -hoped)
-    if start is not None:
-        kept = x > start
-        depth[kept] = np.maximum(depth[kept], relevance(x[kept], -seen[kept], -hoped[kept]))
-    return depth
+    tabulated = probes.x[1] > (-np.inf if start is None else start)
+    depth = relevance(probes.x[1], -least_seen, -least_possible, tabulated)
+    live = (depth > -DEPTH) | _asked_for(probes.x, least_seen, least_possible, start, end)
+    live &= least_possible < max(UNDERFLOW, least_seen.min()) + _MARGIN
+    unresolved = _too_steep(probes, depth > -CORE) | _hides_a_burst(probes.log_clock, least_seen)
+    return live, unresolved & (probes.width > 2 * NARROWEST)
 
 
 def _asked_for(
-    x: Array, seen: Array, hoped: Array, start: float | None, end: float | None
+    x: Array, least_seen: Array, least_possible: Array, start: float | None, end: float | None
 ) -> Array:
-    """The panels between the peak and a user's ``start`` or ``end``, and those that lead in."""
-    peak, asked = x[1, seen.argmin()], np.zeros(len(seen), dtype=bool)
+    """The panels that are live because the user's tables reach from ``start`` or to ``end``.
+
+    A few panels before ``start`` count too, since P there includes the crossings in them.
+    """
+    peak, asked = x[1, least_seen.argmin()], np.zeros(len(least_seen), dtype=bool)
     if start is not None:
-        leads_in = hoped < np.interp(start, x[1], seen) + _MARGIN
+        leads_in = least_possible < np.interp(start, x[1], least_seen) + _MARGIN
         asked |= ((x[2] > start) | leads_in) & (x[0] <= max(peak, start))
     if end is not None:
         asked |= x[2] >= peak
     return asked
 
 
-def _too_steep(looks: _Looks, core: Array) -> Array:
+def _too_steep(probes: _Probes, core: Array) -> Array:
     """Whether P1 or the variance changes too much for one panel's nodes."""
-    rarity = looks.rarity
+    rarity = probes.rarity
     return (
         (np.ptp(rarity, axis=0) > np.where(core, _CORE_CHANGE, _TAIL_CHANGE))
         | (np.abs(rarity[0] - 2 * rarity[1] + rarity[2]) > _BEND)
-        | (core & (np.ptp(np.log(looks.variance + TINY), axis=0) > _VARIANCE_CHANGE))
+        | (core & (np.ptp(np.log(probes.variance + TINY), axis=0) > _VARIANCE_CHANGE))
     )
 
 

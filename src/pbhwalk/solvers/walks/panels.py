@@ -1,4 +1,10 @@
-"""Piecewise polynomials in x = ln τ: values at Gauss nodes, a row for each panel."""
+"""Functions of x = ln τ as piecewise polynomials, and their integrals with an error.
+
+A crossing rate spans many decades and may have kinks, so an even grid would serve it badly. The
+range is cut into panels, and a function is held as its values at eight Gauss nodes in each.
+`converge` compares a rate on the panels with the same on their halves, and halves those where the
+two differ. What is left of that difference becomes the stated error.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
