@@ -102,6 +102,7 @@ def formerly(**renamed: str) -> Callable[[_Function], _Function]:
         def translated(*values: Any, **named: Any) -> Any:
             return function(*values, **{renamed.get(key, key): named[key] for key in named})
 
+        vars(translated)["former_arguments"] = renamed
         return cast(_Function, translated)
 
     return decorate
