@@ -85,6 +85,19 @@ def _log_total(made: Array, nu: Array, squared_ratio: Array | float) -> float:
     return float(logsumexp(terms)) if len(terms) else -np.inf
 
 
+def _amplitude_factor(made: Array, nu: Array, squared_ratio: Array) -> float:
+    """The factor on the amplitude that would restore f_PBH, which lies among those on b²."""
+    from scipy.optimize import brentq  # slow to load
+
+    def log_total(factor: float) -> float:
+        return _log_total(made, nu, squared_ratio / factor)
+
+    low, high = 0.99 * squared_ratio.min(), 1.01 * squared_ratio.max()
+    if log_total(low) * log_total(high) > 0:  # walks so common that their number does not change
+        return float(made @ squared_ratio)
+    return float(brentq(log_total, low, high, xtol=1e-5))
+
+
 def _could_matter(peak: Peak, barrier: Barrier, nu: Array, made: Array) -> bool:
     return _log_total(made, nu, _squared_ratios(peak, barrier)[0]) > np.log(_FELT)
 
@@ -98,9 +111,7 @@ def _warning(doubted: list[tuple[Peak, Array]], barrier: Barrier, nu: Array, mad
     if made.any():
         most, least = (np.exp(min(_log_total(made, nu, ratio), 700)) for ratio in ratios)
         effect = f"multiplies f_PBH by about {most:.2g} to {least:.2g}, or "
-        # ln f_PBH changes with the ln amplitude by the mean of ν²/2.
-        change = np.log([most, least + TINY]) / -max(made @ nu**2 / 2, 1)
-        squared = np.clip(np.exp(change), ratios.min(), ratios.max())
+        squared = np.array([_amplitude_factor(made, nu, ratio) for ratio in ratios])
     else:
         effect, squared = "", _squared_ratios(peak, barrier)
     others = " (and likewise for its neighbours)" if len(doubted) > 1 else ""
