@@ -27,10 +27,10 @@ _SAFETY = 4.0
 _MOST_CELLS = 1000
 """Refinement stops at this many cells for one k."""
 _MANY_CELLS, _HEADROOM = 40, 0.75
-"""More cells than this may be sampling noise. They are sampled afresh at the end, which can raise
-the error, so they aim below the tolerance."""
+"""A k that needs more cells than the first number probably has a noisy spectrum. Its cells are
+sampled afresh at the end, which can raise the error, so it aims at this share of the tolerance."""
 _GOLDEN = (5**0.5 - 1) / 2
-"""Its multiples spread evenly modulo 1, and never repeat."""
+"""The multiples of the golden ratio spread evenly modulo 1; they place the cells' last cuts."""
 _RECTANGLES_AT_ONCE, _CELLS_AT_ONCE = 200_000, 200
 """The first bounds the memory; the second keeps the arrays in the processor's cache."""
 
@@ -49,12 +49,16 @@ _CELL = np.dtype(
 def integrate(shape: Outline, log_k: Array) -> tuple[Array, Array]:
     """Ω and its absolute error at each ln k, in units of ``shape.level`` squared."""
     # Once glibc has freed a block this large (8 MB, never touched), it stops handing the inner
-    # loop's arrays back to the system after each pass, which would double the time.
+    # loop's arrays back to the system after each pass, which more than doubles the time.
     np.empty(2**20)
     work = len(log_k) * max(len(shape.edges) ** 2, _MOST_CELLS)
     batches = np.array_split(log_k, min(work // _RECTANGLES_AT_ONCE, len(log_k)) or 1)
     omega, error = np.hstack([_batch(shape, at) for at in batches])
     return omega, error + 2 * (shape.unseen - UNSEEN) * omega + FLOOR
+
+
+def _joined(*cells: Array) -> Array:
+    return np.concatenate(cells, dtype=_CELL)  # naming the type saves NumPy a slow search for it
 
 
 def _batch(shape: Outline, log_k: Array) -> Array:
@@ -64,8 +68,9 @@ def _batch(shape: Outline, log_k: Array) -> Array:
     # Splitting them all across u, each at its own place, draws samples that played no part in that
     # choice, and that neighbouring cells do not share.
     biased = np.bincount(cells["wave"])[cells["wave"]] > _MANY_CELLS
-    places = 0.3 + 0.4 * (np.arange(biased.sum()) * _GOLDEN % 1)
-    cells = np.append(cells[~biased], _evaluate(shape, log_k, _split(cells[biased], 0, places)))
+    if biased.any():
+        places = 0.3 + 0.4 * (np.arange(biased.sum()) * _GOLDEN % 1)
+        cells = _joined(cells[~biased], _evaluate(shape, log_k, _split(cells[biased], 0, places)))
     return np.array(_tally(cells, skipped))
 
 
@@ -80,7 +85,7 @@ def _first_cells(shape: Outline, log_k: Array) -> tuple[Array, Array]:
     omega = np.bincount(cells["wave"], cells["value"], len(log_k))
     rest = ~leading & (bound * np.bincount(wave)[wave] > _NEGLIGIBLE * omega[wave] + FAINT)
     more = _evaluate(shape, log_k, _cut(wave[rest], u[rest], v[rest]))
-    return np.append(cells, more), np.bincount(wave, bound * ~(leading | rest), len(log_k))
+    return _joined(cells, more), np.bincount(wave, bound * ~(leading | rest), len(log_k))
 
 
 def _rectangles(shape: Outline, log_k: Array) -> tuple[Array, Array, Array, Array]:
@@ -178,10 +183,12 @@ def _refine(shape: Outline, log_k: Array, cells: Array, skipped: Array) -> Array
         # The roughest cell is at least average, so each round halves one or more.
         rough = unfinished[wave] & (squares * count[wave] >= np.bincount(wave, squares)[wave] / 2)
         finished.append(cells[~unfinished[wave]])
+        if not rough.any():
+            break
         rougher_axis = cells["roughness"][rough].argmax(axis=1)
         halves = _evaluate(shape, log_k, _split(cells[rough], rougher_axis, 0.5))
-        cells = np.append(cells[unfinished[wave] & ~rough], halves)
-    return np.concatenate(finished)
+        cells = _joined(cells[unfinished[wave] & ~rough], halves)
+    return _joined(*finished)
 
 
 def _split(cells: Array, axis: Array | int, share: Array | float) -> Array:

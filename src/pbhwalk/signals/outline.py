@@ -50,7 +50,8 @@ def roughness(values: Array) -> Array:
     For noise this estimates the standard deviation of the Gauss rule. For a smooth function it is
     far above the rule's error.
     """
-    return np.hypot(*np.moveaxis(_null_rules() @ values, -2, 0)) / np.sqrt(2)
+    highest = _null_rules() @ values
+    return np.hypot(highest[..., 0, :], highest[..., 1, :]) / np.sqrt(2)
 
 
 def outline(power: Power) -> Outline:
