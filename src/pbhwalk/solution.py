@@ -308,7 +308,7 @@ def _left_out_of_allowed(
         )
     elif not bounds.bounds:
         yield "no bounds were given, so only f_PBH = 1 limits the amplitude; add `bounds`"
-    if signals and not signals.firas_allowed:
+    if signals and signals.firas_allowed is False:
         yield "the search for the allowed amplitude ignores mu, and FIRAS excludes the one found"
 
 

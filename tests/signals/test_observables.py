@@ -97,6 +97,23 @@ def test_where_the_physics_stops(spectrum, warning):
     assert any(re.search(warning, text) for text in observe(spectrum).warnings)
 
 
+@pytest.mark.parametrize(
+    ("start", "more", "allowed", "words"),
+    [
+        (1e10, {}, None, "does not reach the scales that FIRAS tests"),
+        (5e3, {}, None, "does not reach most of the scales"),
+        (5e3, {"amplitude": 1e7}, False, "does not reach most of the scales"),
+        (1e10, {"k_min": 1e9}, True, None),
+        (100, {}, True, None),
+    ],
+)
+def test_firas_allows_no_table_that_stops_short_of_its_scales(start, more, allowed, words):
+    found = observe({"shape": "arrays", "k": [start, 1e11], "values": [2e-9] * 2, **more})
+    assert found.summary()["firas_allowed"] is allowed
+    assert ("allowed" in found.lines()["mu"]) == bool(allowed)
+    assert words in str(found.warnings) if words else "FIRAS" not in str(found.warnings)
+
+
 def test_only_the_gaussian_part_is_given():
     (warning,) = observe(line(0.01), gaussian=False).warnings
     assert "only the Gaussian part" in warning

@@ -35,6 +35,8 @@ class Power:
     """Other readings of the same data, each with the warning to give if it changes the result."""
     reading: str = ""
     """For a table from a file, one line on which columns were used."""
+    unknown: tuple[tuple[float, float], ...] = ()
+    """The ranges of ln k beyond a table's ends, where P is zero only for want of data."""
 
     @property
     def is_line(self) -> bool:
@@ -64,6 +66,12 @@ class Power:
             log_density=partial(_shifted, self.log_density, np.log(factor)),
             rivals=partial(_changed, self.rivals, methodcaller("scaled", factor)),
         )
+
+    def unknown_share(self, k_low: float, k_high: float) -> float:
+        """The share of a range of k, measured in ln k, that lies beyond a table's ends."""
+        low, high = np.log([k_low, k_high])
+        high = max(high, low + 1e-9)  # a single k is inside or outside
+        return float(sum(np.ptp(np.clip(gap, low, high)) for gap in self.unknown) / (high - low))
 
     def area_below(self, high: float) -> float:
         """∫ P dln k up to ln k = ``high``, which is below the last edge."""
@@ -167,7 +175,11 @@ def from_table(u: Array, log_power: Array, name: str) -> Power:
     """
     if not (np.isfinite(log_power[:-1]) & np.isfinite(log_power[1:])).any():
         raise PbhwalkError(f"{name}: no two neighbouring rows have power; sample P(k) more finely")
-    return replace(_joined(u, log_power), rivals=partial(_rivals, u, log_power, name))
+    return replace(
+        _joined(u, log_power),
+        rivals=partial(_rivals, u, log_power, name),
+        unknown=((-np.inf, u[0]), (u[-1], np.inf)),
+    )
 
 
 def _joined(u: Array, log_power: Array) -> Power:

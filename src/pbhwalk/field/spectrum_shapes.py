@@ -53,9 +53,12 @@ class Spectrum(Settings):
 
     def power(self) -> Power:
         """The spectrum ready for integration. For a table, this reads the file."""
-        uncut = self._uncut()
+        uncut, (low, high) = self._uncut(), self._limits()
+        # Beyond the user's own limits, the spectrum is known to be zero.
+        gaps = ((max(start, low), min(stop, high)) for start, stop in uncut.unknown)
+        unknown = tuple((start, stop) for start, stop in gaps if start < stop)
         with explained_by(uncut.warnings):
-            return uncut.between(*self._limits())
+            return replace(uncut.between(low, high), unknown=unknown)
 
 
 class GaussianBump(Spectrum):

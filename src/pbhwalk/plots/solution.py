@@ -37,7 +37,7 @@ def overview(solution: "Solution") -> Figure:
             draw(panels[key], solution)
         if signals:
             waves(panels["w"], signals)
-            verdict = "allowed" if signals.firas_allowed else "excluded"
+            verdict = {True: "allowed", False: "excluded", None: "untested"}[signals.firas_allowed]
             panels["w"].set_title(rf"waves; $\mu$ = {number(signals.mu, 2)}, {verdict} by FIRAS")
         _caption(canvas, solution)
     return canvas

@@ -9,6 +9,8 @@ from pbhwalk.numerics.arrays import Array
 
 FIRAS_LIMIT = 9e-5
 """The largest |μ| that COBE/FIRAS allows."""
+FIRAS_SCALES = (50.0, 1e4)
+"""The range of k, in 1/Mpc, that holds nearly all of the window's weight."""
 WINDOW_DOUBT = 1.5
 """The factor by which a later window can raise μ."""
 _EDGES = np.arange(0, log(5400 * 700), 0.02)

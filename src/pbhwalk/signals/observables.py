@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from math import pi
+from typing import Any
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator
@@ -11,7 +12,7 @@ from scipy.interpolate import PchipInterpolator
 from pbhwalk.collapse.mass_convention import MassConvention
 from pbhwalk.field.power_panels import Power
 from pbhwalk.numerics.arrays import TINY, Array, gauss_legendre, peak
-from pbhwalk.signals.distortion import FIRAS_LIMIT, WINDOW_DOUBT, mu_distortion
+from pbhwalk.signals.distortion import FIRAS_LIMIT, FIRAS_SCALES, WINDOW_DOUBT, mu_distortion
 from pbhwalk.signals.induced_waves import LINE_RESONANCE, WaveSpectrum, evaluate, wave_spectrum
 from pbhwalk.signals.options import SignalOptions
 from pbhwalk.signals.outline import outline
@@ -28,8 +29,9 @@ _LISTED = 2
 _LATE_SHARE = 1e-6
 """Waves that enter after equality are left out if they are all below this share of the peak."""
 _MATTERS, _CHANGE, _PROBES = 1e-3, 0.05, 40
-"""Where a spectrum ends matters if it moves Ω by 5 %, at one of 40 k, where that is above 1e-3 of
-its peak; or if it moves μ as much, where that is above 1e-3 of the limit."""
+"""Another reading of a table earns a warning if it changes Ω or μ by `_CHANGE`. Ω is compared at
+about `_PROBES` values of k. Values below `_MATTERS` of Ω's peak, or of the limit on μ, are
+ignored."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,18 +53,22 @@ class Signals:
     mu: float
     sensitivities: tuple[Sensitivity, ...] = ()
     warnings: tuple[str, ...] = ()
+    reaches_firas: bool = True
+    """False for a table that lacks most of the scales that FIRAS tests."""
 
     @property
-    def firas_allowed(self) -> bool:
-        """Whether μ is below the limit of FIRAS."""
-        return self.mu < FIRAS_LIMIT
+    def firas_allowed(self) -> bool | None:
+        """Whether μ is below the limit of FIRAS; None if that is only for want of data."""
+        if self.mu >= FIRAS_LIMIT:
+            return False
+        return True if self.reaches_firas else None
 
     def table(self) -> dict[str, Array]:
         """The columns of signals.csv."""
         names = ("k", "frequency_hz", "omega", "omega_h2", "omega_h2_error")
         return {name: getattr(self, name) for name in names}
 
-    def summary(self) -> dict[str, float | bool | None]:
+    def summary(self) -> dict[str, Any]:
         """The headline numbers, as plain JSON values."""
         names = ("mu", "firas_allowed", "delta_n_eff", "peak_frequency_hz", "peak_omega_h2")
         return {name: getattr(self, name) for name in names}
@@ -71,15 +77,16 @@ class Signals:
         """The headline numbers for a terminal, by label."""
         height = self.peak_omega_h2
         top = "an infinite resonance" if height is None else f"peak h^2 Omega = {height:.3g}"
-        verdict = (
-            "allowed by FIRAS"
-            if self.firas_allowed
-            else f"excluded by FIRAS, by a factor of {self.mu / FIRAS_LIMIT:.3g}"
-        )
+        verdict = {
+            True: f"allowed by FIRAS (limit {FIRAS_LIMIT:g})",
+            False: f"excluded by FIRAS, by a factor of {self.mu / FIRAS_LIMIT:.3g} "
+            f"(limit {FIRAS_LIMIT:g})",
+            None: "untested, as the table does not reach the scales that FIRAS tests",
+        }[self.firas_allowed]
         lines = {
             "waves": f"{top} at {self.peak_frequency_hz:.3g} Hz",
             "Delta N_eff": f"{self.delta_n_eff:.3g}",
-            "mu": f"{self.mu:.3g}; {verdict} (limit {FIRAS_LIMIT:g})",
+            "mu": f"{self.mu:.3g}; {verdict}",
         }
         return lines | ({"curves": readings} if (readings := self._readings()) else {})
 
@@ -104,6 +111,7 @@ def signals(
         peak_k, height = LINE_RESONANCE * np.exp(power.edges[0]), None
     else:
         peak_k, height = np.exp(_summit(waves.log_k, omega_h2)), float(omega_h2.max())
+    unreached = tuple(beyond_the_table(power, FIRAS_SCALES, "FIRAS", "mu"))
     return Signals(
         k=k,
         frequency_hz=HZ_MPC * k,
@@ -120,9 +128,23 @@ def signals(
             *_limits_of_physics(waves, mu, gaussian),
             *_open_ends(power, waves),
             *_rival_readings(power, waves, mu),
+            *unreached,
             *curve_warnings,
         ),
+        reaches_firas=not unreached,
     )
+
+
+def beyond_the_table(
+    power: Power, scales: tuple[float, float], observation: str, result: str
+) -> Iterator[str]:
+    """Warn if a table lacks most of the ``scales``, in 1/Mpc, that an ``observation`` tests."""
+    if (share := power.unknown_share(*scales)) > 1 / 2:
+        yield (
+            f"the table does not reach {'' if share > 0.999 else 'most of '}the scales that "
+            f"{observation} tests (k = {scales[0]:.2g} to {scales[1]:.2g}/Mpc), so {result} leaves "
+            "out any power there; extend the table, or set k_min and k_max if there is none"
+        )
 
 
 def _without_faint_late_waves(waves: WaveSpectrum) -> WaveSpectrum:
