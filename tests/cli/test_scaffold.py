@@ -92,3 +92,13 @@ def test_a_folder_that_cannot_be_updated_is_left_alone(write, tmp_path, name, te
     with pytest.raises(PbhwalkError, match=cause):
         scaffold.update(tmp_path)
     assert state(tmp_path) == before
+
+
+def test_a_profile_is_updated_although_it_is_called_config_yaml(monkeypatch, write, tmp_path):
+    names = ["config.yaml", "profiles/slurm/config.yaml"]
+    monkeypatch.setattr(scaffold, "_template", lambda: dict.fromkeys(names, OLD))
+    scaffold.init(tmp_path)
+    files = [write(name, OLD + b"mine\n") for name in names]
+    monkeypatch.setattr(scaffold, "_template", lambda: dict.fromkeys(names, NEW))
+    scaffold.update(tmp_path)
+    assert [file.read_bytes() for file in files] == [OLD + b"mine\n", NEW + b"mine\n"]

@@ -61,7 +61,7 @@ def update(folder: Path) -> list[str]:
     outcomes = {
         name: outcome
         for name in sorted({*shipped, *files})
-        if (outcome := _update_file(folder / name, shipped.get(name), files.get(name)))
+        if (outcome := _update_file(folder, name, shipped.get(name), files.get(name)))
     }
     manifest = folder / MANIFEST
     if not manifest.is_file() or manifest.read_bytes() != _manifest(files):
@@ -109,8 +109,11 @@ def _release(version: str) -> list[int]:
     return [int(part) for part in itertools.takewhile(str.isdecimal, version.split("."))]
 
 
-def _update_file(path: Path, shipped: list[str] | None, new: bytes | None) -> str | None:
+def _update_file(
+    folder: Path, name: str, shipped: list[str] | None, new: bytes | None
+) -> str | None:
     """Bring one file to ``new``, which is None if it is no longer shipped. Say what was done."""
+    path = folder / name
     if not path.is_file():
         if new is None:
             return None
@@ -128,10 +131,10 @@ def _update_file(path: Path, shipped: list[str] | None, new: bytes | None) -> st
     if not edited:
         _write(path, new)
         return "updated"
-    if path.name == "config.yaml":  # settings stay valid from one release to the next
+    if name == "config.yaml":  # settings stay valid from one release to the next
         return "kept as you edited it"
     copies = (path.with_name(f"{path.name}.yours{number or ''}") for number in itertools.count())
-    copy = next(name for name in copies if not name.exists())
+    copy = next(free for free in copies if not free.exists())
     _write(copy, present)
     merged = merge(shipped or [], present, new)
     _write(path, new if merged is None else merged)
