@@ -1,7 +1,8 @@
 """Files that are whole or absent, say how they were made, and are checked when read.
 
 Every file is written under a hidden name and renamed. A table is plain CSV with a companion,
-``NAME.meta.json``, that holds its provenance and checksum; arrays carry theirs inside.
+``NAME.meta.json``, that holds its provenance and checksum; arrays carry theirs inside. Text that a
+spreadsheet would run as a formula is written with an apostrophe in front, and read without it.
 """
 
 import csv
@@ -9,6 +10,7 @@ import hashlib
 import io
 import json
 import platform
+import re
 import shutil
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -26,6 +28,9 @@ if TYPE_CHECKING:  # NumPy and pandas load on use, as the lightest jobs need nei
 FORMAT_VERSION = 1
 _NOT_ARRAYS = {"record", "allow_pickle"}
 """pbhwalk 0.1.0 stored the second by mistake, on NumPy 2.0 and 2.1."""
+_FORMULA = re.compile(r"'*\s*[=+@-]")
+"""How a formula starts. Text with apostrophes before that gets one more, so none is ever lost."""
+_NUMBER = re.compile(r"\s*[+-]((\d+[.,]?\d*|[.,]\d+)([ed][+-]?\d+)?|inf|infinity|nan)\s*", re.I)
 
 
 @cache
@@ -165,7 +170,24 @@ def companion(table: str | Path) -> Path:
     return Path(table).with_suffix(".meta.json")
 
 
+def _is_formula(cell: Any) -> bool:
+    return isinstance(cell, str) and bool(_FORMULA.match(cell)) and not _NUMBER.fullmatch(cell)
+
+
+def _escaped(cell: Any) -> Any:
+    return f"'{cell}" if _is_formula(cell) else cell
+
+
+def _unescaped(cell: Any) -> Any:
+    return cell[1:] if _is_formula(cell) and cell[0] == "'" else cell
+
+
 def write_table(path: str | Path, columns: Mapping[str, Any], record: Mapping[str, Any]) -> None:
+    """Write ``columns`` as CSV, and ``record`` with the table's checksum as its companion."""
+    texts = (cells for cells in columns.values() if getattr(cells, "dtype", None) != "float64")
+    if any(_is_formula(cell) for cells in (columns, *texts) for cell in cells):
+        columns = {_escaped(name): [*map(_escaped, cells)] for name, cells in columns.items()}
+        record = {**record, "formulas_escaped": True}
     data = csv_bytes(columns)
     write_json(companion(path), {**record, "sha256": checksum(data)})
     with writing(path) as partial:
@@ -188,8 +210,18 @@ def read_table(path: str | Path) -> "DataFrame":
 
     data, record = verified(path)
     table = pd.read_csv(io.BytesIO(data))
+    if record.get("formulas_escaped"):
+        table = table.rename(columns=_unescaped).map(_unescaped)
     table.attrs = record
     return table
+
+
+def read_cells(path: str | Path) -> tuple[dict[str, list[str]], dict[str, Any]]:
+    """A verified table's columns as text, and its record, for jobs too short to load pandas."""
+    data, record = verified(path)
+    columns = zip(*csv.reader(io.StringIO(data.decode(), newline="")), strict=True)
+    read = _unescaped if record.get("formulas_escaped") else str
+    return {read(name): [*map(read, cells)] for name, *cells in columns}, record
 
 
 def read_tables(paths: Sequence[str]) -> dict[str, "DataFrame"]:

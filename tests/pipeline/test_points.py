@@ -1,5 +1,6 @@
 """A sweep's points and globs, from the config to the summary's table, without Snakemake."""
 
+import csv
 from pathlib import Path
 
 import pytest
@@ -196,3 +197,16 @@ def test_the_closing_words_doubt_a_column_and_bury_no_warning(write, summary):
     words = summary(MODEL | {"bounds": "b"}, grid={A: [0.1, 0.3]}).attrs["closing_words"]
     warnings = [line for line in words if "warning" in line][1:]
     assert len(warnings) == 7 and "above 1" in warnings[0]
+
+
+def test_no_cell_or_name_is_a_formula_in_a_spreadsheet_and_numbers_stay_numbers(summary, tmp_path):
+    texts = ["=1+1", "@x", "+A1", "-2+3", " =1", "'=1", "'tis", "a=b"]
+    numbers = ["-1.5", "+3", "-.5e-3", "-inf", "7", "-0", "+1E+05", "2"]
+    points = [{A: 0.1, "=name": text, "x": n} for text, n in zip(texts, numbers, strict=True)]
+    table = summary(points=points)
+    assert table["=name"].tolist() == texts and table.x.tolist() == [*map(float, numbers)]
+    assert store.read_cells(tmp_path / "summary.csv")[0]["=name"] == texts
+
+    rows = list(csv.reader((tmp_path / "summary.csv").read_text().splitlines()))
+    assert [row[1] for row in rows if row[1].strip()[0] in "=+-@"] == []
+    assert [row[2] for row in rows[1:]] == numbers

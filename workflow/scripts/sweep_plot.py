@@ -1,7 +1,5 @@
 """Plot a sweep's summary."""
 
-import csv
-import io
 from pathlib import Path
 
 from pbhwalk import store
@@ -13,10 +11,7 @@ from pbhwalk.plots.sweep import Summary, draw
 
 def main(job: Job) -> None:
     path = job.input.summary[0]
-    data, record = store.verified(path)
-    # pandas would take longer to load than this figure takes to draw.
-    header, *rows = csv.reader(io.StringIO(data.decode(), newline=""))
-    columns = dict(zip(header, zip(*rows, strict=True), strict=True))
+    columns, record = store.read_cells(path)
     sweep = record["settings"]
     spectrum = sweep["model"].get("spectrum")
     summary = Summary(
