@@ -1,5 +1,6 @@
 """What a job leaves behind: the recipe that it followed, and what its outputs then held."""
 
+import zlib
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -9,6 +10,7 @@ from pbhwalk import store
 from pbhwalk.errors import PbhwalkError
 
 RECEIPTS = Path("results/.receipts")
+_FOLDER_NOTES = Path(".snakemake/recipes/folders")
 _ZIP_INDEX_BYTES = 4096
 """An .npz file ends with a checksum of each array, so its tail stands for all its megabytes."""
 
@@ -22,20 +24,36 @@ class Receipt(NamedTuple):
 
 
 def fingerprint(output: str) -> str | None:
-    """A digest of an output's content, or None if it is missing.
-
-    A folder, of thousands of curves that carry their own checksums, goes by names and sizes.
-    """
+    """A digest of an output's content, or None if it is missing."""
     path = Path(output)
     if path.is_dir():
-        files = (file for file in path.iterdir() if not file.name.startswith("."))
-        return store.checksum(repr(sorted((f.name, f.lstat().st_size) for f in files)).encode())
+        return _folder_fingerprint(path)
     if not path.is_file():
         return None
     with path.open("rb") as file:
         if path.suffix == ".npz":
             file.seek(max(path.stat().st_size - _ZIP_INDEX_BYTES, 0))
         return store.checksum(file.read())
+
+
+def _folder_fingerprint(folder: Path) -> str:
+    """A digest of the names and contents of the files in ``folder``, hidden ones apart.
+
+    A sweep's curves can fill gigabytes, too much to read at every start. So the digest is noted
+    with the files' status, and reused for as long as that stays the same. The status includes the
+    time of the last change, which the system sets at every write and no program can set back.
+    """
+    files = sorted(f for f in folder.rglob("*") if not f.name.startswith(".") and f.is_file())
+    statuses = ((file.name, file.stat()) for file in files)
+    status = [(name, s.st_size, s.st_ino, s.st_mtime_ns, s.st_ctime_ns) for name, s in statuses]
+    state, note = store.checksum(repr(status).encode()), _FOLDER_NOTES / _path([str(folder)]).name
+    with suppress(PbhwalkError, KeyError):
+        return str(store.read_json(note)[state])
+    contents = [(str(file.relative_to(folder)), zlib.crc32(file.read_bytes())) for file in files]
+    found = store.checksum(repr(contents).encode())
+    with suppress(PbhwalkError):  # then the files are merely read again
+        store.write_json(note, {state: found})
+    return found
 
 
 def _path(outputs: Sequence[str]) -> Path:
