@@ -5,10 +5,7 @@ from snakemake.utils import min_version
 min_version("9.27")
 
 
-configfile: Path(workflow.basedir, "config.yaml")
-
-
-report: "workflow/report/workflow.rst"
+configfile: Path(str(workflow.current_basedir), "config.yaml")
 
 
 include: "workflow/rules/common.smk"
@@ -21,9 +18,14 @@ include: "workflow/rules/check.smk"
 include: "workflow/rules/sweeps.smk"
 
 
+if not IMPORTED:
+
+    report: "workflow/report/workflow.rst"
+
+
 rule all:
     """Every figure: the paper's six and the supplementary ones. And the report's table of claims."""
-    default_target: True
+    default_target: not IMPORTED
     input:
         rules.paper.input,
         rules.supplement.input,

@@ -4,8 +4,14 @@ import re
 import sys
 from pathlib import Path
 
-ROOT = Path(workflow.basedir)
-ENVIRONMENT = str(ROOT / "environment.yml")
+from snakemake.utils import update_config
+
+# Under another workflow's `module`, workflow.basedir is the folder of that workflow.
+ROOT = Path(str(workflow.current_basedir)).parents[1]
+IMPORTED = not workflow.modifier.is_main_snakefile()
+PREFIX = workflow.modifier.path_modifier.replace_prefix("results").removesuffix("results")
+# Snakemake fills in the wildcards of this path, so braces in a folder's name are doubled.
+ENVIRONMENT = re.sub("[{}]", r"\g<0>\g<0>", str(ROOT / "environment.yml"))
 
 gc.freeze()  # Snakemake's own modules hold no garbage, and searching them slows every start
 # glibc would hand NumPy's temporaries back to the system one by one, at 5 % of a solve's time.
@@ -18,9 +24,24 @@ if (ROOT / "src/pbhwalk").is_dir():
     os.environ.update(PYTHONPATH=os.pathsep.join(search))
 
 from pbhwalk.errors import PbhwalkError
-from pbhwalk.pipeline.config import load_config
+from pbhwalk.pipeline.config import load_config, sweeps_folder, without_foreign_keys
 from pbhwalk.pipeline.plan import PAPER_WINDOWS, Plan
 from pbhwalk.pipeline.sources import sources
+from pbhwalk.yaml_text import read_yaml
+
+
+def make_plan():
+    files, merged, folder = [ROOT / "config.yaml", *workflow.overwrite_configfiles], config, None
+    if IMPORTED:  # given a config, a module skips its own file, which then holds the defaults
+        merged = read_yaml(files[0])
+        update_config(merged, without_foreign_keys(config))
+        if "sweeps" in config and workflow.modifier.skip_configfile:
+            folder = sweeps_folder(workflow.configfiles)
+    slots = workflow.resource_settings.nodes or workflow.resource_settings.cores or 1
+    main = workflow.is_main_process
+    checked, folder = load_config(merged, files, folder, check=main)
+    return Plan(checked, folder, cores=slots, follows=not main, prefix=PREFIX)
+
 
 try:
     if " " in sys.executable:
@@ -28,9 +49,7 @@ try:
             f"Snakemake cannot run scripts with {sys.executable}; "
             "put the environment in a path without spaces"
         )
-    files = [ROOT / "config.yaml", *workflow.overwrite_configfiles]
-    slots = workflow.resource_settings.nodes or workflow.resource_settings.cores or 1
-    PLAN = Plan(*load_config(config, files), cores=slots)
+    PLAN = make_plan()
 except PbhwalkError as error:
     sys.exit(f"error: {error}")
 
@@ -48,7 +67,8 @@ wildcard_constraints:
 
 def code(script):
     """A script and the modules that it imports, as inputs for a rule that is not `tracked`."""
-    return sources(ROOT / "workflow/scripts" / f"{script}.py")
+    files = sources(ROOT / "workflow/scripts" / f"{script}.py")
+    return [os.path.relpath(file) if "{" in file else file for file in files]
 
 
 def table(stem):
@@ -76,9 +96,15 @@ def paper_model(wildcards):
 
 
 def sweep_names(curves):
-    """A pattern for the sweeps that keep their curves, or for those that do not."""
-    names = [name for name, sweep in PLAN.sweeps.items() if sweep.curves == curves]
-    return "|".join(map(re.escape, names)) or "(?!)"
+    """A pattern for the sweeps that keep no curves, or for any other name, known or not."""
+    without = "|".join(re.escape(name) for name, sweep in PLAN.sweeps.items() if not sweep.curves)
+    return rf"(?!(?:{without})/)[\w.-]+" if curves else without or "(?!)"
+
+
+def batch_ensembles(wildcards):
+    """The files of each point's ensemble, by the paths at which the job finds them."""
+    found = PLAN.ensembles(wildcards.key)
+    return {point: [PREFIX + chunk for chunk in chunks] for point, chunks in found.items()}
 
 
 def sweep_rows(wildcards):

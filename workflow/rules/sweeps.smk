@@ -13,8 +13,8 @@ rule sweep_batch:
         curves=directory("results/cache/{key}/curves"),
     params:
         tables=lambda wildcards: PLAN.table_checksums(wildcards.key),
-        ensembles=lambda wildcards: PLAN.ensembles(wildcards.key),
-        curves=lambda wildcards: PLAN.sweeps[wildcards.key.split("/")[1]].curves,
+        ensembles=batch_ensembles,
+        curves=lambda wildcards: PLAN.sweep(wildcards.key.split("/")[1]).curves,
     log:
         "logs/{key}/batch.log",
     conda:
@@ -35,8 +35,8 @@ rule sweep_summary:
         summary=table("sweeps/{sweep}/summary"),
         curves=directory("results/sweeps/{sweep}/curves"),
     params:
-        sweep=lambda wildcards: PLAN.sweeps[wildcards.sweep].resolved(),
-        folder=str(PLAN.folder),
+        sweep=lambda wildcards: PLAN.sweep(wildcards.sweep).resolved(),
+        folder=lambda wildcards: str(PLAN.folder),
         listing=lambda wildcards: PLAN.listing(wildcards.sweep),
     wildcard_constraints:
         sweep=sweep_names(curves=True),
@@ -98,4 +98,4 @@ rule sweeps:
     input:
         expand(table("sweeps/{sweep}/summary"), sweep=PLAN.sweeps),
         [f"results/sweeps/{name}/curves" for name, sweep in PLAN.sweeps.items() if sweep.curves],
-        expand(rules.sweep_plot.output, sweep=PLAN.sweeps),
+        expand("results/sweeps/{sweep}/plot.{format}", sweep=PLAN.sweeps, format=["png", "pdf"]),

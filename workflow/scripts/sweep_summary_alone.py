@@ -4,7 +4,7 @@ import shutil
 from pathlib import Path
 
 from pbhwalk.pipeline.job import Job, run
-from pbhwalk.pipeline.summary import gather, write_summary
+from pbhwalk.pipeline.summary import gather, planned_layout, write_summary
 from pbhwalk.pipeline.sweep import Sweep
 
 
@@ -12,7 +12,8 @@ def main(job: Job) -> str:
     path, sweep = job.output.summary[0], Sweep.parse(job.params.sweep)
     # An earlier run's curves would pass for this one's.
     shutil.rmtree(Path(path).with_name("curves"), ignore_errors=True)
-    return write_summary(path, sweep, Path(job.params.folder), gather(job.input.batches, None))
+    rows, layout = gather(job.input.batches, None), planned_layout(path, job.params.listing)
+    return write_summary(path, sweep, Path(job.params.folder), rows, layout)
 
 
 run(main)

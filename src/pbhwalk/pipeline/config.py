@@ -1,15 +1,17 @@
 """The workflow's config, validated as a whole before any job runs."""
 
+import difflib
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from pbhwalk.errors import PbhwalkError
 from pbhwalk.field.spectrum_shapes import Amplitude, GaussianBump
 from pbhwalk.model import Threshold, read_yaml
+from pbhwalk.pipeline.setting_keys import is_key
 from pbhwalk.pipeline.sweep import Sweep
 from pbhwalk.pipeline.sweep_check import check_sweep
 from pbhwalk.sampling.options import MAX_STEPS, Sampling
@@ -18,6 +20,7 @@ from pbhwalk.settings import Count, Number, Positive, Seed, Settings, require
 KStar = Annotated[Number, Field(ge=0.01, le=1000)]
 Width = Annotated[Number, Field(ge=1e-3, le=5)]
 Walks = Annotated[Count, Field(ge=100, le=10**7)]
+_NULLS = ("null", "Null", "NULL", "~", "")
 
 
 class Paper(Settings):
@@ -52,7 +55,7 @@ class Config(Settings):
     paper: Paper
     ensemble: Sampling
     supplement: Supplement
-    sweeps: list[Sweep]
+    sweeps: Annotated[list[Sweep], BeforeValidator(lambda sweeps: [] if sweeps is None else sweeps)]
 
     @property
     def convergence_end(self) -> float:
@@ -75,22 +78,58 @@ class Config(Settings):
         return self
 
 
-def load_config(merged: dict[str, Any], files: Sequence[str | Path]) -> tuple[Config, Path]:
+def load_config(
+    merged: dict[str, Any],
+    files: Sequence[str | Path],
+    folder: Path | None = None,
+    check: bool = True,
+) -> tuple[Config, Path]:
     """Validate the config that Snakemake merged from ``files``, of which later ones win.
 
-    Also return the folder from which the sweeps' paths start. It is relative if it lies inside the
-    working directory, so that no result depends on where that is.
+    Also return the ``folder`` from which the sweeps' paths start, by default `sweeps_folder`. It
+    is relative if it lies inside the working directory, so that no result depends on where that
+    is. ``check`` tries the sweeps' points too, which a cluster's job need not repeat.
     """
-    naming = [Path(file) for file in files if "sweeps" in (read_yaml(Path(file)) or {})]
-    folder = naming[-1].absolute().parent if naming else Path.cwd()
+    folder = folder or sweeps_folder(files)
     with suppress(ValueError):
         folder = folder.resolve().relative_to(Path.cwd())
-    config = Config.parse(merged, source="config")
-    for sweep in config.sweeps:
+    config = Config.parse(_with_nulls(merged), source="config")
+    for sweep in config.sweeps if check else ():
         if files and (sweep.points or not sweep.curves):
             _require_todays_workflow(Path(files[0]).parent)
         check_sweep(sweep, folder)
     return config, folder
+
+
+def sweeps_folder(files: Sequence[str | Path]) -> Path:
+    """The folder of the last config file that has `sweeps`, or else the working directory."""
+    naming = [Path(file) for file in files if "sweeps" in (read_yaml(Path(file)) or {})]
+    return naming[-1].absolute().parent if naming else Path.cwd()
+
+
+def without_foreign_keys(merged: dict[str, Any]) -> dict[str, Any]:
+    """A config shared with an importing workflow, less its keys. A misspelling of ours stays."""
+    return {
+        key: value
+        for key, value in merged.items()
+        if difflib.get_close_matches(str(key), Config.model_fields, cutoff=0.8)
+    }
+
+
+def _with_nulls(value: Any, key: str = "") -> Any:
+    """Snakemake reads `--config` with a loader that leaves YAML's null as text."""
+    if isinstance(value, dict):
+        return {name: _with_nulls(item, str(name)) for name, item in value.items()}
+    if isinstance(value, list) and key == "points":  # a carried column may hold any text
+        return [
+            {name: _with_nulls(cell) if is_key(str(name)) else cell for name, cell in row.items()}
+            if isinstance(row, dict)
+            else row
+            for row in value
+        ]
+    if isinstance(value, list):
+        return [_with_nulls(item, key) for item in value]
+    return None if value in _NULLS and key not in ("name", "path", "column") else value
 
 
 def _require_todays_workflow(root: Path) -> None:

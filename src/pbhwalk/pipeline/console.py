@@ -47,21 +47,34 @@ def _receipt(task: Task) -> receipts.Receipt | None:
     return receipt if receipt and receipt.recipe == task.recipe else None
 
 
-def closing_lines(tasks: Collection[Task]) -> list[str]:
-    """Where the results of ``tasks`` are, and their warnings, whichever run made them."""
+def closing_lines(tasks: Collection[Task], prefix: str = "") -> list[str]:
+    """Where the results of ``tasks`` are, and their warnings, whichever run made them.
+
+    Of results that are out of date, as after `--touch` or `--until`, it says only that they are.
+    ``prefix`` is the folder that an importing workflow puts before our paths.
+    """
+    stale = {task.outputs[0] for task in tasks if task.why_stale()}
+    tasks = [task for task in tasks if task.outputs[0] not in stale]
     outputs = [Path(file) for task in tasks for file in task.outputs if Path(file).exists()]
     lines = []
-    if count := sum(file.parts[0] == "figures" and file.suffix == ".png" for file in outputs):
-        figures = "the figure is" if count == 1 else f"the {count} figures are"
-        lines.append(f"{figures} in {Path('figures').absolute()}, as PNG and PDF")
+    figures = [file for file in outputs if file.parent.name == "figures" and file.suffix == ".png"]
+    if figures:
+        these = "the figure is" if len(figures) == 1 else f"the {len(figures)} figures are"
+        lines.append(f"{these} in {figures[0].parent.absolute()}, as PNG and PDF")
     if any(file.suffix == ".csv" for file in outputs):
-        lines.append(f"the tables are in {Path('results').absolute()}")
+        lines.append(f"the tables are in {Path(prefix, 'results').absolute()}")
     for file in outputs:
         if file.name == "summary.meta.json":
             lines += store.read_json(file)["closing_words"]
     for task in tasks:
         if receipt := _receipt(task):
             lines += [f"warning: {task.outputs[0]}: {warning}" for warning in receipt.warnings]
+    if stale:
+        others = f" and {len(stale) - 1} more are" if len(stale) > 1 else " is"
+        lines.append(
+            f"warning: {max(stale)}{others} out of date, whatever the file times say; an ordinary "
+            "run recomputes what is needed"
+        )
     return lines
 
 

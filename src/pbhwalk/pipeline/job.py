@@ -10,8 +10,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, Protocol
 
+from pbhwalk import store
 from pbhwalk.errors import PbhwalkError, PbhwalkWarning
-from pbhwalk.pipeline import receipts
+from pbhwalk.pipeline import receipts, user_files
 
 _OBJECTS_TO_A_COLLECTION = 20_000
 
@@ -42,7 +43,8 @@ def run(main: Callable[[Job], str | None]) -> None:
             Path(job.log[0]).write_text(text + "\n", encoding="utf-8")
 
     try:
-        record((_with_receipt(main, job) if hasattr(job.input, "recipe") else main(job)) or "done")
+        work = _with_receipt if hasattr(job.input, "recipe") else _on_planned_files
+        record(work(main, job) or "done")
     except (PbhwalkError, OSError) as error:
         record(f"error: {error}")
         sys.exit(f"error: {error}")
@@ -51,14 +53,34 @@ def run(main: Callable[[Job], str | None]) -> None:
         raise
 
 
+def _on_planned_files(main: Callable[[Job], str | None], job: Job) -> str | None:
+    """Call ``main``, and fail if a user's file that the params name is not as it was planned."""
+    failure = None
+    with user_files.unchanged(user_files.fingerprints_in(list(job.params))):
+        try:
+            text = main(job)
+        except EmptyResultError as error:  # its outputs are kept, so they must be checked too
+            failure = error
+    if failure:
+        raise failure
+    return text
+
+
+def _check_code(checksums: dict[str, str]) -> None:
+    for file, planned in checksums.items():
+        if store.checksum(Path(file).read_bytes()) != planned:
+            raise user_files.changed_error(file)
+
+
 def _with_receipt(main: Callable[[Job], str | None], job: Job) -> str:
     """Our warnings go on the receipt, from which every later run repeats them at its end."""
-    recipe = json.loads(Path(job.input.recipe).read_bytes())["recipe"]
+    planned = json.loads(Path(job.input.recipe).read_bytes())
+    _check_code(planned["code"])
     text = failure = None
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", PbhwalkWarning)
         try:
-            text = main(job)
+            text = _on_planned_files(main, job)
         except EmptyResultError as error:
             failure = str(error)
     caveats = []
@@ -70,5 +92,5 @@ def _with_receipt(main: Callable[[Job], str | None], job: Job) -> str:
                 warning.message, warning.category, warning.filename, warning.lineno
             )
     caveats = list(dict.fromkeys(caveats))
-    receipts.write(recipe, job.output, caveats, failure)
+    receipts.write(planned["recipe"], job.output, caveats, failure)
     return "\n".join([failure or text or "done", *(f"warning: {line}" for line in caveats)])

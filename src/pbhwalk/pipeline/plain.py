@@ -3,6 +3,8 @@
 from contextlib import suppress
 from typing import Any
 
+from pbhwalk.pipeline.user_files import takes_path
+
 
 def plain(value: Any, key: str = "") -> Any:
     """Read ``1e6`` and ``false``, which the loader may leave as text, so that equals are equal."""
@@ -10,7 +12,7 @@ def plain(value: Any, key: str = "") -> Any:
         return {str(name): plain(item, str(name)) for name, item in value.items()}
     if isinstance(value, list):
         return [plain(item, key) for item in value]
-    if isinstance(value, str) and not key.endswith(("path", "bounds", "sensitivities")):
+    if isinstance(value, str) and not takes_path(key):
         with suppress(ValueError):
             value = int(value) if value.isdecimal() else float(value)
         value = {"true": True, "false": False}.get(str(value).lower(), value)

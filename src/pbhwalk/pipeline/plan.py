@@ -8,17 +8,18 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cache
 from pathlib import Path
 from typing import Any
 
 from pbhwalk import store
 from pbhwalk.errors import PbhwalkError
 from pbhwalk.field.process import Process
+from pbhwalk.pipeline import snapshots
 from pbhwalk.pipeline.config import Config
+from pbhwalk.pipeline.layout import Layout
 from pbhwalk.pipeline.point import Point
 from pbhwalk.pipeline.sweep import MAX_BATCH, Sweep, digest
-from pbhwalk.pipeline.user_files import map_paths, named_paths, user_files
+from pbhwalk.pipeline.user_files import fingerprint, map_paths, named_paths, read_paths, user_files
 
 CACHE = "results/cache"
 PAPER_WINDOWS = ("sharp_k", "gaussian")
@@ -37,8 +38,16 @@ class Plan:
     """The content of each ``CACHE/{key}/grid.json``: a process on a grid, or a batch of points."""
     draws: dict[str, Settings] = field(default_factory=dict)
     """The settings of each ensemble."""
+    follows: bool = False
+    """Whether this is a cluster's job, which keeps to the snapshots of the run that sent it."""
+    prefix: str = ""
+    """What a workflow that imports ours puts before each of our paths."""
     _batches: dict[str, list[str]] = field(default_factory=dict)
-    _files: dict[str, list[str]] = field(default_factory=dict)
+    _ensembles: dict[str, dict[str, list[str]]] = field(default_factory=dict)
+    _paths: dict[str, list[str]] = field(default_factory=dict)
+    _fingerprints: dict[str, str] = field(default_factory=dict)
+    _saved: set[str] = field(default_factory=set)
+    """The sweeps and the fingerprints that are in the snapshots."""
 
     def __post_init__(self) -> None:
         paper = self.config.paper
@@ -48,6 +57,8 @@ class Plan:
             for window in PAPER_WINDOWS
         }
         self.sweeps = {sweep.folder: sweep for sweep in self.config.sweeps}
+        if self.follows:
+            self._fingerprints = snapshots.read(snapshots.FINGERPRINTS)
 
     @property
     def planned_sweeps(self) -> list[str]:
@@ -71,27 +82,33 @@ class Plan:
         draw["bin_steps"] = sampling.bin_steps
         if not point.has_plain_barrier:
             draw["collapse"] = {name: settings[name] for name in ("collapse", "mass")}
-            draw["tables"] = [_file_checksum(Path(path).absolute()) for path in user_files(draw)]
+            # A threshold may come from the spectrum's shape, so the job reads that table too.
+            draw["tables"] = [*map(self._fingerprint, read_paths([grid, draw]))]
         self.grids[key], self.draws[digest(draw)] = grid, draw
         folder = f"{CACHE}/{key}/{sampling.method}/{digest(draw)}"
         return [f"{folder}/{chunk}.npz" for chunk in range(len(sampling.chunks))]
 
     def ensembles(self, key: str) -> dict[str, list[str]]:
         """The chunks of each point in a batch that has an ensemble and can be drawn."""
-        found = {}
-        for name, settings in self.grid(key)["points"].items():
-            with suppress(PbhwalkError):  # the batch's job meets the same error, and records it
-                if "ensemble" in settings and (point := Point.parse(settings)).ensemble:
-                    point.collapse_rule(point.covariance())
-                    found[name] = self.chunks(point, named_paths(settings))
-        return found
+        if key not in self._ensembles:
+            self.table_checksums(key)  # first, so that a job notices an edit made from here on
+            found = {}
+            for name, settings in self.grid(key)["points"].items():
+                with suppress(PbhwalkError):  # the batch's job meets the same error, and records it
+                    if "ensemble" in settings and (point := Point.parse(settings)).ensemble:
+                        point.collapse_rule(point.covariance())
+                        found[name] = self.chunks(point, named_paths(settings))
+            self._ensembles[key] = found
+        return self._ensembles[key]
 
     def grid(self, key: str) -> Settings:
         """Planned on demand: a cluster job starts from its own wildcards alone."""
         if key.startswith("sweeps/"):
             self.batches(key.split("/")[1])
             if key not in self.grids:  # on a cluster, while other batches' grids are being remade
-                self.grids[key] = {"points": store.read_json(f"{CACHE}/{key}/grid.json")["points"]}
+                self.grids[key] = {
+                    "points": store.read_json(f"{self.prefix}{CACHE}/{key}/grid.json")["points"]
+                }
         elif key not in self.grids:
             self._plan_ensembles()
         return self.grids[key]
@@ -105,41 +122,58 @@ class Plan:
         for point in self.paper.values():
             self.chunks(point)
         for name, sweep in self.sweeps.items():
-            listed = sweep.point_list(self.folder)
+            listed = self.layout(name).listed
             if sweep.is_sampled(listed.keys if listed else ()):
                 for key in self.batches(name):
                     self.ensembles(key)
 
     def tables(self, key: str) -> list[str]:
         """The users' files behind a grid, as inputs for the workflow of 0.1.0: none has braces."""
-        return [path for path in self._user_files(key) if not {"{", "}"} & set(path)]
+        return [path for path in user_files(self.grid(key)) if not {"{", "}"} & set(path)]
 
     def table_checksums(self, key: str) -> list[str]:
-        """The path and checksum of each of the users' files behind a grid."""
-        return [f"{path} {_file_checksum(Path(path).absolute())}" for path in self._user_files(key)]
+        """The fingerprint of each of the users' files, folders and globs behind a grid."""
+        if key not in self._paths:
+            self._paths[key] = read_paths(self.grid(key))
+        return [*map(self._fingerprint, self._paths[key])]
 
-    def _user_files(self, key: str) -> list[str]:
-        if key not in self._files:
-            self._files[key] = user_files(self.grid(key))
-        return self._files[key]
+    def _fingerprint(self, path: str) -> str:
+        """Taken once, so that every job of a run must find the same content."""
+        if path not in self._fingerprints:
+            self._fingerprints[path] = fingerprint(path)
+        return self._fingerprints[path]
+
+    def sweep(self, name: str) -> Sweep:
+        """The sweep whose folder is called ``name``."""
+        if name not in self.sweeps:
+            raise PbhwalkError(
+                f"the config has no sweep {name!r}, only {', '.join(self.sweeps) or 'none'}; check "
+                "the name, and any --configfile"
+            )
+        return self.sweeps[name]
+
+    def layout(self, name: str) -> Layout:
+        """A sweep's axes and points, as they were when the run began."""
+        sweep = self.sweep(name)
+        if self.follows:
+            snapshot = snapshots.read(self._snapshot_path(name))
+            if snapshot.get("sweep") == digest(sweep.resolved()):
+                return Layout.from_record(snapshot["layout"])
+        return sweep.layout(self.folder)
 
     def listing(self, name: str) -> str:
         """A digest of what a sweep's globs and its file of points come to."""
-        sweep = self.sweeps[name]
-        listed = sweep.point_list(self.folder)
-        return digest(
-            [sweep.axes(self.folder), listed and [listed.keys, listed.rows, listed.carried]]
-        )
+        return digest(self.layout(name).record())
 
     def batches(self, name: str) -> list[str]:
         """The keys of a sweep's batches. Earlier batches are kept while all their points stay."""
         if name not in self._batches:
-            sweep = self.sweeps[name]
-            settings = (sweep.settings(v, self.folder) for v in sweep.combinations(self.folder))
+            sweep = self.sweep(name)
+            settings = (sweep.settings(v, self.folder) for v in self.layout(name).combinations())
             left = {digest(point): point for point in settings}
             size = sweep.batch_size or min(max(-(-len(left) // self.cores), 16), MAX_BATCH)
             batches = []
-            for names in _earlier_batches(sweep):
+            for names in self._earlier_batches(name, set(left)):
                 if all(point in left for point in names):
                     batches.append({point: left.pop(point) for point in names})
             batches += _pack(left, size)
@@ -148,18 +182,33 @@ class Plan:
             self._batches[name] = sorted(keyed)
         return self._batches[name]
 
+    def _earlier_batches(self, name: str, wanted: set[str]) -> list[list[str]]:
+        """The last run's batches if it had the ``wanted`` points, or else all in the cache."""
+        last = snapshots.read(self._snapshot_path(name)).get("batches", [])
+        if {point for batch in last for point in batch} == wanted:
+            return list(last)
+        found = []
+        for file in sorted(Path(self.prefix, CACHE, "sweeps", name).glob("*/grid.json")):
+            with suppress(PbhwalkError):  # if it is still needed, its job names it
+                found.append(list(store.read_json(file)["points"]))
+        return sorted(found, key=len, reverse=True)
 
-@cache
-def _file_checksum(path: Path) -> str:
-    return store.checksum(path.read_bytes())
+    def _snapshot_path(self, name: str) -> Path:
+        return snapshots.of_sweep(f"{self.prefix}results/sweeps/{name}")
 
-
-def _earlier_batches(sweep: Sweep) -> list[list[str]]:
-    found = []
-    for file in sorted(Path(CACHE, "sweeps", sweep.folder).glob("*/grid.json")):
-        with suppress(PbhwalkError):  # if it is still needed, its job names it
-            found.append(list(store.read_json(file)["points"]))
-    return sorted(found, key=len, reverse=True)
+    def save_snapshots(self) -> None:
+        """Write down what has been planned since the last call. Only a real run calls this."""
+        for name in self._batches.keys() - self._saved:
+            snapshot = {
+                "sweep": digest(self.sweeps[name].resolved()),
+                "layout": self.layout(name).record(),
+                "batches": [list(self.grids[key]["points"]) for key in self._batches[name]],
+            }
+            snapshots.write(self._snapshot_path(name), snapshot)
+        if not self._saved.issuperset(self._fingerprints.values()):
+            earlier = snapshots.read(snapshots.FINGERPRINTS)  # another run's jobs may need them
+            snapshots.write(snapshots.FINGERPRINTS, earlier | self._fingerprints)
+        self._saved.update(self._batches, self._fingerprints.values())
 
 
 def _pack(points: dict[str, Settings], size: int) -> Iterator[dict[str, Settings]]:

@@ -1,31 +1,18 @@
 """A sweep's `points`: settings row by row, from a list or from a file such as an MCMC chain."""
 
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass
 from itertools import compress
 from pathlib import Path
 from typing import Any
 
 from pbhwalk.errors import PbhwalkError
+from pbhwalk.pipeline.layout import PointList, Row
 from pbhwalk.pipeline.plain import plain
 from pbhwalk.pipeline.setting_keys import is_key, is_logarithm, likely_key
-from pbhwalk.pipeline.user_files import map_paths
+from pbhwalk.pipeline.user_files import map_paths, takes_path
 from pbhwalk.tables.numerals import Numerals
 from pbhwalk.tables.records import read_records
 from pbhwalk.yaml_text import parse_yaml
-
-Row = dict[str, Any]
-
-
-@dataclass(frozen=True)
-class PointList:
-    keys: list[str]
-    rows: list[Row]
-    """The settings of each point. One that it lacks keeps the model's value."""
-    carried: dict[str, list[Any]]
-    """The other columns, as they were given."""
-    places: list[str]
-    """Where each row stands, for messages."""
 
 
 def read_points(points: str | list[Row], carry: Collection[str], folder: Path) -> PointList:
@@ -76,15 +63,14 @@ def _from_file(named: Path, carry: Collection[str], folder: Path) -> PointList:
     numerals, places = Numerals(None), [f"{path}, line {line}" for line in lines]
 
     def value(key: str, cell: str, line: int) -> Any:
-        last = key.rpartition(".")[2]
         if cell[0] in "{[" or cell == "null":
             found = plain(parse_yaml(cell, f"{path}, line {line}: {key}"), key)
-        elif last != "path" and not cell.isdecimal() and cell[-1].isdigit():
+        elif not takes_path(key) and not cell.isdecimal() and cell[-1].isdigit():
             number = numerals.read(cell, line)
             found = plain(cell if number is None else number, key)
         else:
             found = plain(cell, key)
-        return map_paths(found, lambda file: str(named.parent / Path(file).expanduser()), last)
+        return map_paths(found, lambda file: str(named.parent / Path(file).expanduser()), key)
 
     columns = {name: column for column, name in enumerate(names)}
     rows = [

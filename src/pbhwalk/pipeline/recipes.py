@@ -16,9 +16,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from pbhwalk import store
-from pbhwalk.pipeline import receipts
-from pbhwalk.pipeline.sources import code_checksums, library_versions
+from pbhwalk.pipeline import receipts, snapshots
+from pbhwalk.pipeline.sources import checksums_by_path, code_checksums, library_versions
 from pbhwalk.pipeline.sweep import digest
 
 RECIPES = Path(".snakemake/recipes")
@@ -47,7 +46,13 @@ class Task:
 
     @cached_property
     def outdated(self) -> str | None:
-        """Why the outputs at hand are not today's. Missing ones are for Snakemake to miss."""
+        """Why the job must run again. Missing outputs are for Snakemake to miss."""
+        receipt = receipts.read(self.outputs)
+        failure = receipt and any(map(os.path.exists, self.outputs)) and receipt.failure
+        return self.why_stale() or failure or None
+
+    def why_stale(self) -> str | None:
+        """Why the outputs, as they are at this moment, are not what today's recipe gives."""
         present = [*map(receipts.fingerprint, self.outputs)]
         if not any(present):
             return None
@@ -58,9 +63,7 @@ class Task:
             part for part in self.recipe if self.recipe[part] != receipt.recipe.get(part)
         ]:
             return f"its {' and '.join(changed)} changed"
-        if receipt.outputs != present:
-            return "it was changed after it was made"
-        return receipt.failure
+        return "it was changed after it was made" if receipt.outputs != present else None
 
     def settle(self) -> int:
         """Date fresh outputs no earlier than their inputs. Return the latest time of all, in ns.
@@ -87,10 +90,10 @@ class Task:
         """The recipe as a file; with ``renew``, one that is newer than the outputs."""
         # In a folder of its own: Snakemake lists a folder once, and misses what is added later.
         path = RECIPES / f"{self.script.stem}.{digest(self.recipe)}" / "recipe.json"
-        if renew or not path.is_file():
+        code = checksums_by_path(self.script)  # for the job to check; a folder may have moved
+        if renew or snapshots.read(path).get("code") != code:
             # The time gives it a new checksum, or Snakemake would forgive it for being newer.
-            with store.writing(path) as partial:
-                partial.write_bytes(store.json_bytes({"recipe": self.recipe, "time": time.time()}))
+            snapshots.write(path, {"recipe": self.recipe, "code": code, "time": time.time()})
         if renew:
             now = path.stat().st_mtime
             for output in map(Path, self.outputs):

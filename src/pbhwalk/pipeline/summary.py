@@ -10,53 +10,68 @@ from typing import Any
 
 from pbhwalk import store
 from pbhwalk.errors import PbhwalkError
+from pbhwalk.pipeline import snapshots
 from pbhwalk.pipeline.closing_words import BETWEEN_WARNINGS, Table, closing_words, doubts
 from pbhwalk.pipeline.job import EmptyResultError
+from pbhwalk.pipeline.layout import Layout
 from pbhwalk.pipeline.plain import plain
 from pbhwalk.pipeline.summary_columns import COLUMNS, is_result, result_columns
 from pbhwalk.pipeline.sweep import Sweep, digest
+from pbhwalk.pipeline.user_files import takes_path
 
-__all__ = ["COLUMNS", "closing_words", "gather", "tabulate", "write_summary"]
+__all__ = ["COLUMNS", "closing_words", "gather", "planned_layout", "tabulate", "write_summary"]
 
 Rows = dict[str, dict[str, Any]]
 
 
 def gather(batches: Sequence[str], curves: Path | None) -> Rows:
-    """Each point's row. Its curves are checked, and linked into ``curves``, if that is given."""
+    """Each point's row. Its curves are checked, and copied into ``curves``, if that is given."""
     rows: Rows = {}
     for batch in map(Path, batches):
         for name, row in store.read_json(batch)["rows"].items():
             if curves and row["status"] == "ok":
-                _link_curves(batch, name, curves)
+                _copy_curves(batch, name, curves)
                 row["curves"] = f"curves/{name}.csv"
             rows[name] = row
     return rows
 
 
-def _link_curves(batch: Path, name: str, curves: Path) -> None:
+def _copy_curves(batch: Path, name: str, curves: Path) -> None:
+    """A copy, and no link, so that an edit to the result cannot reach the cache."""
     table = batch.with_name("curves") / f"{name}.csv"
     try:
-        store.verified(table)
+        data = store.verified(table)[0]
     except PbhwalkError:
         raise PbhwalkError(f"{table} is damaged; delete {batch} and run again") from None
-    for file in (table, store.companion(table)):
-        _link(file, curves / file.name)
+    (curves / table.name).write_bytes(data)
+    shutil.copyfile(store.companion(table), store.companion(curves / table.name))
 
 
-def _link(source: Path, target: Path) -> None:
-    try:
-        target.hardlink_to(source)
-    except OSError:  # a file system without links
-        shutil.copyfile(source, target)
+def planned_layout(summary: str, listing: str) -> Layout:
+    """The points as the run planned them, whatever has happened to their files since.
+
+    ``listing`` is their digest in the job's recipe, and ``summary`` is the file to be written.
+    """
+    record = snapshots.read(snapshots.of_sweep(Path(summary).parent)).get("layout")
+    if record is None or digest(record) != listing:
+        raise PbhwalkError(f"another run has planned other points for {summary}; run again")
+    return Layout.from_record(record)
 
 
-def tabulate(sweep: Sweep, folder: Path, rows: Rows) -> Table:
+def tabulate(sweep: Sweep, folder: Path, rows: Rows, layout: Layout | None = None) -> Table:
     """A row for each point, in order: its settings, any carried columns, and its results."""
-    listed = sweep.point_list(folder)
+    layout = layout or sweep.layout(folder)
+    listed = layout.listed
     keys = [*(listed.keys if listed else ()), *sweep.grid]
-    settings = list(sweep.combinations(folder))
+    settings = list(layout.combinations())
     points = [sweep.settings(values, folder) for values in settings]
-    results = [rows[digest(point)] for point in points]
+    try:
+        results = [rows[digest(point)] for point in points]
+    except KeyError:  # the scripts of earlier releases pass no layout, so the files were read again
+        raise PbhwalkError(
+            f"the points of sweep {sweep.name!r} changed during the run; run again, or run "
+            "`pbhwalk init --update` for a workflow that keeps to the points that it planned"
+        ) from None
 
     table = {
         key: [
@@ -65,7 +80,7 @@ def tabulate(sweep: Sweep, folder: Path, rows: Rows) -> Table:
         ]
         for key in keys
     }
-    repeats = math.prod(map(len, sweep.axes(folder).values()))
+    repeats = math.prod(map(len, layout.axes.values()))
     for name, cells in listed.carried.items() if listed else ():
         while is_result(name) or name in table:
             name = f"given_{name}"
@@ -80,7 +95,7 @@ def _in_effect(key: str, model: dict[str, Any], point: dict[str, Any]) -> Any:
     """A setting that a point leaves to its model, to a preset or to the default."""
     from pbhwalk.pipeline.point import Point  # on use: a grid's summary does without it
 
-    if "path" in key:  # as it was written, not as it was resolved
+    if takes_path(key):  # as it was written, not as it was resolved
         return _value_at(key, model)
     with suppress(PbhwalkError):  # then its row has the reason
         point = point if _value_at(key, point) is not None else Point.parse(point).resolved()
@@ -97,9 +112,12 @@ def _cell(value: Any) -> Any:
     return json.dumps(value) if isinstance(value, dict) else value
 
 
-def write_summary(path: str, sweep: Sweep, folder: Path, rows: Rows) -> str:
+def write_summary(
+    path: str, sweep: Sweep, folder: Path, rows: Rows, layout: Layout | None = None
+) -> str:
     """Write the table and its record, and return the closing words."""
-    table, listed = tabulate(sweep, folder, rows), sweep.point_list(folder)
+    layout = layout or sweep.layout(folder)
+    table, listed = tabulate(sweep, folder, rows, layout), layout.listed
     point_axes = listed.keys if listed else []
     carried = [name for name in table if not is_result(name)][len(point_axes) + len(sweep.grid) :]
     words = closing_words(path, sweep.name, table, carried) + doubts(sweep, table)

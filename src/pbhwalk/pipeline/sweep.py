@@ -1,25 +1,22 @@
 """A sweep in the config: a model, and the axes or points over which its settings vary."""
 
 import hashlib
-import itertools
 import json
 import math
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_validator
 
 from pbhwalk.errors import PbhwalkError
+from pbhwalk.pipeline.layout import Layout, PointList
 from pbhwalk.pipeline.plain import plain
 from pbhwalk.pipeline.user_files import map_paths
 from pbhwalk.settings import Count, Number, Settings, with_setting
 from pbhwalk.tables import globs
-
-if TYPE_CHECKING:
-    from pbhwalk.pipeline.point_list import PointList
 
 MAX_POINTS, MAX_ENSEMBLE_POINTS, MAX_BATCH = 100_000, 1000, 1000
 _AXIS = "an axis is a list of values, {start, stop, num, scale} or, for a path, a glob"
@@ -84,6 +81,15 @@ def _files(pattern: Any, folder: Path) -> list[Any]:
     return sorted(names, key=lambda name: re.sub(r"\d+", lambda run: run[0].zfill(20), name))
 
 
+def _values(key: str, axis: list[Any] | Range | str, folder: Path) -> list[Any]:
+    """The values on an axis, without repeats. Globs start from ``folder``."""
+    given = axis.values() if isinstance(axis, Range) else axis
+    values = plain([given] if isinstance(given, str) else given, key)
+    if key.endswith("path"):
+        values = [file for pattern in values for file in _files(pattern, folder)]
+    return list({json.dumps(value): value for value in values}.values())
+
+
 class Sweep(Settings):
     """Each of the ``points`` with every combination of the ``grid``, set in a copy of ``model``."""
 
@@ -104,6 +110,7 @@ class Sweep(Settings):
     ensemble: Annotated[dict[str, Any] | None, AfterValidator(plain)] = None
     batch_size: Annotated[Count, Field(le=MAX_BATCH)] | None = None
     """Points to a job; by default an equal share for each core, and at least 16."""
+    _layouts: dict[Path, Layout] = PrivateAttr(default_factory=dict)
 
     @model_validator(mode="after")
     def _varied_and_bounded(self) -> Self:
@@ -137,30 +144,27 @@ class Sweep(Settings):
         safe = re.sub(r"[^A-Za-z0-9_.-]+", "_", self.name)[:60].strip("._-")
         return safe if safe == self.name else f"{safe or 'sweep'}-{digest(self.name)[:6]}"
 
+    def layout(self, folder: Path = Path()) -> Layout:
+        """The axes and the points, with paths from ``folder``. Files are read on the first call."""
+        if folder not in self._layouts:
+            listed = None
+            if self.points is not None:
+                # On use: it loads the whole model, which the summary's job does without.
+                from pbhwalk.pipeline.point_list import read_points
+
+                listed = read_points(self.points, self.carry, folder)
+            axes = {key: _values(key, axis, folder) for key, axis in self.grid.items()}
+            self._layouts[folder] = Layout(axes, listed)
+        return self._layouts[folder]
+
     def axes(self, folder: Path = Path()) -> dict[str, list[Any]]:
-        """The values on each axis, without repeats. Globs start from ``folder``."""
-        axes = {}
-        for key, axis in self.grid.items():
-            given = axis.values() if isinstance(axis, Range) else axis
-            values = plain([given] if isinstance(given, str) else given, key)
-            if key.endswith("path"):
-                values = [file for pattern in values for file in _files(pattern, folder)]
-            axes[key] = list({json.dumps(value): value for value in values}.values())
-        return axes
+        return self.layout(folder).axes
 
-    def point_list(self, folder: Path) -> "PointList | None":
-        if self.points is None:
-            return None
-        # On use: it loads the whole model, which would double the time of a grid's summary.
-        from pbhwalk.pipeline.point_list import read_points
-
-        return read_points(self.points, self.carry, folder)
+    def point_list(self, folder: Path) -> PointList | None:
+        return self.layout(folder).listed
 
     def combinations(self, folder: Path = Path()) -> Iterator[dict[str, Any]]:
-        """What each point sets. The last axis varies fastest, and ``points`` slowest."""
-        axes, listed = self.axes(folder), self.point_list(folder)
-        for row, *values in itertools.product(listed.rows if listed else [{}], *axes.values()):
-            yield row | dict(zip(axes, values, strict=True))
+        return self.layout(folder).combinations()
 
     def settings(self, values: dict[str, Any], folder: Path) -> dict[str, Any]:
         """The model with ``values`` set, and its paths taken from ``folder``."""

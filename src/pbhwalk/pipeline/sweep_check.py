@@ -13,6 +13,7 @@ from pbhwalk.errors import PbhwalkError
 from pbhwalk.field.spectrum_shapes import Table
 from pbhwalk.pipeline.point import Point
 from pbhwalk.pipeline.sweep import Sweep
+from pbhwalk.pipeline.user_files import named_paths
 from pbhwalk.sampling.options import Sampling
 from pbhwalk.settings import ConflictError
 from pbhwalk.tables import globs
@@ -65,10 +66,9 @@ def _check(settings: dict[str, Any], place: str, ensemble_varies: bool) -> None:
         Sampling.parse(settings["ensemble"], source="ensemble")
     with suppress(ConflictError):
         point = Point.parse(settings, source=place)
-        curves = point.signals.sensitivities if point.signals else ()
-        tables = (point.spectrum, point.threshold)
-        for file in (*curves, *(t for t in tables if isinstance(t, Table | ThresholdTable))):
-            check_file(file.path)
-        for bound in point.bounds:
-            if not any(match.exists() for match in globs.matches(bound.path)):
-                raise PbhwalkError(f"{bound.path}: no bound is there; check the path")
+        for table in (point.spectrum, point.threshold):
+            if isinstance(table, Table | ThresholdTable):
+                check_file(table.path)
+        for path in sorted(named_paths(settings)):
+            if not any(match.exists() for match in globs.matches(Path(path))):
+                raise PbhwalkError(f"{Path(path).absolute()}: no such file; check the path")
