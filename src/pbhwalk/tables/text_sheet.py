@@ -1,6 +1,5 @@
 """A text file as a sheet: find its first row of numbers and its separator."""
 
-import csv
 import re
 from array import array
 from collections.abc import Iterator, Sequence
@@ -11,6 +10,7 @@ import numpy as np
 
 from pbhwalk.errors import PbhwalkError
 from pbhwalk.numerics.arrays import Array
+from pbhwalk.tables.delimiters import delimiters, split
 from pbhwalk.tables.labels import quantity
 from pbhwalk.tables.numerals import Numerals, to_number
 from pbhwalk.tables.sheet import Sheet, check_rows
@@ -66,14 +66,7 @@ def _content(lines: Iterator[Line]) -> Iterator[Line]:
 
 
 def _split(line: str, delimiter: str | None) -> list[str]:
-    if '"' in line:
-        line = line if delimiter else line.replace("\t", " ").strip()
-        try:
-            cells = next(csv.reader([line], delimiter=delimiter or " ", skipinitialspace=True))
-        except csv.Error:  # a cell too long to be a number
-            cells = [line]
-    else:
-        cells = line.split(delimiter)
+    cells = split(line, delimiter)
     while cells and not cells[-1].strip():
         cells.pop()
     return cells
@@ -93,9 +86,7 @@ def _is_labelled_row(numeric: list[bool], below: Iterator[list[bool]]) -> bool:
 def _first_row(head: list[Line]) -> tuple[int, str | None] | None:
     """Which of the lines starts the numbers, and what separates its cells."""
     for index, (_, line) in enumerate(head):
-        for delimiter in (";",) if ";" in line else ("\t", "|", None, ","):
-            if delimiter is None and re.search(r',\s|\s,|",|,"', line):
-                continue
+        for delimiter in delimiters(line):
             numeric = _numeric(line, delimiter)
             below = (_numeric(other, delimiter) for _, other in head[index + 1 :])
             if sum(numeric) >= 2 and (all(numeric) or _is_labelled_row(numeric, below)):
