@@ -169,3 +169,17 @@ def test_a_chain_hides_no_point_and_passes_none_untested():
     figure = draw(summary(points=points, more=outside))
     assert "untested by the bounds (30)" in keys(figure)
     assert figure.axes[1].collections[0].get_facecolors()[:, 3].min() == 1
+
+
+def test_a_chains_weights_set_its_dots_its_shares_and_its_curves():
+    points = CHAIN[:30]
+    weights = {p[A]: 3 if p[A] < p[W] / 10 else 1 for p in points}
+    figure = draw(summary(points=points, more=lambda row: {"weight": str(weights[row[A]])}))
+    each = np.array([*weights.values()])
+    assert f"within the limits ({100 * each[each == 3].sum() / each.sum():.3g}%)" in keys(figure)
+    for axes in figure.axes[:-1]:
+        areas = axes.collections[0].get_sizes()
+        assert areas / areas.min() == close(each, 1e-9)
+
+    lone = draw(summary(points=points, more=lambda row: {"weight": int(row[A] == points[7][A])}))
+    assert len(lone.axes[-1].lines) == 1

@@ -5,8 +5,9 @@ few of their values. Points on no grid give scatters.
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from math import ceil
 from typing import Any
 
@@ -65,6 +66,15 @@ class Summary:
     def failed(self) -> Array:
         return np.array([status != "ok" for status in self.columns["status"]])
 
+    @cached_property
+    def shares(self) -> Array | None:
+        """Each point's share of a chain's total `weight`; None if all points count alike."""
+        with suppress(KeyError, ValueError):
+            weights = numbers(self.columns["weight"])
+            if np.isfinite(weights).all() and 0 <= weights.min() < weights.max():
+                return weights / weights.sum()
+        return None
+
 
 def plot(paths: Sequence[str], name: str, table: Any, axes: list[str], targeted: bool) -> None:
     """Draw a grid's summary from a data frame, as the workflow of 0.1.0 asks."""
@@ -98,7 +108,8 @@ def _settings(summary: Summary) -> tuple[list[Quantity], list[Quantity]]:
     )
     if points:
         count = np.unique([each.at for each in points], axis=1).shape[1]
-        if (len(points) > 1 and count <= MOST_LISTED) or all(each.names for each in points):
+        few = len(points) > 1 and count <= MOST_LISTED and summary.shares is None
+        if few or all(each.names for each in points):
             grid, points = [*grid, _listed(summary) if len(points) > 1 else points[0]], []
     grid.sort(key=lambda each: (bool(each.names), -len(each.levels)))
     return grid or ([] if points else every[:1]), points
@@ -139,6 +150,7 @@ def _gridded(summary: Summary, settings: Sequence[Quantity]) -> tuple[Sheet, str
 def _scattered(summary: Summary, settings: Sequence[Quantity]) -> tuple[Sheet, str]:
     """Each result against the setting that moves it most, in the colours of the next."""
     shown, failed = results(summary.columns, summary.target, brief=False), summary.failed
+    shares = summary.shares
     measured = [each for each in settings if not each.names]
     named = [each for each in settings if each.names]
     drawings: list[Drawing] = []
@@ -148,16 +160,17 @@ def _scattered(summary: Summary, settings: Sequence[Quantity]) -> tuple[Sheet, s
         verdicts = np.array([*map(text, summary.columns.get("verdict", [""] * len(failed)))])
         untested = np.isin(verdicts, ["untested", "outside"])
         plane = partial(chains.draw_verdicts, x=x, y=y, limited=limited)
-        drawings.append(partial(plane, failed=failed, untested=untested))
+        drawings.append(partial(plane, failed=failed, untested=untested, shares=shares))
         shown = [result for result in shown if not result.is_filler]
     for result in shown:
         x, *others = chains.by_influence(measured, result)
         hue = result.cause if result.is_upper_limit else [*named, *others, None][0]
         scatter = partial(chains.draw, x=x, hue=hue, result=result, failed=failed)
-        drawings.append(_unless_empty(result, scatter))
+        drawings.append(_unless_empty(result, partial(scatter, shares=shares)))
     peaks = Result.of(Term(""), summary.columns["peak_mass_msun"])
     below = _mass_panel(summary, chains.by_influence(measured, peaks)[0], [])
-    return _paired(drawings, below, len(failed), ()), ""
+    note = "" if shares is None else "dots' areas show their weights"
+    return _paired(drawings, below, len(failed), ()), note
 
 
 def _limited(shown: Sequence[Result]) -> list[Result]:
@@ -173,7 +186,8 @@ def _mass_panel(summary: Summary, hue: Quantity, others: Sequence[Quantity]) -> 
     if not summary.curves:
         return []
     f_pbh = numbers(summary.columns["f_pbh"])
-    return [partial(masses.draw, curves=summary.curves, f_pbh=f_pbh, hue=hue, others=others)]
+    panel = partial(masses.draw, curves=summary.curves, f_pbh=f_pbh, hue=hue, others=others)
+    return [partial(panel, shares=summary.shares)]
 
 
 def _width(names: Iterable[str]) -> float:

@@ -14,6 +14,8 @@ from pbhwalk.plots.sweep.sheet import DOT, GREY, Palette, Panel
 
 _MOST_VECTOR_POINTS = 500
 """More go into a PDF as an image."""
+_DOT_AREAS = 0.2, 100
+"""The least and the greatest in pt², so that no dot is lost, and none hides the rest."""
 
 
 def by_influence(settings: Sequence[Quantity], result: Quantity) -> list[Quantity]:
@@ -32,12 +34,23 @@ def by_influence(settings: Sequence[Quantity], result: Quantity) -> list[Quantit
     return [settings[index] for index in np.argsort(-np.abs(weights), kind="stable")]
 
 
-def _dots(count: int) -> dict[str, Any]:
-    area = np.clip(3000 / count, 2, 16)  # in pt², so that together they cover much the same
+def _dots(count: int, shares: Array | None) -> dict[str, Any]:
+    """The look of ``count`` dots, whose areas follow their ``shares`` of the weight."""
+    effective = count if shares is None else 1 / np.sum(shares**2)  # the effective sample size
+    area = np.clip(3000 / effective, 2, 16)  # in pt², so that together they cover much the same
+    if shares is not None:
+        area = np.clip(area * effective * shares, *_DOT_AREAS)
     return {"s": area, "linewidths": 0, "rasterized": count > _MOST_VECTOR_POINTS}
 
 
-def draw(panel: Panel, x: Quantity, hue: Quantity | None, result: Result, failed: Array) -> None:
+def draw(
+    panel: Panel,
+    x: Quantity,
+    hue: Quantity | None,
+    result: Result,
+    failed: Array,
+    shares: Array | None = None,
+) -> None:
     """A result against the setting ``x``, coloured by ``hue``."""
     colours: Any = "k"
     if hue:
@@ -47,7 +60,7 @@ def draw(panel: Panel, x: Quantity, hue: Quantity | None, result: Result, failed
         if (blank := np.isnan(hue.at) & ~failed).any():
             colours[blank] = to_rgba(GREY)
             panel.sheet.key(hue.term.label, "none", color=GREY, **DOT)
-    panel.axes.scatter(x.at, result.at, c=colours, **_dots(len(failed)))
+    panel.axes.scatter(x.at, result.at, c=colours, **_dots(len(failed), shares))
     view = view_of(result, [])
     draw_limit(panel, result, view)
     draw_blanks(panel, x, result, failed, view[0])
@@ -62,6 +75,7 @@ def draw_verdicts(
     limited: Sequence[Result],
     failed: Array,
     untested: Array,
+    shares: Array | None = None,
 ) -> None:
     """The plane of two settings, each point in the colour of the first limit that it breaks."""
     groups, left = [], ~failed
@@ -80,8 +94,9 @@ def draw_verdicts(
     for label, rows, colour in groups:
         colours[rows] = colour
         if rows.any():
-            count = f"{label} ({rows.sum():,})"
-            panel.sheet.key("points in the first panel", count, color=colour, **DOT)
-    panel.axes.scatter(x.at, y.at, c=list(colours), **_dots(len(left)))
+            amount = f"{rows.sum():,}" if shares is None else f"{100 * shares[rows].sum():.3g}%"
+            title = f"{'points' if shares is None else 'weight'} in the first panel"
+            panel.sheet.key(title, f"{label} ({amount})", color=colour, **DOT)
+    panel.axes.scatter(x.at, y.at, c=list(colours), **_dots(len(left), shares))
     panel.scale("x", x)
     panel.scale("y", y)

@@ -47,9 +47,17 @@ def _in_logs(mass: Array, f: Array, f_pbh: float) -> Array:
 
 
 def draw(
-    panel: Panel, curves: Curves, f_pbh: Array, hue: Quantity, others: Sequence[Quantity]
+    panel: Panel,
+    curves: Curves,
+    f_pbh: Array,
+    hue: Quantity,
+    others: Sequence[Quantity],
+    shares: Array | None = None,
 ) -> None:
-    """Curves coloured by ``hue``, if possible at one value of the ``others``."""
+    """Curves coloured by ``hue``, if possible at one value of the ``others``.
+
+    If the points have ``shares`` of a chain's weight, the curves lie at even steps of that weight.
+    """
     formed = np.array([row for row in sorted(curves) if f_pbh[row] > 0], dtype=int)
     rows = formed[panel.rows[formed]]
     palette = Palette(hue)
@@ -59,6 +67,9 @@ def draw(
         return
     rows, shared = _family(rows, hue, others)
     rows = rows[np.argsort(hue.at[rows], kind="stable")]
+    if shares is not None and not hue.names and len(rows) > _MOST and shares[rows].any():
+        totals = np.cumsum(shares[rows])
+        rows = rows[np.unique(totals.searchsorted((np.arange(_MOST) + 0.5) / _MOST * totals[-1]))]
     rows = rows if hue.names else spread(rows, _MOST)
     # Slices share their axes.
     framed = rows if panel.rows.all() else spread(formed[np.argsort(f_pbh[formed])], _MOST_FRAMED)
