@@ -2,6 +2,7 @@
 
 import sys
 import time
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -16,8 +17,8 @@ from pbhwalk.field.process import Process
 from pbhwalk.pipeline.ensemble_point import counted
 from pbhwalk.pipeline.point import Point
 from pbhwalk.pipeline.stages import read_tally
-from pbhwalk.pipeline.summary_columns import BOUND_COLUMNS
-from pbhwalk.solution import Solution, solve_with
+from pbhwalk.pipeline.summary_columns import BOUND_COLUMNS, flattened
+from pbhwalk.solution import Solution, signals_of, solve_with
 
 _CURVES = ("tau", "variance", "P1", "P", "P_error", "dP1_dtau", "dP_dtau", "dP_dtau_error")
 
@@ -36,6 +37,7 @@ def solve_batch(
     for name, settings in points.items():
         # A damaged chunk stops the job: it is no property of the point.
         tally = read_tally(ensembles[name])[0] if name in ensembles else None
+        point = None
         try:
             point = Point.parse(settings)
             process = {key: getattr(point, key) for key in Process.model_fields}
@@ -48,9 +50,9 @@ def solve_batch(
             else:
                 solution, row = counted(tally, shared[1], point, point.ensemble, bounds)
         except PbhwalkError as error:
-            rows[name] = {"status": "failed", "reason": str(error)}
+            rows[name] = _failed(str(error), point)
         except (ArithmeticError, RuntimeError, ValueError) as error:  # LinAlgError is a ValueError
-            rows[name] = {"status": "failed", "reason": f"a fault in pbhwalk: {error!r}"}
+            rows[name] = _failed(f"a fault in pbhwalk: {error!r}", point)
         else:
             if folder:
                 seed = (point.ensemble or point.solver).seed
@@ -60,6 +62,18 @@ def solve_batch(
             reported = time.monotonic()
             print(f"{label}: {len(rows)} of {len(points)} points", file=sys.stderr, flush=True)
     return rows
+
+
+def _failed(reason: str, point: Point | None) -> dict[str, Any]:
+    """The row of a point with no black-hole answer, which still has its signals.
+
+    If its amplitude was to be searched for, there is none at which to give them.
+    """
+    row = {"status": "failed", "reason": reason}
+    with suppress(ArithmeticError, RuntimeError, ValueError):  # PbhwalkError is a ValueError
+        if point and not point.target_f_pbh and (signals := signals_of(point)):
+            return flattened(signals.summary() | {"warnings": list(signals.warnings)}) | row
+    return row
 
 
 def _flattened(summary: dict[str, Any], solution: Solution) -> dict[str, Any]:
@@ -75,7 +89,7 @@ def _flattened(summary: dict[str, Any], solution: Solution) -> dict[str, Any]:
         row |= {name: bounds[name] for name in BOUND_COLUMNS}
         readings = row.get("reading"), solution.bounds.lines().get("bound columns")
         row["reading"] = "; ".join(filter(None, readings))
-    return row
+    return flattened(row)
 
 
 def _write_curves(path: Path, solution: Solution, seed: int) -> None:

@@ -1,24 +1,34 @@
 """What a run says of a sweep at its end: the verdicts, the failures, and every kind of warning."""
 
+import math
 import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from contextlib import suppress
+from itertools import takewhile
 from typing import Any
 
-from pbhwalk.pipeline.summary_columns import is_result
+from pbhwalk.pipeline.layout import WEIGHT, PointList
+from pbhwalk.pipeline.summary_columns import COLUMNS
 from pbhwalk.pipeline.sweep import Sweep
 
 Table = dict[str, list[Any]]
 BETWEEN_WARNINGS = " | "
+_UNTESTED = "untested by the bounds"
 _LISTED = 5
 """The failures that are spelt out."""
 _LARGEST_LOGARITHM = 45
 """ln k, in 1/Mpc, of the lightest black holes that anyone considers."""
 
 
+def given_columns(table: Table) -> list[str]:
+    """The settings and the carried columns, which stand before the results."""
+    return list(takewhile(lambda name: name not in COLUMNS, table))
+
+
 def closing_words(summary: str, name: str, table: Table, carried: Sequence[str] = ()) -> list[str]:
     """The lines for the sweep ``name``, whose ``table`` is in the file ``summary``."""
-    axes = [column for column in table if not is_result(column) and column not in carried]
+    axes = [column for column in given_columns(table) if column not in carried]
     count = len(table["status"])
     failed = [index for index, status in enumerate(table["status"]) if status != "ok"]
     warned = [cell.split(BETWEEN_WARNINGS) for cell in table["warnings"] if cell]
@@ -26,7 +36,7 @@ def closing_words(summary: str, name: str, table: Table, carried: Sequence[str] 
         f"sweep {name!r}: {count} point{'s' * (count > 1)}, {len(failed)} with no answer, "
         f"{len(warned)} with warnings; see {summary}"
     ]
-    if carried:
+    if carried := [name for name in carried if name != WEIGHT or not _weights(table)]:
         lines.append(f"  carried through, and not set: {', '.join(carried)}")
     if verdicts := Counter(filter(None, table.get("verdict", ()))):
         lines.append(f"  bounds: {', '.join(f'{n} {v}' for v, n in sorted(verdicts.items()))}")
@@ -51,6 +61,46 @@ def _one_of_each_kind(warned: list[list[str]]) -> list[str]:
     ]
 
 
+def _weights(table: Table) -> list[float] | None:
+    with suppress(KeyError, TypeError, ValueError):
+        weights = [float(cell) for cell in table[WEIGHT]]
+        return weights if min(weights) >= 0 and 0 < sum(weights) < math.inf else None
+    return None
+
+
+def _outcomes(sweep: Sweep, table: Table) -> list[str]:
+    """Each point is excluded by the bounds, by FIRAS or by f_PBH > 1, as in the figure."""
+    searched = sweep.model.get("target_f_pbh") or "target_f_pbh" in table
+    outcomes = []
+    for cells in zip(*table.values(), strict=True):
+        row = dict(zip(table, cells, strict=True))
+        if row["status"] != "ok":
+            outcomes.append("unanswered")
+        elif (
+            row.get("verdict") == "excluded"
+            or row.get("firas_allowed") is False
+            or (not searched and float(row["f_pbh"]) > 1)  # a search for 1 may end just above it
+        ):
+            outcomes.append("excluded")
+        else:
+            outcomes.append("allowed" if row.get("verdict") in (None, "allowed") else _UNTESTED)
+    return outcomes
+
+
+def chain_lines(sweep: Sweep, listed: PointList, table: Table) -> list[str]:
+    """How the points were read, and the shares of their weight that are allowed and excluded."""
+    lines = [f"  read: {'; '.join(listed.notes)}"] * bool(listed.notes)
+    weights = _weights(table)
+    if weights or not isinstance(sweep.points, list):
+        shares: dict[str, float] = defaultdict(float, allowed=0, excluded=0, unanswered=0)
+        for index, outcome in enumerate(_outcomes(sweep, table)):
+            shares[outcome] += weights[index] if weights else 1
+        total = sum(shares.values())
+        parts = (f"{100 * share / total:.3g}% {outcome}" for outcome, share in shares.items())
+        lines.append(f"  {'by weight' if weights else 'of the points'}: {', '.join(parts)}")
+    return lines + [f"  warning: {warning}" for warning in listed.warnings]
+
+
 def doubts(sweep: Sweep, table: Table) -> list[str]:
     """Lines on settings that are valid at each point, but suspect as a column."""
     lines = []
@@ -61,9 +111,14 @@ def doubts(sweep: Sweep, table: Table) -> list[str]:
             "remove one of them"
         )
     scales = [k for k in table.get("spectrum.k_star", ()) if k and isinstance(k, int | float)]
-    if isinstance(sweep.points, str) and scales and max(scales) < _LARGEST_LOGARITHM:
+    if (
+        sweep.points
+        and not isinstance(sweep.points, list)
+        and scales
+        and max(scales) < _LARGEST_LOGARITHM
+    ):
         lines.append(
             f"  warning: spectrum.k_star is at most {max(scales):.3g}/Mpc; if the file holds "
-            "logarithms, convert them"
+            "logarithms or frequencies, say so under `columns`"
         )
     return lines

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from typing import Any, Self
 
 Row = dict[str, Any]
+WEIGHT = "weight"
+"""The carried column by which each point counts in the figure and the closing lines."""
 
 
 @dataclass(frozen=True)
@@ -19,6 +21,9 @@ class PointList:
     """The other columns, as they were given."""
     places: list[str] = field(default_factory=list)
     """Where each row stands, for messages."""
+    notes: list[str] = field(default_factory=list)
+    """How a chain was read, for the closing lines."""
+    warnings: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)

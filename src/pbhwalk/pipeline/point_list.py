@@ -1,26 +1,39 @@
 """A sweep's `points`: settings row by row, from a list or from a file such as an MCMC chain."""
 
-from collections.abc import Collection, Iterable, Sequence
+import re
+from collections.abc import Callable, Collection, Iterable, Sequence
 from itertools import compress
 from pathlib import Path
 from typing import Any
 
 from pbhwalk.errors import PbhwalkError
-from pbhwalk.pipeline.layout import PointList, Row
+from pbhwalk.pipeline.chain_columns import CellReader, column_name, listing, weight_column
+from pbhwalk.pipeline.chain_options import Chain, ChainColumn
+from pbhwalk.pipeline.chain_rows import ChainRows, read_rows
+from pbhwalk.pipeline.layout import WEIGHT, PointList, Row
 from pbhwalk.pipeline.plain import plain
 from pbhwalk.pipeline.setting_keys import is_key, is_logarithm, likely_key
-from pbhwalk.pipeline.user_files import map_paths, takes_path
-from pbhwalk.tables.numerals import Numerals
-from pbhwalk.tables.records import read_records
-from pbhwalk.yaml_text import parse_yaml
+from pbhwalk.tables.numerals import to_number
+
+_BOOKKEEPING = re.compile(
+    r"(-|minus_?)?(log|ln)?_?(post(erior)?|prior|like(lihood)?|lkl|prob)(__.*)?|(log|ln)_?[lp]"
+    r"|chi2(_.*)?|(swap_)?acceptance|step|walker|chain|sample|iteration|index|id|unnamed: 0",
+    re.IGNORECASE,
+)
+"""A sampler's own columns, which vary but are no parameters."""
 
 
-def read_points(points: str | list[Row], carry: Collection[str], folder: Path) -> PointList:
+def read_points(points: str | Chain | list[Row], carry: Collection[str], folder: Path) -> PointList:
     """``carry`` names columns that are no settings, whatever they look like."""
-    if isinstance(points, str):
-        return _from_file(Path(points).expanduser(), carry, folder)
+    if not isinstance(points, list):
+        return _from_chain(Chain(path=points) if isinstance(points, str) else points, carry, folder)
     names = list(dict.fromkeys(name for row in points for name in row))
-    keys = _keys_among(names, map(tuple, points), carry, "points")
+    keys = [name for name in names if is_key(name) and name not in carry]
+    _refuse_slips([name for name in names if name not in (*keys, *carry)], points, "points", "")
+    if not keys:
+        raise PbhwalkError(
+            "points: no column is a setting; give each its dotted key, such as spectrum.amplitude"
+        )
     return PointList(
         keys,
         [{key: plain(row[key], key) for key in keys if key in row} for row in points],
@@ -29,62 +42,145 @@ def read_points(points: str | list[Row], carry: Collection[str], folder: Path) -
     )
 
 
-def _keys_among(
-    names: Sequence[str], rows: Iterable[tuple[str, ...]], carry: Collection[str], source: str
-) -> list[str]:
-    """The names that are settings. One that only looks like one would be ignored in silence.
+def _refuse_slips(
+    others: Sequence[str], filled: Iterable[Iterable[str]], source: str, or_map: str
+) -> None:
+    """Refuse a name among ``others`` that looks like a setting, since it would change nothing.
 
-    It may stand beside that setting, if each of the ``rows`` that has the one has the other.
+    ``filled`` has the names for which each row gives a value. A name such as `amplitude` passes if
+    every row that gives it also gives spectrum.amplitude itself.
     """
-    keys, kinds = [name for name in names if is_key(name) and name not in carry], set(rows)
-    for name in names:
-        meant = None if name in keys or name in carry else likely_key(name)
+    kinds = set(map(frozenset, filled))
+    for name in others:
+        meant = likely_key(name)
         if meant and any(name in kind and meant not in kind for kind in kinds):
-            convert = " Give its value, not its logarithm." * is_logarithm(name)
+            fix = "Give its value, not its logarithm" if is_logarithm(name) else "Rename it"
             raise PbhwalkError(
-                f"{source}: {name!r} is no setting; did you mean {meant}?{convert} If it is only "
-                "to be carried to the summary, list it under `carry`"
+                f"{source}: {name!r} is no setting; did you mean {meant}? {fix}{or_map}. If it is "
+                "only to be carried to the summary, list it under `carry`"
             )
+
+
+def _from_chain(chain: Chain, carry: Collection[str], folder: Path) -> PointList:
+    warnings: list[str] = []
+    named = {str(source.column).rstrip("*") for source in chain.columns.values()}
+    named = {name for name in named if not name.isdecimal()}
+    rows = read_rows(
+        folder / Path(chain.path).expanduser(),
+        chain.burn_in or 0,
+        lambda name: is_key(name) or name.rstrip("*") in named,
+        warnings.append,
+    )
+    sources = _sources(chain, rows, carry)
+    reader, notes = CellReader(warnings.append, folder), _how_read(chain, rows, sources)
+    weights, used = None, {name for name, _ in sources.values()}
+    if WEIGHT in sources:
+        needed = bool(chain.samples) or WEIGHT in chain.columns
+        weights = _weights(reader, rows, *sources.pop(WEIGHT), needed, warnings.append)
+    others = [name for name in rows.names if name not in used and name not in carry]
+    _check_unused(chain, rows, others, list(sources), warnings.append)
+
+    if chain.samples and chain.samples < len(rows.samples):
+        notes.append(f"{chain.samples:,} of {len(rows.samples):,} rows drawn by weight")
+        rows = rows.drawn(weights or [1.0] * len(rows.samples), chain.samples)
+        weights = weights and [1.0] * len(rows.samples)
+    columns = {key: reader.settings(rows, key, *source) for key, source in sources.items()}
+    reader.require_clear_marks()
+    points = [
+        {key: values[index] for key, values in columns.items() if index in values}
+        for index in range(len(rows.samples))
+    ]
+    setting = {name for name, _ in sources.values()} - set(carry)
+    carried: dict[str, list[Any]] = {n: rows.column(n) for n in rows.names if n not in setting}
+    if weights:
+        if WEIGHT in others:  # `columns` takes the weights from elsewhere
+            carried[f"given_{WEIGHT}"] = carried[WEIGHT]
+        carried[WEIGHT] = [repr(weight).removesuffix(".0") for weight in weights]
+    places = [sample.place for sample in rows.samples]
+    return PointList(list(sources), points, carried, places, notes, warnings)
+
+
+def _sources(
+    chain: Chain, rows: ChainRows, carry: Collection[str]
+) -> dict[str, tuple[str, ChainColumn]]:
+    """For each setting, and for the weight: the name of its column, and how to read it."""
+    sources = {}
+    for key, source in chain.columns.items():
+        if key != WEIGHT and not is_key(key):
+            meant = likely_key(key)
+            fix = f"did you mean {meant}?" if meant else "write `spectrum.amplitude: COLUMN`"
+            raise PbhwalkError(f"points.columns: {key!r} is no setting; {fix}")
+        sources[key] = column_name(key, source, rows), source
+    taken = {name for name, _ in sources.values()}
+    free = [name for name in rows.names if name not in taken]
+    for name in free:
+        if is_key(name) and name not in carry:
+            sources.setdefault(name, (name, ChainColumn(column=name)))
+    if weight := weight_column(free):
+        sources.setdefault(WEIGHT, (str(weight.column), weight))
+    return sources
+
+
+def _how_read(
+    chain: Chain, rows: ChainRows, sources: dict[str, tuple[str, ChainColumn]]
+) -> list[str]:
+    """Remarks for the closing lines, by which a user can see that the right columns were used."""
+    notes = [f"{len(rows.files)} files"] * (len(rows.files) > 1)
+    if burnt := sum(len(file.rows) for file in rows.files) - len(rows.samples):
+        notes.append(f"{burnt:,} rows of burn-in left out")
+    notes += [f"{key} from {sources[key][0]}" for key in chain.columns]
+    return [note.replace("from unnamed", "from column") for note in notes]
+
+
+def _weights(
+    reader: CellReader,
+    rows: ChainRows,
+    name: str,
+    source: ChainColumn,
+    needed: bool,
+    warn: Callable[[str], None],
+) -> list[float] | None:
+    """Unless they are ``needed``, a column that holds no weights after all is merely carried."""
+    try:
+        return reader.weights(rows, name, source)
+    except PbhwalkError as error:
+        if needed:
+            raise
+        warn(f"{error}. Until then, every row counts alike")
+        return None
+
+
+def _check_unused(
+    chain: Chain, rows: ChainRows, others: list[str], keys: list[str], warn: Callable[[str], None]
+) -> None:
+    """Refuse, or warn of, the ``others``: columns that set nothing and are not under `carry`."""
+    path = rows.files[0].path
+    if not chain.columns:  # with it, the user has said which columns are settings
+        filled = (compress(file.names, map(str, file.rows[row])) for file, row in rows.samples)
+        _refuse_slips(others, filled, str(path), ", or map it under `columns`")
     if not keys:
         raise PbhwalkError(
-            f"{source}: no column is a setting; head each with its dotted key, such as "
-            "spectrum.amplitude"
+            f"{path}: no column is a setting (it has {listing(rows.names)}); head each with its "
+            "dotted key, or say which is which under `columns`, as in `points: {path: FILE, "
+            "columns: {spectrum.amplitude: {column: NAME_OR_NUMBER, log10: true}}}`"
         )
-    return keys
-
-
-def _from_file(named: Path, carry: Collection[str], folder: Path) -> PointList:
-    path = folder / named
-    names, lines = read_records(path, is_key)
-    filled = (tuple(compress(names, cells)) for cells in lines.values())
-    keys = _keys_among(names, filled, carry, str(path))
-    if not lines:
-        raise PbhwalkError(f"{path}: it has a header and no rows; add a row for each point")
-    numerals, places = Numerals(None), [f"{path}, line {line}" for line in lines]
-
-    def value(key: str, cell: str, line: int) -> Any:
-        if cell[0] in "{[" or cell == "null":
-            found = plain(parse_yaml(cell, f"{path}, line {line}: {key}"), key)
-        elif not takes_path(key) and not cell.isdecimal() and cell[-1].isdigit():
-            number = numerals.read(cell, line)
-            found = plain(cell if number is None else number, key)
-        else:
-            found = plain(cell, key)
-        return map_paths(found, lambda file: str(named.parent / Path(file).expanduser()), key)
-
-    columns = {name: column for column, name in enumerate(names)}
-    rows = [
-        {key: value(key, cell, line) for key in keys if (cell := cells[columns[key]])}
-        for line, cells in lines.items()
+    suspects = [
+        name
+        for name in others
+        if not _BOOKKEEPING.fullmatch(name)
+        and (_is_parameter(name, rows) or likely_key(name) not in (None, *keys))
     ]
-    if unclear := numerals.unclear():
-        raise PbhwalkError(
-            f"{path}, line {unclear[0]}: the mark in {unclear[1]!r} could be decimal or separate "
-            "thousands; save the file with decimal points and no grouping"
+    if suspects:
+        hint = " (`weight: NUMBER` there names the weights)" * suspects[0].startswith("unnamed")
+        warn(
+            f"{path}: no setting is taken from {listing(suspects)}; map each that should set one "
+            f"under `columns`{hint}, and list the rest under `carry`"
         )
-    carried = {
-        name: [cells[column] for cells in lines.values()]
-        for name, column in columns.items()
-        if name not in keys
-    }
-    return PointList(keys, rows, carried, places)
+
+
+def _is_parameter(name: str, rows: ChainRows) -> bool:
+    """Whether the column holds numbers that vary, and is no index such as pandas writes."""
+    numbers = [number for number in map(to_number, rows.column(name)) if number is not None]
+    alone_unnamed = [other for other in rows.names if other.startswith("unnamed ")] == [name]
+    is_index = alone_unnamed and all(number.is_integer() for number in numbers)
+    return len(set(numbers)) > 1 and not is_index

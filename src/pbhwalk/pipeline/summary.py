@@ -11,7 +11,15 @@ from typing import Any
 from pbhwalk import store
 from pbhwalk.errors import PbhwalkError
 from pbhwalk.pipeline import snapshots
-from pbhwalk.pipeline.closing_words import BETWEEN_WARNINGS, Table, closing_words, doubts
+from pbhwalk.pipeline.chain_options import Chain
+from pbhwalk.pipeline.closing_words import (
+    BETWEEN_WARNINGS,
+    Table,
+    chain_lines,
+    closing_words,
+    doubts,
+    given_columns,
+)
 from pbhwalk.pipeline.job import EmptyResultError
 from pbhwalk.pipeline.layout import Layout
 from pbhwalk.pipeline.plain import plain
@@ -81,11 +89,12 @@ def tabulate(sweep: Sweep, folder: Path, rows: Rows, layout: Layout | None = Non
         for key in keys
     }
     repeats = math.prod(map(len, layout.axes.values()))
+    names = result_columns(name for row in results for name in row)
     for name, cells in listed.carried.items() if listed else ():
-        while is_result(name) or name in table:
+        while is_result(name) or name in names or name in table:
             name = f"given_{name}"
         table[name] = [cell for cell in cells for _ in range(repeats)]
-    for name in result_columns(name for row in results for name in row):
+    for name in names:
         table[name] = [row.get(name) for row in results]
     table["warnings"] = [BETWEEN_WARNINGS.join(cell or ()) for cell in table["warnings"]]
     return {name: [*map(_cell, cells)] for name, cells in table.items()}
@@ -119,13 +128,18 @@ def write_summary(
     layout = layout or sweep.layout(folder)
     table, listed = tabulate(sweep, folder, rows, layout), layout.listed
     point_axes = listed.keys if listed else []
-    carried = [name for name in table if not is_result(name)][len(point_axes) + len(sweep.grid) :]
-    words = closing_words(path, sweep.name, table, carried) + doubts(sweep, table)
+    carried = given_columns(table)[len(point_axes) + len(sweep.grid) :]
+    words = closing_words(path, sweep.name, table, carried)
+    if listed:
+        words += chain_lines(sweep, listed, table)
+    words += doubts(sweep, table)
     record = {
         "settings": sweep.model_dump(mode="json", exclude={"batch_size", "points"}),
         "point_axes": point_axes,
         "closing_words": words,
     }
+    if isinstance(sweep.points, Chain):
+        record["chain"] = sweep.points.resolved()
     store.write_table(path, table, record)
     if "ok" not in table["status"]:
         raise EmptyResultError(f"no point of sweep {sweep.name!r} has an answer; see {path}")

@@ -12,6 +12,7 @@ import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_validator
 
 from pbhwalk.errors import PbhwalkError
+from pbhwalk.pipeline.chain_options import Chain
 from pbhwalk.pipeline.layout import Layout, PointList
 from pbhwalk.pipeline.plain import plain
 from pbhwalk.pipeline.user_files import map_paths
@@ -61,8 +62,13 @@ def _axis(value: Any) -> list[Any] | Range | str:
 def _points(value: Any) -> Any:
     if isinstance(value, list) and value and all(isinstance(row, dict) for row in value):
         return json.loads(json.dumps(value, default=str, skipkeys=True))  # a label may be a date
-    if not isinstance(value, str | None):
-        raise ValueError("should be the path of a CSV file, or a list of `{key: value}` points")
+    if isinstance(value, dict):
+        return Chain.parse(value)
+    if not isinstance(value, str | Chain | None) or value == "":
+        raise ValueError(
+            "should be the path of a CSV file, or a list of `{key: value}` points, or a chain's "
+            "`path` and `columns`"
+        )
     return value
 
 
@@ -101,7 +107,7 @@ class Sweep(Settings):
     model: Annotated[dict[str, Any], AfterValidator(plain)]
     grid: dict[str, Annotated[Any, AfterValidator(_axis)]] = Field(default_factory=dict)
     points: Annotated[Any, AfterValidator(_points)] = None
-    """The path of a CSV file, or a list."""
+    """The path of a chain, a `Chain`, or a list."""
     carry: Annotated[
         list[str], BeforeValidator(lambda names: [names] if isinstance(names, str) else names)
     ] = Field(default_factory=list)
@@ -135,7 +141,7 @@ class Sweep(Settings):
         if count > limit:
             raise ValueError(
                 f"{self.name!r} has {count:,} points, and the limit is {limit:,}; "
-                "thin it out or split the sweep"
+                "thin it out (a chain by `samples`), or split the sweep"
             )
 
     @property
