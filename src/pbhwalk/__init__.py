@@ -13,6 +13,8 @@ from pbhwalk.moved import Redirect
 if TYPE_CHECKING:
     from pbhwalk.errors import NoAnswerError, PbhwalkError, PbhwalkWarning
     from pbhwalk.model import Model, load_model
+    from pbhwalk.observations.pulsars import Pulsars
+    from pbhwalk.observations.waves import omega_h2
     from pbhwalk.solution import Solution, solve
 
 __version__ = "0.2.0"
@@ -21,19 +23,27 @@ __all__ = [
     "NoAnswerError",
     "PbhwalkError",
     "PbhwalkWarning",
+    "Pulsars",
     "Solution",
     "load_model",
+    "omega_h2",
     "solve",
 ]
+_HOMES = {
+    "errors": ("NoAnswerError", "PbhwalkError", "PbhwalkWarning"),
+    "model": ("Model", "load_model"),
+    "observations.pulsars": ("Pulsars",),
+    "observations.waves": ("omega_h2",),
+    "solution": ("Solution", "solve"),
+}
 
 sys.meta_path.append(Redirect())
 
 
 def __getattr__(name: str) -> Any:
-    if name in __all__:
-        for module in ("errors", "model", "solution"):
-            if found := getattr(import_module(f"pbhwalk.{module}"), name, None):
-                return found
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"pbhwalk.{module}"), name)
     raise AttributeError(f"module 'pbhwalk' has no attribute {name!r}")
 
 

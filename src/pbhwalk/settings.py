@@ -26,7 +26,10 @@ class ConflictError(PbhwalkError):
     """Settings that are each valid but contradict one another."""
 
 
-def _not_boolean(value: Any) -> Any:
+def _one_number(value: Any) -> Any:
+    """Samplers may pass a number as an array of length 1. A boolean is no number."""
+    if getattr(value, "size", None) == 1:
+        value = value.item()
     if isinstance(value, bool):
         raise ValueError("should be a number, not true or false")
     return value
@@ -39,7 +42,7 @@ def _whole(value: Any) -> Any:
             return float(value)
         except ValueError:
             return value
-    return _not_boolean(value)
+    return _one_number(value)
 
 
 class TypedText(str):
@@ -51,7 +54,7 @@ def _anchored(given: Any, to_path: ValidatorFunctionWrapHandler, info: Validatio
     return (folder / to_path(given).expanduser()).resolve()
 
 
-Number = Annotated[float, BeforeValidator(_not_boolean), Field(allow_inf_nan=False)]
+Number = Annotated[float, BeforeValidator(_one_number), Field(allow_inf_nan=False)]
 Positive = Annotated[Number, Field(ge=1e-100, le=1e100)]
 Wavenumber = Annotated[Number, Field(ge=1e-30, le=1e40)]
 Whole = Annotated[int, BeforeValidator(_whole)]

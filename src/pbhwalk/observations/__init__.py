@@ -1,0 +1,1 @@
+"""The signals against data: pulsar timing, detectors, and each one's limit on the amplitude."""

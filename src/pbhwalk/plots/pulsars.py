@@ -1,0 +1,48 @@
+"""A pulsar timing array's free spectrum, as violins of h²Ω."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.ticker import LogLocator
+
+from pbhwalk.observations.pulsars import Pulsars
+from pbhwalk.plots.labels import number
+from pbhwalk.plots.waves import FREQUENCY, OMEGA_H2
+
+_WIDTH, _WIDEST = 0.45, 0.16
+"""A violin's half-width in ln f is this share of the way to its nearer neighbour, up to a limit."""
+_FAINTEST = 2e-3
+"""A violin ends where its density falls below this share of its peak."""
+_POINTS = 500
+"""About this many points draw each side of a violin."""
+_BELOW = 300
+"""The frame reaches this factor below the lowest violin's upper end, to show the tails."""
+
+
+def violins(axes: Any, pulsars: Pulsars, colour: str = "C0", label: str | None = None) -> None:
+    """Draw each bin's posterior on log–log axes of h²Ω against frequency, and frame them.
+
+    A violin's width is the density per log h²Ω, over its own peak.
+    """
+    frequency = pulsars.frequency_hz
+    gaps = np.diff(np.log(frequency), prepend=-np.inf, append=np.inf)
+    widths = np.minimum(_WIDTH * np.minimum(gaps[1:], gaps[:-1]), _WIDEST)
+    tops = []
+    for at, width, omega_h2, ln_density in zip(
+        frequency, widths, pulsars.omega_h2_grid, pulsars.ln_density, strict=True
+    ):
+        density = np.exp(ln_density - ln_density.max())
+        first, last = np.flatnonzero(density > _FAINTEST)[[0, -1]]
+        rows = np.append(np.arange(first, last, (last - first) // _POINTS + 1), last)
+        half = np.exp(width * density[rows])
+        style = {"facecolor": colour, "edgecolor": colour, "alpha": 0.45, "linewidth": 0.4}
+        axes.fill_betweenx(omega_h2[rows], at / half, at * half, label=label, **style)
+        tops.append(omega_h2[last])
+        label = None
+    axes.set(xscale="log", yscale="log", xlabel=FREQUENCY, ylabel=OMEGA_H2)
+    axes.set(
+        xlim=(frequency[0] / 1.4, frequency[-1] * 1.2), ylim=(min(tops) / _BELOW, 3 * max(tops))
+    )
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axes.xaxis.set_major_formatter(lambda value, _: number(value, 1))
+    axes.xaxis.set_minor_formatter("")
