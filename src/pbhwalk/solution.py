@@ -1,6 +1,5 @@
 """From a model to its solution: the one path of the command, of a sweep and of a notebook."""
 
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from importlib import import_module
@@ -10,9 +9,10 @@ from typing import TYPE_CHECKING, Any, Self, overload
 from numpy.typing import ArrayLike
 
 from pbhwalk import progress, store
-from pbhwalk.abundance.amplitude import binding, search
+from pbhwalk.abundance.allowed import caveats_of_allowed, limited_by
+from pbhwalk.abundance.amplitude import search
 from pbhwalk.abundance.bound_files import Bound, BoundSet, read_bounds
-from pbhwalk.abundance.bounds import ALL_DARK_MATTER, NO_LIMIT, Confrontation, confront
+from pbhwalk.abundance.bounds import Confrontation, confront
 from pbhwalk.abundance.comparison import Estimates, compare
 from pbhwalk.abundance.mass_function import MassFunction, limits, mass_function
 from pbhwalk.collapse.rule import CollapseRule
@@ -21,7 +21,6 @@ from pbhwalk.field.covariance import Covariance
 from pbhwalk.field.spectrum_shapes import Table
 from pbhwalk.model import Model, Physics
 from pbhwalk.numerics.arrays import Array
-from pbhwalk.signals.sensitivity import read_sensitivities
 from pbhwalk.solvers.crossing import FirstCrossing
 from pbhwalk.solvers.dispatch import first_crossing
 from pbhwalk.solvers.options import SolverOptions
@@ -30,7 +29,7 @@ from pbhwalk.solvers.robustness import robustness_warnings
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from pbhwalk.signals.observables import Signals
+    from pbhwalk.observations.observed import ObservedSignals
 
 # Imported by name and on use: Matplotlib is slow to load, and the pipeline, which follows import
 # statements, would take an edit to a plot for a change to every number.
@@ -50,8 +49,8 @@ class Solution(FirstCrossing):
     bound_curves: tuple[Bound, ...] = ()
     estimates: Estimates | None = None
     """The usual estimates, if the model has ``compare``."""
-    signals: "Signals | None" = None
-    """The induced waves and the μ-distortion, if the model has ``signals``."""
+    signals: "ObservedSignals | None" = None
+    """The induced waves, the μ-distortion and the data's verdict, if the model has ``signals``."""
     solves: int = 1
     reading: str = ""
     """Which columns of the spectrum's table, and of the threshold's, were used."""
@@ -98,7 +97,7 @@ class Solution(FirstCrossing):
         It is "no bound (evaporated)" if only f_PBH = 1 stopped the search, but the holes are gone.
         """
         allowed = self.model.target_f_pbh == "allowed"
-        return _limited_by(self.masses, self.bound_curves) if allowed else None
+        return limited_by(self.masses, self.bound_curves) if allowed else None
 
     @property
     def convention(self) -> str:
@@ -211,7 +210,8 @@ class Solution(FirstCrossing):
         verdict = confront(masses, bounds.bounds) if bounds.bounds else None
         caveats += tuple(verdict.doubts() if verdict else ())
         if model.target_f_pbh == "allowed":
-            caveats += tuple(_left_out_of_allowed(masses, bounds, signals))
+            tighter = signals.broken_limits if signals else {}
+            caveats += tuple(caveats_of_allowed(masses, bounds.bounds, tighter))
         return cls(
             **vars(replace(crossing, warnings=caveats)),
             model=model,
@@ -252,7 +252,10 @@ def read_and_solve(model: Model) -> Solution:
     """Read the model's files and solve it, showing progress. It keeps warnings, and raises none."""
     with progress.watching():
         bounds = read_bounds(model.bounds)  # first, so that a bad file costs no solve
-        read_sensitivities(model.signals.sensitivities if model.signals else ())
+        if model.signals:
+            from pbhwalk.observations.observed import check_files  # slow to load
+
+            check_files(model.signals)
         covariance = model.covariance()
         if not isinstance(model.spectrum, Table):
             return solve_with(covariance, model, bounds)
@@ -292,27 +295,7 @@ def _scaled(model: Model, factor: float) -> Model:
     return model.model_copy(update={"spectrum": model.spectrum.model_copy(update=amplitude)})
 
 
-def _limited_by(masses: MassFunction, bounds: Sequence[Bound]) -> str:
-    name = binding(masses, bounds)[0]
-    return NO_LIMIT if name == ALL_DARK_MATTER and masses.evaporated_share > 1 / 2 else name
-
-
-def _left_out_of_allowed(
-    masses: MassFunction, bounds: BoundSet, signals: "Signals | None"
-) -> Iterator[str]:
-    """Why the largest amplitude that was found may not be allowed after all."""
-    if _limited_by(masses, bounds.bounds) == NO_LIMIT:
-        yield (
-            "no bound given limits these black holes, and f_PBH = 1 means nothing for them, as "
-            "they have evaporated, so the amplitude found is no limit; add bounds on evaporation"
-        )
-    elif not bounds.bounds:
-        yield "no bounds were given, so only f_PBH = 1 limits the amplitude; add `bounds`"
-    if signals and signals.firas_allowed is False:
-        yield "the search for the allowed amplitude ignores mu, and FIRAS excludes the one found"
-
-
-def signals_of(model: Model, covariance: Covariance | None = None) -> "Signals | None":
+def signals_of(model: Model, covariance: Covariance | None = None) -> "ObservedSignals | None":
     """The signals that ``model`` asks for, if any, with no black holes solved.
 
     They are those of its own amplitude, whatever its ``target_f_pbh``. Passing the model's
@@ -320,8 +303,8 @@ def signals_of(model: Model, covariance: Covariance | None = None) -> "Signals |
     """
     if not model.signals:
         return None
-    from pbhwalk.signals.observables import signals  # loads a part of SciPy that is slow to load
+    from pbhwalk.observations.observed import observe  # needs a part of SciPy that is slow to load
 
     progress.report("induced waves")
     power = covariance.power if covariance else model.spectrum.power()
-    return signals(power, model.mass, model.signals, gaussian=not model.non_gaussianity)
+    return observe(power, model, model.signals)

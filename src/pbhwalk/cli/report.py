@@ -39,6 +39,10 @@ def lines(summary: dict[str, Any], solution: Solution | None = None) -> list[str
         )
     elif "limited_by" in summary:
         rows["amplitude"] += f"; the largest allowed, set by {summary['limited_by']}"
+    if "limited_by" in summary and solution:
+        tighter = getattr(solution.signals, "broken_limits", {})
+        for name, limit in list(tighter.items())[:1]:
+            rows["amplitude"] += f"; but {name} is tighter, at {limit:.3g}"
     if summary["f_pbh"]:
         rows["mass"] = "peak {peak_mass_msun:.4g} Msun, mean {mean_mass_msun:.4g} Msun".format(
             **summary

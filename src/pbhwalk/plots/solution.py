@@ -1,5 +1,6 @@
 """The plots of a `Solution`."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,10 +10,14 @@ from pbhwalk.abundance.bounds import ALL_DARK_MATTER, NO_LIMIT
 from pbhwalk.errors import PbhwalkError
 from pbhwalk.plots.bounds import overlay
 from pbhwalk.plots.labels import F_PBH, number, shortened, typeset
+from pbhwalk.plots.pulsars import violins
 from pbhwalk.plots.style import ESTIMATE_LABELS, MASS, WINDOW_LABELS, log_axis, page, styled
 from pbhwalk.plots.waves import FEW_CURVES, waves
 
 if TYPE_CHECKING:
+    from pbhwalk.observations.observed import ObservedSignals
+    from pbhwalk.observations.pulsars import Pulsars
+    from pbhwalk.signals.sensitivity import Sensitivity
     from pbhwalk.solution import Solution
 
 _VERDICTS = {
@@ -20,27 +25,67 @@ _VERDICTS = {
     "untested": "mostly untested",
     "outside": "untested by the bounds",
 }
+_STRETCH = 1e3
+"""The pulsars' panel reaches down by up to this factor to show a faint model."""
 _BESIDE = 12
 """Characters of a bound's name that fit on the first line of a title."""
 
 
 def overview(solution: "Solution") -> Figure:
-    """The spectrum, the variance, the mass function with any bounds, and any induced waves."""
+    """The spectrum, the variance, the mass function with any bounds, and any waves and data."""
     signals = solution.signals
-    layout = ["svm"]
-    if signals:  # many curves need a whole row, with their names beside it
-        layout = ["sv", "mw"] if len(signals.sensitivities) <= FEW_CURVES else ["svm", "www"]
+    pulsars = getattr(signals, "pulsars", None)  # the signals in an old pickle have no data
+    curves = _curves(signals) if signals else []
+    if not signals:
+        layout = ["svm"]
+    elif pulsars:
+        layout = ["sv", "mp", "ww"]
+    else:  # many curves need a whole row, with their names beside it
+        layout = ["sv", "mw"] if len(curves) <= FEW_CURVES else ["svm", "www"]
     with styled():
         canvas = page(len(layout[0]), len(layout))
-        panels = canvas.subplot_mosaic(";".join(layout))
+        if len(curves) > FEW_CURVES:
+            # In a grid, the legend beside the last row would narrow the rows above it too.
+            heights = (len(layout) - 1, 1)
+            above, below = canvas.subfigures(2, squeeze=False, height_ratios=heights).flat
+            panels = above.subplot_mosaic(";".join(layout[:-1])) | {"w": below.subplots()}
+        else:
+            panels = canvas.subplot_mosaic(";".join(layout))
         for draw, key in ((_spectrum, "s"), (_variance, "v"), (_masses, "m")):
             draw(panels[key], solution)
         if signals:
-            waves(panels["w"], signals)
+            waves(panels["w"], signals, curves)
             verdict = {True: "allowed", False: "excluded", None: "untested"}[signals.firas_allowed]
             panels["w"].set_title(rf"waves; $\mu$ = {number(signals.mu, 2)}, {verdict} by FIRAS")
+        if signals and pulsars:
+            _pulsar_timing(panels["p"], signals, pulsars)
         _caption(canvas, solution)
     return canvas
+
+
+def _curves(signals: "ObservedSignals") -> list["Sensitivity"]:
+    """The sensitivities, and the detectors' noise under names that tell it from them."""
+    detectors = getattr(signals, "detectors", ())
+    names = ["LISA" if each.name == "lisa" else each.name for each in detectors]
+    noises = [replace(each, name=f"{n} noise") for each, n in zip(detectors, names, strict=True)]
+    return [*signals.sensitivities, *noises]
+
+
+def _pulsar_timing(axes: Any, signals: "ObservedSignals", pulsars: "Pulsars") -> None:
+    """The model over the free spectrum's violins, with a dot at each bin."""
+    violins(axes, pulsars, label=shortened([pulsars.name])[0])
+    (low, high), (floor, top) = axes.get_xlim(), axes.get_ylim()
+    at_bins = np.asarray(signals.pulsar_omega_h2)
+    axes.plot(signals.frequency_hz, signals.omega_h2, color="k", label="model")
+    axes.plot(pulsars.frequency_hz, at_bins, "k.", markersize=3.5)
+    if (highest := at_bins.max()) > floor / _STRETCH:
+        floor, top = min(floor, highest / 10), max(top, 3 * highest)
+    else:
+        axes.lines[0].set_label("model (far below)")
+    axes.set(xlim=(low, high), ylim=(floor, top))
+    axes.legend(loc="upper left", handlelength=1.2, fontsize=7.5)
+    value = f"{signals.ln_likelihood:.1f}".replace("-", "−").replace("inf", "∞")
+    axes.set_title(rf"pulsar timing; $\ln L$ = {value}")
 
 
 def _caption(canvas: Figure, solution: "Solution") -> None:
@@ -56,7 +101,10 @@ def _spectrum_title(solution: "Solution") -> str:
     amplitude = number(spectrum.amplitude, 3)
     is_factor = spectrum.shape in ("table", "arrays", "function")
     title = f"spectrum × {amplitude}" if is_factor else f"spectrum, $A$ = {amplitude}"
-    return title + ", the largest allowed" * (solution.limited_by not in (None, NO_LIMIT))
+    if solution.limited_by in (None, NO_LIMIT):
+        return title
+    broken = getattr(solution.signals, "broken_limits", None)
+    return title + (", the limit from black holes" if broken else ", the largest allowed")
 
 
 def _masses_title(solution: "Solution") -> str:

@@ -162,14 +162,19 @@ def _summit(log_k: Array, values: Array) -> float:
     return found if np.isfinite(found) else float(log_k[values.argmax()])
 
 
+def smooth_curve(x: Array, values: Array) -> PchipInterpolator:
+    """ln ``values`` as a cubic in x, for integrals: chords would lose a part in 1,000."""
+    return PchipInterpolator(x, np.log(values + TINY))
+
+
 def _area_before_equality(log_k: Array, values: Array) -> float:
-    """∫ dln k over k > k_eq, by a cubic in the logarithms, as chords lose a part in 1,000."""
+    """∫ dln k over k > k_eq."""
     if not values.any():
         return 0.0
     nodes, weights = gauss_legendre(4)
     edges = np.unique(np.maximum(log_k, np.log(K_EQUALITY)))
     step = np.diff(edges)
-    curve = PchipInterpolator(log_k, np.log(values + TINY))
+    curve = smooth_curve(log_k, values)
     return float(np.exp(curve(edges[:-1, None] + step[:, None] * nodes)) @ weights @ step)
 
 

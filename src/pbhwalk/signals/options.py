@@ -1,10 +1,11 @@
 """The settings of the signals. None of them is needed."""
 
-from typing import Annotated, Literal
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, Discriminator, Field, Tag
 
-from pbhwalk.settings import File, Settings, listed, path_alone
+from pbhwalk.settings import Count, File, Number, Settings, listed, path_alone
 from pbhwalk.tables.columns import Column
 
 CurveQuantity = Literal["omega_h2", "omega", "strain", "asd", "psd"]
@@ -24,6 +25,51 @@ class SensitivityFile(Settings):
     decimal: Literal[".", ","] | None = None
 
 
+class Campaign(Settings):
+    """How a detector observes."""
+
+    years: Annotated[Number, Field(ge=1e-9, le=1e3)] = 4.0
+    pair: bool = False
+    """Whether two instruments, each with this noise, are correlated."""
+
+
+class Lisa(Campaign):
+    """LISA, whose noise is built in."""
+
+    name: Literal["lisa"] = "lisa"
+
+
+class DetectorFile(Campaign, SensitivityFile):
+    """A file, folder or glob of noise curves."""
+
+
+def _name_or_path(value: Any) -> Any:
+    is_lisa = isinstance(value, str) and value.lower() == "lisa"
+    return {"name": "lisa"} if is_lisa else path_alone(value)
+
+
+def _kind(value: Any) -> str:
+    built_in = isinstance(value, Lisa) or (isinstance(value, Mapping) and "name" in value)
+    return "built in" if built_in else "a file"
+
+
+AnyDetector = Annotated[
+    Annotated[Lisa, Tag("built in")] | Annotated[DetectorFile, Tag("a file")],
+    Discriminator(_kind),
+    BeforeValidator(_name_or_path),
+]
+
+
+class PulsarFiles(Settings):
+    """A pulsar timing array's free spectrum: a ceffyl folder, or a folder or zip of them."""
+
+    path: File
+    bins: Count | None = None
+    """How many of the lowest frequencies to use; unless set, those below 28 nHz."""
+    analysis: str | None = None
+    """The folder to take, if there are several."""
+
+
 class SignalOptions(Settings):
     """The ``signals`` block of a model."""
 
@@ -31,3 +77,6 @@ class SignalOptions(Settings):
         tuple[Annotated[SensitivityFile, BeforeValidator(path_alone)], ...], BeforeValidator(listed)
     ] = ()
     """Curves to lay over the plot of the waves."""
+    detectors: Annotated[tuple[AnyDetector, ...], BeforeValidator(listed)] = ()
+    """Noise curves, each of which gives a signal-to-noise ratio."""
+    pulsars: Annotated[PulsarFiles | None, BeforeValidator(path_alone)] = None

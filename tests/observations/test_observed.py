@@ -1,0 +1,136 @@
+"""Detectors, every limit on the amplitude, and how the command and the plot show them."""
+
+import json
+import pickle
+
+import invented_pulsars as invented
+import numpy as np
+import pytest
+from helpers import close, flat, line, lognormal, solve
+from scipy.integrate import quad
+
+from pbhwalk import Model, PbhwalkError, omega_h2
+from pbhwalk.cli.report import lines
+from pbhwalk.signals.kernel import monochromatic
+from pbhwalk.solution import signals_of
+
+YEAR, H100 = 31_557_600, 3.2407792894e-18
+REDSHIFT = 4.18e-5 * 106.75 / 3.38 * (3.93 / 106.75) ** (4 / 3)
+LEVEL = 0.82224356e-4 * REDSHIFT
+"""The h²Ω of a plateau of height 0.01."""
+
+
+def observe(spectrum, **signals):
+    return signals_of(Model(spectrum=spectrum, window="gaussian", signals=signals))
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return invented.save(tmp_path_factory.mktemp("array"))
+
+
+def lisa_noise(f):
+    psd = 10 / 3 * (5.76e-48 * (1 + (4e-4 / f) ** 2) / (2 * np.pi * f) ** 4 + 3.6e-41)
+    return 2 * np.pi**2 * f**3 * psd * (1 + (f / 0.025) ** 2) / (3 * H100**2)
+
+
+def test_each_detectors_ratio_for_a_plateau(write):
+    rising = write("lisa.txt", "1e-3 1e-11\n1e-1 1e-9")
+    gapped = write("gapped.txt", "1e-3 1e-11\n2e-3 1e-11\n3e-3 inf\n5e-3 1e-11\n6e-3 1e-11")
+    found = observe(
+        flat(0.01, 1e7, 1e18),
+        detectors=["lisa", {"path": rising, "years": 1, "pair": True}, gapped],
+    )
+    lisa = quad(lambda x: np.exp(x) / lisa_noise(np.exp(x)) ** 2, -14, 0)[0]
+    expected = {"lisa": 4 * lisa, "lisa_2": 2 * 1e16 * (1e3 - 10), "gapped": 4 * 2e-3 * 1e22}
+    assert found.snr == close({k: LEVEL * np.sqrt(YEAR * v) for k, v in expected.items()}, 2e-4)
+    assert found.warnings == ()
+
+
+def test_the_infinite_resonance_of_a_line_has_a_finite_ratio():
+    star = 1.5463e-3
+
+    def integrand(y):
+        return star * (1e-4 * REDSHIFT * monochromatic(np.array(y)) / lisa_noise(star * y)) ** 2
+
+    exact = np.sqrt(10 * YEAR * quad(integrand, 1e-3, 2, points=[2 / 3**0.5], limit=200)[0])
+    found = observe(line(0.01, 1e12), detectors={"name": "lisa", "years": 10})
+    assert found.snr["lisa"] == close(exact, 1e-3)
+
+
+@pytest.mark.parametrize(
+    ("name", "comment", "doubted"),
+    [
+        ("a", "Power-law integrated", True),
+        ("plis_a", "", True),
+        ("simplistic", "noise, 2 pi", False),
+    ],
+)
+def test_an_integrated_curve_is_doubted_as_noise_alone(write, name, comment, doubted):
+    path = write(f"{name}.txt", f"# {comment}\n1e-3 1e-11\n1e-2 1e-11")
+    assert ("`sensitivities`" in str(observe(line(0.01), detectors=path).warnings)) == doubted
+    assert not observe(line(0.01), sensitivities=path).warnings
+
+
+def test_at_each_limit_its_observation_is_just_met(folder):
+    def at(amplitude):
+        return observe(flat(amplitude, 1e3, 1e13), pulsars=folder, detectors="lisa")
+
+    found = at(0.01)
+    limits = found.amplitude_limits
+    assert found.ln_likelihood == pytest.approx(invented.ln_likelihood(np.full(4, LEVEL)), abs=2e-3)
+    assert at(limits["firas"]).mu == close(9e-5, 1e-9)
+    assert at(limits["delta_n_eff"]).delta_n_eff == close(0.3, 1e-4)
+    assert at(found.amplitude_reach["lisa"]).snr["lisa"] == close(10, 1e-4)
+    excess = np.log10(LEVEL * (limits["pulsars"] / 0.01) ** 2 / invented.OMEGA_H2[:4]) / 2
+    assert np.sum(np.maximum(excess / invented.WIDTH, 0) ** 2) / 2 == close(2, 1e-3)
+
+
+def test_what_is_infinite_is_null(folder):
+    def summary(spectrum):
+        found = observe(spectrum, pulsars=folder, detectors="lisa")
+        return json.loads(json.dumps(found.summary(), allow_nan=False)), str(found.warnings)
+
+    unseen, warnings = summary(line(0.01, 0.5))
+    assert unseen["amplitude_limits"]["firas"] is unseen["amplitude_limits"]["pulsars"] is None
+    assert (unseen["snr"], unseen["amplitude_reach"]) == ({"lisa": 0}, {"lisa": None})
+    assert "in 4 of 4 pulsar bins" in warnings
+    loud, warnings = summary(line(100, 2e7))
+    assert loud["ln_likelihood"] is None and "likelihood is zero" in warnings
+
+
+def test_a_table_says_which_observations_it_does_not_reach(folder):
+    def unreached(k):
+        warnings = observe((k, [1e-9, 1e-9]), pulsars=folder, detectors="lisa").warnings
+        return [name for name in ("FIRAS", "timing", "lisa") if f"{name} tests" in str(warnings)]
+
+    assert unreached([1e10, 1e15]) == ["FIRAS", "timing"]
+    assert unreached([1, 1e9]) == ["lisa"]
+
+
+def test_a_bad_file_is_refused_before_any_solve(tmp_path):
+    hopeless = {"target_f_pbh": 1e90}
+    for signals in ({"pulsars": tmp_path}, {"detectors": tmp_path / "ligo"}):
+        with pytest.raises(PbhwalkError, match=tmp_path.name):
+            solve(lognormal(), signals=signals, **hopeless)
+
+
+def test_a_tighter_limit_is_printed_and_the_model_lies_over_the_violins(tmp_path):
+    signals = {"pulsars": invented.save(tmp_path), "detectors": "lisa"}
+    pickled = pickle.dumps(solve(lognormal(k_star=5e6), signals=signals, target_f_pbh="allowed"))
+    (tmp_path / "density.npy").unlink()
+    solution = pickle.loads(pickled)
+    assert Model.parse(solution.model.resolved()) == solution.model
+    found, printed = solution.signals, "\n".join(lines(solution.summary(), solution))
+    assert f"pulsar timing is tighter, at {found.amplitude_limits['pulsars']:.3g}" in printed
+    assert f"ln L = {solution.summary()['ln_likelihood']:.3f}" in printed and "SNR lisa" in printed
+    assert "pulsar timing excludes" in str(solution.warnings)
+
+    panel = solution.plot().axes[3]
+    for violin, frequency, peak in zip(
+        panel.collections, invented.FREQUENCY[:4], invented.OMEGA_H2[:4], strict=True
+    ):
+        x, y = violin.get_paths()[0].vertices.T
+        assert [np.sqrt(x.min() * x.max()), y[x.argmax()]] == close([frequency, peak], 0.02)
+    dots = panel.lines[1]
+    assert dots.get_ydata() == close(omega_h2(solution.model, dots.get_xdata()), 1e-6)
