@@ -8,14 +8,18 @@ from functools import partial
 import numpy as np
 from measure import ROOT, seconds
 
+import pbhwalk
 from pbhwalk.field.spectrum_shapes import Lognormal
 from pbhwalk.signals.induced_waves import DEPTH, induced_omega, wave_spectrum
+from pbhwalk.signals.observables import HZ_MPC
 
 sys.path.append(str(ROOT / "tests/signals"))
 from wave_reference import reference
 from wave_spectra import KINDS
 
 K = np.geomspace(0.01, 5, 200)
+BINS_HZ, K_STAR = np.arange(1, 15) * 1.9768e-9, 3e7
+"""NANOGrav's frequencies, and a peak that fits them."""
 WIDTHS = (0.1, 0.3, 0.5, 1.0)
 README_GRID = (10, 800)
 """SIGWAY's points in its variables s and t. Ten times as many do not bring it to 1e-3."""
@@ -27,8 +31,8 @@ def ours(width: float) -> np.ndarray:
     return induced_omega(Lognormal(amplitude=1, k_star=1, width=width).power(), K)[0]
 
 
-def sigway(grid: tuple[int, int]) -> Callable[[float], np.ndarray]:
-    """Its Ω in the radiation era at `K`, as a function of the lognormal's width."""
+def sigway(grid: tuple[int, int], k: np.ndarray = K) -> Callable[[float], np.ndarray]:
+    """Its Ω in the radiation era at ``k``/k★, as a function of the lognormal's width."""
     import jax.numpy as jnp
     from sigway.kernels import RadiationKernel
     from sigway.perturbations import AnalyticPerturbations
@@ -43,7 +47,7 @@ def sigway(grid: tuple[int, int]) -> Callable[[float], np.ndarray]:
         s=jnp.linspace(0, 1, grid[0]),
         t=jnp.geomspace(1e-5, 1e3, grid[1]),
     )
-    frequency = jnp.asarray(K / (2 * np.pi))
+    frequency = jnp.asarray(k / (2 * np.pi))
     return lambda width: np.asarray(model(frequency, width))
 
 
@@ -62,6 +66,34 @@ def speed() -> None:
         print(f"lognormal of width {width}, {len(K)} k: {times[1] / times[0]:.1f} times faster")
         for name, taken, off in zip(codes, times, errors, strict=True):
             print(f"  {name}: {1e3 * taken:.0f} ms, off by up to {off.max():.1e}", flush=True)
+    os.sched_setaffinity(0, cores)
+
+
+def likelihood() -> None:
+    """A sampler's step, from a dict to 14 values, beside SIGWAY and a Gaussian-window solve."""
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(cores)})
+    k = BINS_HZ / HZ_MPC / K_STAR
+    theirs = sigway(README_GRID, k)
+    for width in (*WIDTHS, 3.0):
+        spectrum = {"shape": "lognormal", "amplitude": 0.05, "k_star": K_STAR, "width": width}
+        model = pbhwalk.Model(spectrum=spectrum, window="gaussian")
+        codes = {
+            "omega_h2": partial(pbhwalk.omega_h2, {"spectrum": spectrum}, BINS_HZ),
+            "SIGWAY": partial(theirs, width),
+            "solve": partial(pbhwalk.solve, model),
+        }
+        power = Lognormal(amplitude=1, k_star=1, width=width).power()
+        truth = np.array([reference(power, at, width * np.linspace(-9, 9, 19), 4) for at in k])
+        found = codes["omega_h2"]() / (0.05**2 * model.mass.radiation_h2(K_STAR)), theirs(width)
+        off = np.abs(found / truth - 1).max(axis=1)
+        times = np.median([[*map(seconds, codes.values())] for _ in range(31)], axis=0)
+        print(
+            f"lognormal of width {width}, {len(k)} frequencies: {1e3 * times[0]:.1f} ms, off by "
+            f"{off[0]:.1e}, {times[0] / times[2]:.2f} of a solve; SIGWAY {1e3 * times[1]:.1f} ms, "
+            f"off by {off[1]:.1e}",
+            flush=True,
+        )
     os.sched_setaffinity(0, cores)
 
 
@@ -96,4 +128,5 @@ def coverage() -> None:
 
 def main() -> None:
     speed()
+    likelihood()
     coverage()
