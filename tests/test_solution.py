@@ -11,6 +11,7 @@ from scipy.stats import norm
 import pbhwalk
 from pbhwalk import Model, PbhwalkError, PbhwalkWarning, progress, store
 from pbhwalk.abundance import bound_files
+from pbhwalk.cli.report import lines
 from pbhwalk.pipeline import batch
 from pbhwalk.pipeline.ensemble_point import counted
 from pbhwalk.pipeline.point import Point
@@ -220,3 +221,26 @@ def test_models_with_arrays_can_be_compared():
     assert model([1, 2, 3]) == model([1.0, 2.0, 3.0]) != Model(spectrum=line(1), window="gaussian")
     assert model([1, 2]) != model([1, 2, 3]) != model([1, 2, 3], 0.2)
     assert len({model([1, 2]), model([1, 2]), model([1, 3])}) == 2
+
+
+def test_the_threshold_is_that_of_the_peak_with_most_black_holes():
+    def solved(spectrum):
+        shape = {"threshold": "shape", "transfer": True, "collapse": {"nonlinear": True}}
+        return solve(spectrum, "top_hat", solver={"tolerance": 0.05}, **shape)
+
+    k = np.geomspace(1e4, 1e12, 800)
+    tall, broad = (
+        0.015 * norm.pdf(np.log(k / 1e6), 0, 0.3),
+        0.03 * norm.pdf(np.log(k / 1e9), 0, 0.7),
+    )
+    both, alone = solved((k, tall + broad)), solved((k, broad))
+    assert tall.max() > broad.max() and "thresholds" not in alone.summary()
+    summary = json.loads(json.dumps(both.summary()))
+    assert (
+        summary["threshold"]
+        == summary["thresholds"][1]["threshold"]
+        == close(alone.threshold, 1e-3)
+    )
+    assert summary["thresholds"][0]["threshold"] == close(0.5775, 2e-3)
+    assert any(row.startswith("peaks") and "(100.0%); 0.57" in row for row in lines(summary))
+    assert "could be from" in str(solved(flat(0.01, 1e6, 1e9)).warnings)

@@ -16,6 +16,7 @@ from pbhwalk.abundance.bounds import Confrontation, confront
 from pbhwalk.abundance.comparison import Estimates, compare
 from pbhwalk.abundance.mass_function import MassFunction, limits, mass_function
 from pbhwalk.collapse.rule import CollapseRule
+from pbhwalk.collapse.shape_report import ShapeReport
 from pbhwalk.errors import PbhwalkError, explained_by, warn
 from pbhwalk.field.covariance import Covariance
 from pbhwalk.field.spectrum_shapes import Table
@@ -56,6 +57,8 @@ class Solution(FirstCrossing):
     """Which columns of the spectrum's table, and of the threshold's, were used."""
     table_sha256: str | None = None
     """The checksum of the spectrum's table, as it was when solved."""
+    shape_report: ShapeReport | None = None
+    """Which peak's threshold counts, if the threshold comes from the spectrum's shape."""
     _covariance: Covariance | None = None
 
     @property
@@ -80,8 +83,15 @@ class Solution(FirstCrossing):
 
     @property
     def threshold(self) -> float | None:
-        """δc, if it comes from the spectrum's shape."""
+        """δc, if it comes from the spectrum's shape: that of the peak with most of f_PBH."""
+        if self.shape_report:
+            return self.shape_report.threshold
         return self.rule.shape.threshold if self.rule and self.rule.shape else None
+
+    @property
+    def thresholds(self) -> list[dict[str, float]] | None:
+        """With several peaks: the ``k``, ``threshold`` and ``share`` of f_PBH of each."""
+        return (self.shape_report.thresholds or None) if self.shape_report else None
 
     @property
     def type_ii_share(self) -> float | None:
@@ -145,7 +155,7 @@ class Solution(FirstCrossing):
             "convention": self.convention,
             "solves": self.solves,
         }
-        for name in ("threshold", "type_ii_share", "limited_by"):
+        for name in ("threshold", "thresholds", "type_ii_share", "limited_by"):
             if (value := getattr(self, name)) is not None:
                 summary[name] = value
         if self.reading:
@@ -205,7 +215,8 @@ class Solution(FirstCrossing):
         if model.compare:
             estimates = compare(masses, covariance, rule.barrier, model, model.compare)
         signals = signals_of(model, covariance)
-        caveats = (*rule.warnings, *crossing.warnings, *bounds.warnings)
+        shape_report = rule.report(covariance, crossing)
+        caveats = (*rule.warnings, *shape_report.warnings, *crossing.warnings, *bounds.warnings)
         caveats += signals.warnings if signals else ()
         verdict = confront(masses, bounds.bounds) if bounds.bounds else None
         caveats += tuple(verdict.doubts() if verdict else ())
@@ -222,6 +233,7 @@ class Solution(FirstCrossing):
             estimates=estimates,
             signals=signals,
             reading="; ".join(filter(None, [covariance.power.reading, rule.reading])),
+            shape_report=shape_report,
             _covariance=covariance,
         )
 

@@ -8,6 +8,9 @@ from pbhwalk.abundance.bounds import NO_LIMIT, describe
 from pbhwalk.model import Model
 from pbhwalk.solution import Solution, read_and_solve
 
+_MOST_PEAKS = 4
+"""How many peaks are printed; summary.json has them all."""
+
 
 def solve_and_save(model: Model, folder: Path | None) -> Solution:
     """Solve ``model``, and write its files if there is a ``folder`` for them."""
@@ -29,6 +32,9 @@ def lines(summary: dict[str, Any], solution: Solution | None = None) -> list[str
     rows = {"table": summary["reading"]} if summary.get("reading") else {}
     if "threshold" in summary:
         rows["threshold"] = f"{summary['threshold']:.5g}, from the shape of the spectrum"
+    if peaks := summary.get("thresholds"):
+        rows["threshold"] += ", at the peak with most of f_PBH"
+        rows["peaks"] = _peaks(peaks)
     rows["P_total"] = "{P_total:.6g} +- {P_total_error:.1e} ({method})".format(**summary)
     rows["f_PBH"] = "{f_pbh:.5g} +- {f_pbh_error:.1e}".format(**summary)
     if summary["solves"] > 1 or summary.get("model", {}).get("target_f_pbh"):
@@ -60,3 +66,13 @@ def lines(summary: dict[str, Any], solution: Solution | None = None) -> list[str
         rows |= solution.signals.lines()
     width = max(map(len, rows))
     return [f"{name:{width}}  {text}" for name, text in rows.items()]
+
+
+def _peaks(peaks: list[dict[str, float]]) -> str:
+    """Each peak's threshold, place and share of f_PBH, the largest share first."""
+    ranked = sorted(peaks, key=lambda peak: -peak["share"])
+    text = "; ".join(
+        "{threshold:.4g} at k = {k:.3g} ({share:.1%})".format(**peak)
+        for peak in ranked[:_MOST_PEAKS]
+    )
+    return text + f"; and {len(peaks) - _MOST_PEAKS} more" * (len(peaks) > _MOST_PEAKS)
