@@ -12,9 +12,9 @@ import pbhwalk
 from pbhwalk import Model, PbhwalkError, PbhwalkWarning, progress, store
 from pbhwalk.abundance import bound_files
 from pbhwalk.cli.report import lines
-from pbhwalk.pipeline import batch
-from pbhwalk.pipeline.ensemble_point import counted
-from pbhwalk.pipeline.point import Point
+from pbhwalk.pipeline.sweeps import batch
+from pbhwalk.pipeline.sweeps.ensemble_point import counted
+from pbhwalk.pipeline.sweeps.point import Point
 from pbhwalk.sampling.ensemble import draw
 from pbhwalk.sampling.factors import low_rank
 from pbhwalk.solution import signals_of

@@ -10,12 +10,13 @@ from helpers import close, lognormal
 
 import pbhwalk
 from pbhwalk import PbhwalkError, store
-from pbhwalk.pipeline import chain_rows
-from pbhwalk.pipeline.batch import solve_batch
-from pbhwalk.pipeline.summary import write_summary
-from pbhwalk.pipeline.summary_columns import flattened, is_result, result_columns
-from pbhwalk.pipeline.sweep import Sweep, digest
-from pbhwalk.pipeline.sweep_check import check_sweep
+from pbhwalk.pipeline.freshness.digests import digest
+from pbhwalk.pipeline.sweeps.batch import solve_batch
+from pbhwalk.pipeline.sweeps.chains import rows as chain_rows
+from pbhwalk.pipeline.sweeps.check import check_sweep
+from pbhwalk.pipeline.sweeps.summary import write_summary
+from pbhwalk.pipeline.sweeps.summary_columns import flattened, is_result, result_columns
+from pbhwalk.pipeline.sweeps.sweep import Sweep
 
 A, K, W = "spectrum.amplitude", "spectrum.k_star", "spectrum.width"
 MODEL = {"spectrum": lognormal(), "window": "gaussian"}

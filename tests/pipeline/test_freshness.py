@@ -11,9 +11,9 @@ from project import ROOT, Project, job_counts
 
 from pbhwalk import store
 from pbhwalk.pipeline.config import load_config
+from pbhwalk.pipeline.freshness.sources import PACKAGE, library_versions, sources
+from pbhwalk.pipeline.freshness.user_files import user_files
 from pbhwalk.pipeline.plan import Plan
-from pbhwalk.pipeline.sources import PACKAGE, library_versions, sources
-from pbhwalk.pipeline.user_files import user_files
 
 FIGURE = "figures/figS3_ornstein_uhlenbeck.png"
 TABLE = "results/supplement/ornstein_uhlenbeck.csv"

@@ -11,14 +11,15 @@ from helpers import lognormal
 from project import ROOT, Project, job_counts
 
 from pbhwalk import PbhwalkError, store
-from pbhwalk.pipeline import job, receipts
+from pbhwalk.pipeline import job
 from pbhwalk.pipeline.config import load_config
-from pbhwalk.pipeline.plain import plain
+from pbhwalk.pipeline.freshness import receipts
+from pbhwalk.pipeline.freshness.digests import canonical
+from pbhwalk.pipeline.freshness.recipes import Task
+from pbhwalk.pipeline.freshness.sources import PACKAGE, sources
+from pbhwalk.pipeline.freshness.user_files import fingerprint, map_paths, read_paths, user_files
 from pbhwalk.pipeline.plan import Plan
-from pbhwalk.pipeline.recipes import Task
-from pbhwalk.pipeline.sources import PACKAGE, sources
-from pbhwalk.pipeline.summary import tabulate
-from pbhwalk.pipeline.user_files import fingerprint, map_paths, read_paths, user_files
+from pbhwalk.pipeline.sweeps.summary import tabulate
 
 MODEL = {"spectrum": lognormal(), "window": "gaussian"}
 ENSEMBLE = {"step": 0.1, "tau_max": 5, "walks": 100}
@@ -119,7 +120,7 @@ def test_pulsars_and_detectors_are_paths_but_lisa_is_none(write):
     for name in files:
         write(f"in/{name}", "")
     signals = {"pulsars": "2024", "detectors": ["lisa", "noise.txt", {"path": "other.txt"}]}
-    moved = map_paths(plain({"signals": signals}), lambda path: f"in/{path}")
+    moved = map_paths(canonical({"signals": signals}), lambda path: f"in/{path}")
     assert moved["signals"]["detectors"][0] == "lisa"
     assert user_files(moved) == [f"in/{name}" for name in files]
 

@@ -8,11 +8,12 @@ from helpers import close, lognormal, solve
 
 import pbhwalk
 from pbhwalk import PbhwalkError, store
-from pbhwalk.pipeline.batch import solve_batch
-from pbhwalk.pipeline.stored_curves import StoredCurves
-from pbhwalk.pipeline.summary import write_summary
-from pbhwalk.pipeline.sweep import Sweep, digest
-from pbhwalk.pipeline.sweep_check import check_sweep
+from pbhwalk.pipeline.freshness.digests import digest
+from pbhwalk.pipeline.sweeps.batch import solve_batch
+from pbhwalk.pipeline.sweeps.check import check_sweep
+from pbhwalk.pipeline.sweeps.stored_curves import StoredCurves
+from pbhwalk.pipeline.sweeps.summary import write_summary
+from pbhwalk.pipeline.sweeps.sweep import Sweep
 
 MODEL = {"spectrum": lognormal(), "window": "gaussian"}
 A = "spectrum.amplitude"

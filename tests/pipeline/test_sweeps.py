@@ -7,9 +7,9 @@ from helpers import bump, close, lognormal, solve
 from project import Project, job_counts
 
 from pbhwalk.field.process import Process
-from pbhwalk.pipeline.batch import solve_batch
-from pbhwalk.pipeline.ensemble_point import counted
-from pbhwalk.pipeline.point import Point
+from pbhwalk.pipeline.sweeps.batch import solve_batch
+from pbhwalk.pipeline.sweeps.ensemble_point import counted
+from pbhwalk.pipeline.sweeps.point import Point
 from pbhwalk.sampling import factors
 from pbhwalk.sampling.ensemble import draw
 from pbhwalk.sampling.options import Sampling

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pydantic import BaseModel
 
-from pbhwalk.pipeline.point import Point
+from pbhwalk.pipeline.sweeps.point import Point
 from pbhwalk.plots.labels import number, setting, told_apart, typeset
 from pbhwalk.plots.ticks import round_ticks
 

@@ -26,7 +26,7 @@ if (ROOT / "src/pbhwalk").is_dir():
 from pbhwalk.errors import PbhwalkError
 from pbhwalk.pipeline.config import load_config, sweeps_folder, without_foreign_keys
 from pbhwalk.pipeline.plan import PAPER_WINDOWS, Plan
-from pbhwalk.pipeline.sources import sources
+from pbhwalk.pipeline.freshness.sources import sources
 from pbhwalk.yaml_text import read_yaml
 
 

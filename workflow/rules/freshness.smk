@@ -1,10 +1,10 @@
-# What makes a result today's: see pbhwalk/pipeline/recipes.py.
+# What makes a result today's: see pbhwalk/pipeline/freshness/__init__.py.
 from functools import cache
 from types import SimpleNamespace
 
 from snakemake.io import apply_wildcards
 
-from pbhwalk.pipeline.recipes import Task
+from pbhwalk.pipeline.freshness.recipes import Task
 
 TRACKED = {}  # the inputs of each tracked rule
 TASKS = {}  # the jobs that this run's targets rest on
@@ -28,7 +28,7 @@ def tracked(name, **inputs):
             sys.exit(f"error: {error}")
         # A cluster job is told what to run, and must not touch files that others wait for.
         if workflow.is_main_process:
-            task.settle()
+            task.align_times()
             outdated = task.outdated
         if outdated and workflow.output_settings.dryrun:
             logger.info(f"{task.outputs[0]}: {outdated}")

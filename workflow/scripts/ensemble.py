@@ -16,7 +16,7 @@ def main(job: Job) -> None:
     options = {key: value for key, value in settings.items() if key not in ("collapse", "tables")}
     if "collapse" in settings:
         from pbhwalk.model import Physics  # slow to load, and the paper's ensembles need none of it
-        from pbhwalk.pipeline.ensemble_barrier import draw_options
+        from pbhwalk.pipeline.ensembles.barrier import draw_options
 
         grid = record["grid"]
         model = grid["process"] | settings["collapse"] | {"threshold": settings["threshold"]}

@@ -7,8 +7,8 @@ import numpy as np
 
 from pbhwalk import store
 from pbhwalk.paper import analytic
+from pbhwalk.pipeline.ensembles.chunks import read_tally
 from pbhwalk.pipeline.job import Job, run
-from pbhwalk.pipeline.stages import read_tally
 from pbhwalk.sampling.ensemble import probes
 
 

@@ -5,8 +5,8 @@ from warnings import warn
 from pbhwalk import store
 from pbhwalk.errors import PbhwalkWarning
 from pbhwalk.field.process import Process
+from pbhwalk.pipeline.ensembles.chunks import read_tally
 from pbhwalk.pipeline.job import Job, run
-from pbhwalk.pipeline.stages import read_tally
 from pbhwalk.sampling.counting import probabilities
 from pbhwalk.solvers.robustness import robustness_warnings
 

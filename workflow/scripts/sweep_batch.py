@@ -1,8 +1,8 @@
 """Solve a batch of points."""
 
 from pbhwalk import store
-from pbhwalk.pipeline.batch import solve_batch
 from pbhwalk.pipeline.job import Job, run
+from pbhwalk.pipeline.sweeps.batch import solve_batch
 
 
 def main(job: Job) -> None:

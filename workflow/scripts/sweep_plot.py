@@ -4,7 +4,7 @@ from pathlib import Path
 
 from pbhwalk import store
 from pbhwalk.pipeline.job import Job, run
-from pbhwalk.pipeline.stored_curves import StoredCurves
+from pbhwalk.pipeline.sweeps.stored_curves import StoredCurves
 from pbhwalk.plots.style import write_figure
 from pbhwalk.plots.sweep import Summary, draw
 

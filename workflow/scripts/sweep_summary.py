@@ -4,8 +4,8 @@ from pathlib import Path
 
 from pbhwalk import store
 from pbhwalk.pipeline.job import Job, run
-from pbhwalk.pipeline.summary import gather, planned_layout, write_summary
-from pbhwalk.pipeline.sweep import Sweep
+from pbhwalk.pipeline.sweeps.summary import gather, planned_layout, write_summary
+from pbhwalk.pipeline.sweeps.sweep import Sweep
 
 
 def main(job: Job) -> str:

@@ -11,9 +11,9 @@ from pydantic import BeforeValidator, Field, model_validator
 from pbhwalk.errors import PbhwalkError
 from pbhwalk.field.spectrum_shapes import Amplitude, GaussianBump
 from pbhwalk.model import Threshold, read_yaml
-from pbhwalk.pipeline.setting_keys import is_key
-from pbhwalk.pipeline.sweep import Sweep
-from pbhwalk.pipeline.sweep_check import check_sweep
+from pbhwalk.pipeline.sweeps.check import check_sweep
+from pbhwalk.pipeline.sweeps.setting_keys import is_key
+from pbhwalk.pipeline.sweeps.sweep import Sweep
 from pbhwalk.sampling.options import MAX_STEPS, Sampling
 from pbhwalk.settings import Count, Number, Positive, Seed, Settings, require
 

@@ -8,8 +8,8 @@ from collections.abc import Callable, Collection
 from pathlib import Path
 
 from pbhwalk import store
-from pbhwalk.pipeline import receipts
-from pbhwalk.pipeline.recipes import Task
+from pbhwalk.pipeline.freshness import receipts
+from pbhwalk.pipeline.freshness.recipes import Task
 
 PROGRESS_LINES = 10
 _ROUTINE_EVENTS = {"workflow_started", "resources_info", "job_info", "job_started"}

@@ -1,4 +1,8 @@
-"""Run a rule's script, so that a known failure is one line and a log, and a success a receipt."""
+"""Run a rule's script as a job.
+
+The job first checks that its code and the users' files are those that the run planned for. If it
+then succeeds, it leaves a receipt. If it fails for a known reason, it says so in one line.
+"""
 
 import gc
 import json
@@ -12,7 +16,8 @@ from typing import Any, Protocol
 
 from pbhwalk import store
 from pbhwalk.errors import PbhwalkError, PbhwalkWarning
-from pbhwalk.pipeline import receipts, user_files
+from pbhwalk.pipeline.freshness import receipts, user_files
+from pbhwalk.pipeline.freshness.receipts import EmptyResultError
 
 _OBJECTS_TO_A_COLLECTION = 20_000
 
@@ -25,10 +30,6 @@ class Job(Protocol):
     params: Any
     wildcards: Any
     log: Any
-
-
-class EmptyResultError(PbhwalkError):
-    """The outputs are written, but hold no answer. They are kept, and the run fails at its end."""
 
 
 def run(main: Callable[[Job], str | None]) -> None:
@@ -73,7 +74,7 @@ def _check_code(checksums: dict[str, str]) -> None:
 
 
 def _with_receipt(main: Callable[[Job], str | None], job: Job) -> str:
-    """Our warnings go on the receipt, from which every later run repeats them at its end."""
+    """Call ``main`` and write its receipt, with its warnings for every later run to repeat."""
     planned = json.loads(Path(job.input.recipe).read_bytes())
     _check_code(planned["code"])
     text = failure = None

@@ -1,7 +1,7 @@
 """Lay the config out as jobs.
 
 Work is filed under ``results/cache`` by a digest of the settings that it depends on, so equal
-work is done once, whoever asks. Snakemake alone decides what is out of date.
+work is done once, whoever asks. Whether that work is up to date is for `freshness` to say.
 """
 
 from collections import defaultdict
@@ -14,12 +14,19 @@ from typing import Any
 from pbhwalk import store
 from pbhwalk.errors import PbhwalkError
 from pbhwalk.field.process import Process
-from pbhwalk.pipeline import snapshots
 from pbhwalk.pipeline.config import Config
-from pbhwalk.pipeline.layout import Layout
-from pbhwalk.pipeline.point import Point
-from pbhwalk.pipeline.sweep import MAX_BATCH, Sweep, digest
-from pbhwalk.pipeline.user_files import fingerprint, map_paths, named_paths, read_paths, user_files
+from pbhwalk.pipeline.freshness import snapshots
+from pbhwalk.pipeline.freshness.digests import digest
+from pbhwalk.pipeline.freshness.user_files import (
+    fingerprint,
+    map_paths,
+    named_paths,
+    read_paths,
+    user_files,
+)
+from pbhwalk.pipeline.sweeps.layout import Layout
+from pbhwalk.pipeline.sweeps.point import Point
+from pbhwalk.pipeline.sweeps.sweep import MAX_BATCH, Sweep
 
 CACHE = "results/cache"
 PAPER_WINDOWS = ("sharp_k", "gaussian")
@@ -102,7 +109,7 @@ class Plan:
         return self._ensembles[key]
 
     def grid(self, key: str) -> Settings:
-        """Planned on demand: a cluster job starts from its own wildcards alone."""
+        """The settings behind ``key``. A cluster's job knows only its key, so plan on demand."""
         if key.startswith("sweeps/"):
             self.batches(key.split("/")[1])
             if key not in self.grids:  # on a cluster, while other batches' grids are being remade
@@ -128,7 +135,10 @@ class Plan:
                     self.ensembles(key)
 
     def tables(self, key: str) -> list[str]:
-        """The users' files behind a grid, as inputs for the workflow of 0.1.0: none has braces."""
+        """The users' files behind a grid, for the workflow of 0.1.0 to declare as inputs.
+
+        Those with braces in their names are left out, as Snakemake would take them for wildcards.
+        """
         return [path for path in user_files(self.grid(key)) if not {"{", "}"} & set(path)]
 
     def table_checksums(self, key: str) -> list[str]:
@@ -217,7 +227,7 @@ def _pack(points: dict[str, Settings], size: int) -> Iterator[dict[str, Settings
     for name, point in points.items():
         groups[digest([point.get(key) for key in Process.model_fields])].append(name)
     batch: list[str] = []
-    for _, group in sorted(groups.items()):  # in no order, so that batches cost about the same
+    for _, group in sorted(groups.items()):  # a digest shuffles them, which evens out the cost
         for start in range(0, len(group), size):
             batch += group[start : start + size]
             if len(batch) >= size:

@@ -1,7 +1,12 @@
 """A sweep's figure: a panel for each result that matters, and one of the mass functions.
 
 One setting gives lines, two give lines or maps, and any more give a column of those for each of a
-few of their values. Points on no grid give scatters.
+few of their values. Points on no grid give scatters. Start at `draw`, which chooses among these.
+
+    quantity, results       the summary's columns as things to draw: settings, and results
+    lines, maps, chains     a result along one setting, over two, or at scattered points
+    masses                  the panel of mass functions
+    page                    the grid of panels, with their ticks, colours and legends
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -17,6 +22,7 @@ from pbhwalk.numerics.arrays import Array
 from pbhwalk.plots.labels import Term, printed_length, told_apart
 from pbhwalk.plots.style import literal, styled, write_figure
 from pbhwalk.plots.sweep import chains, lines, maps, masses
+from pbhwalk.plots.sweep.page import MOST_NAMES, Panel, PanelPage
 from pbhwalk.plots.sweep.quantity import (
     MOST_LISTED,
     Quantity,
@@ -28,17 +34,16 @@ from pbhwalk.plots.sweep.quantity import (
     varied,
 )
 from pbhwalk.plots.sweep.results import Columns, Result, results
-from pbhwalk.plots.sweep.sheet import MOST_NAMES, Panel, Sheet
 from pbhwalk.plots.ticks import CHARACTER
 
 _LEAST_FOR_A_MAP = 5
-"""Values on both axes."""
+"""A map needs so many values on both axes."""
 _MOST_SLICES, _SLICES_WIDTH = 6, 6.2
-"""Side by side, if their titles fit these inches."""
+"""So many slices stand side by side, if their titles fit this width in inches."""
 _ROW, _SLICE_ROW, _TALLEST_ROW, _NAME = 2.35, 1.8, 4.5, 0.16
 """Inches of height: a row of panels, and each name down their side."""
 _NARROWEST = 1.0
-"""A slice, in inches."""
+"""The least width of a slice, in inches."""
 _LONGEST_TITLE = 70
 _SMALL = 0.8
 """The size of names, over that of other text."""
@@ -55,11 +60,11 @@ class Summary:
     axes: Sequence[str]
     """The columns of the settings on a grid."""
     point_axes: Sequence[str] = ()
-    """Those of the settings that a chain or a list gives."""
+    """The columns of the settings that a chain or a list gives."""
     target: object = None
     """The model's `target_f_pbh`, or True if it has no one value."""
     shape: object = None
-    """That of the model's spectrum."""
+    """The shape of the model's spectrum, which decides what its settings are called."""
     curves: masses.Curves | None = None
 
     @property
@@ -86,13 +91,13 @@ def draw(summary: Summary) -> Any:
     """The figure, laid out."""
     grid, points = _settings(summary)
     with styled():
-        sheet, note = _scattered(summary, points + grid) if points else _gridded(summary, grid)
+        page, note = _scattered(summary, points + grid) if points else _gridded(summary, grid)
         count, failed = len(summary.failed), summary.failed.sum()
         notes = [f"{count:,} point{'s' * (count > 1)}", note]
         notes.append(f"{failed:,} with no answer" if failed else "")
         name = literal(summary.name[:_LONGEST_TITLE])
-        sheet.finish(f"{name} ({'; '.join(filter(None, notes))})")
-    return sheet.canvas
+        page.finish(f"{name} ({'; '.join(filter(None, notes))})")
+    return page.canvas
 
 
 def _settings(summary: Summary) -> tuple[list[Quantity], list[Quantity]]:
@@ -125,7 +130,7 @@ def _listed(summary: Summary) -> Quantity:
     return Quantity.named(Term("model"), [codes[row] for row in rows], names)
 
 
-def _gridded(summary: Summary, settings: Sequence[Quantity]) -> tuple[Sheet, str]:
+def _gridded(summary: Summary, settings: Sequence[Quantity]) -> tuple[PanelPage, str]:
     x, second, rest = settings[0], [*settings, None][1], settings[2:]
     shown, failed = results(summary.columns, summary.target, brief=bool(rest)), summary.failed
     most = MOST_NAMES if second and second.names else _LEAST_FOR_A_MAP - 1
@@ -147,7 +152,7 @@ def _gridded(summary: Summary, settings: Sequence[Quantity]) -> tuple[Sheet, str
     return _paired(drawings, below, len(failed), down.names), ""
 
 
-def _scattered(summary: Summary, settings: Sequence[Quantity]) -> tuple[Sheet, str]:
+def _scattered(summary: Summary, settings: Sequence[Quantity]) -> tuple[PanelPage, str]:
     """Each result against the setting that moves it most, in the colours of the next."""
     shown, failed = results(summary.columns, summary.target, brief=False), summary.failed
     shares = summary.shares
@@ -179,7 +184,7 @@ def _limited(shown: Sequence[Result]) -> list[Result]:
 
 def _unless_empty(result: Result, drawing: Drawing) -> Drawing:
     words = f"{result.term.symbol}:\n" + ("zero throughout" if result.zero.any() else "no value")
-    return drawing if len(result.levels) else partial(Panel.say, words=words)
+    return drawing if len(result.levels) else partial(Panel.show_instead, words=words)
 
 
 def _mass_panel(summary: Summary, hue: Quantity, others: Sequence[Quantity]) -> list[Drawing]:
@@ -191,33 +196,33 @@ def _mass_panel(summary: Summary, hue: Quantity, others: Sequence[Quantity]) -> 
 
 
 def _width(names: Iterable[str]) -> float:
-    """Of the longest, in inches of small type."""
+    """The width of the longest name in small type, in inches."""
     return _SMALL * CHARACTER * max(map(printed_length, names), default=0)
 
 
-def _sheet(rows: int, columns: int, height: float, names: Sequence[str]) -> Sheet:
+def _page(rows: int, columns: int, height: float, names: Sequence[str]) -> PanelPage:
     """Its rows are ``height`` inches, or taller for the ``names`` down their side."""
     height = min(max(height, (len(names) + 4) * _NAME), _TALLEST_ROW)
-    return Sheet(rows, columns, height, _width(names))
+    return PanelPage(rows, columns, height, _width(names))
 
 
 def _paired(
     drawings: Sequence[Drawing], last: Sequence[Drawing], points: int, names: Sequence[str]
-) -> Sheet:
+) -> PanelPage:
     """Panels in pairs. Of an odd number, the first has a row to itself."""
     every = [*drawings, *last]
-    sheet, odd = _sheet(ceil(len(every) / 2), 2, _ROW, names), len(every) % 2
+    page, odd = _page(ceil(len(every) / 2), 2, _ROW, names), len(every) % 2
     for index, drawing in enumerate(every):
-        place = sheet.grid[0, :] if odd and not index else sheet.grid[index + odd]
+        place = page.grid[0, :] if odd and not index else page.grid[index + odd]
         is_right = index > 0 and (index + odd) % 2
         bare = frozenset("y" if names and is_right and index < len(drawings) else "")
-        drawing(Panel(sheet, sheet.canvas.add_subplot(place), np.ones(points, bool), bare))
-    return sheet
+        drawing(Panel(page, page.canvas.add_subplot(place), np.ones(points, bool), bare))
+    return page
 
 
 def _sliced(
     drawings: Sequence[Drawing], last: Sequence[Drawing], slices: Quantity, names: Sequence[str]
-) -> tuple[Sheet, str]:
+) -> tuple[PanelPage, str]:
     """A row for each drawing and a column for each of a few ``slices``; and a note on the rest."""
     room = _SLICES_WIDTH - _width(names)
     titles = list(slices.names)
@@ -226,15 +231,15 @@ def _sliced(
     fitting = int(room / max(_width("\n".join(titles).splitlines()), _NARROWEST))
     levels = spread(slices.levels, max(fitting, 2))
     every = [*drawings, *last]
-    sheet = _sheet(len(every), len(levels), _SLICE_ROW, names)
+    page = _page(len(every), len(levels), _SLICE_ROW, names)
     for column, level in enumerate(levels):
         for row, drawing in enumerate(every):
             shared = {"x": row < len(drawings) - 1 and not names, "y": column > 0}
             shared["bar"] = column < len(levels) - 1
             bare = frozenset(part for part in shared if shared[part])
-            axes = sheet.canvas.add_subplot(sheet.grid[row, column])
-            panel = Panel(sheet, axes, slices.at == level, bare)
+            axes = page.canvas.add_subplot(page.grid[row, column])
+            panel = Panel(page, axes, slices.at == level, bare)
             drawing(panel)
             if row == 0:
-                panel.entitle(titles[int(level)])
-    return sheet, f"{len(levels)} of {len(titles)} slices" * (len(levels) < len(titles))
+                panel.set_title(titles[int(level)])
+    return page, f"{len(levels)} of {len(titles)} slices" * (len(levels) < len(titles))

@@ -8,9 +8,9 @@ from matplotlib.colors import to_rgba
 
 from pbhwalk.numerics.arrays import Array
 from pbhwalk.plots.sweep.lines import draw_blanks, draw_limit, view_of
+from pbhwalk.plots.sweep.page import DOT, GREY, Palette, Panel
 from pbhwalk.plots.sweep.quantity import Quantity
 from pbhwalk.plots.sweep.results import Result
-from pbhwalk.plots.sweep.sheet import DOT, GREY, Palette, Panel
 
 _MOST_VECTOR_POINTS = 500
 """More go into a PDF as an image."""
@@ -59,7 +59,7 @@ def draw(
         colours = palette.each()
         if (blank := np.isnan(hue.at) & ~failed).any():
             colours[blank] = to_rgba(GREY)
-            panel.sheet.key(hue.term.label, "none", color=GREY, **DOT)
+            panel.page.add_to_legend(hue.term.label, "none", color=GREY, **DOT)
     panel.axes.scatter(x.at, result.at, c=colours, **_dots(len(failed), shares))
     view = view_of(result, [])
     draw_limit(panel, result, view)
@@ -96,7 +96,7 @@ def draw_verdicts(
         if rows.any():
             amount = f"{rows.sum():,}" if shares is None else f"{100 * shares[rows].sum():.3g}%"
             title = f"{'points' if shares is None else 'weight'} in the first panel"
-            panel.sheet.key(title, f"{label} ({amount})", color=colour, **DOT)
+            panel.page.add_to_legend(title, f"{label} ({amount})", color=colour, **DOT)
     panel.axes.scatter(x.at, y.at, c=list(colours), **_dots(len(left), shares))
     panel.scale("x", x)
     panel.scale("y", y)

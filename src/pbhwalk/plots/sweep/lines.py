@@ -8,9 +8,9 @@ import numpy as np
 from matplotlib.patches import Patch
 
 from pbhwalk.numerics.arrays import Array, subdivide
+from pbhwalk.plots.sweep.page import DOT, GREY, Palette, Panel, name_colours
 from pbhwalk.plots.sweep.quantity import Quantity
 from pbhwalk.plots.sweep.results import Result
-from pbhwalk.plots.sweep.sheet import DOT, GREY, Palette, Panel, name_colours
 
 _MOST_DOTS = 30
 """Points of a line that each get a dot."""
@@ -46,15 +46,15 @@ def draw_limit(panel: Panel, result: Result, view: tuple[float, float], side: st
     axes, limit = panel.axes, result.limit
     line, span = (axes.axhline, axes.axhspan) if side == "y" else (axes.axvline, axes.axvspan)
     span(max(at, view[0]), view[1], zorder=0, **_SHADE)
-    _key_shade(panel)
+    _explain_shade(panel)
     if at > view[0]:
         style = {"color": limit.colour, "linestyle": limit.dashes, "linewidth": 0.9}
         line(at, **style)
-        panel.sheet.key("", limit.label, **style)
+        panel.page.add_to_legend("", limit.label, **style)
 
 
-def _key_shade(panel: Panel) -> None:
-    panel.sheet.legends[""].setdefault("excluded", Patch(**_SHADE))
+def _explain_shade(panel: Panel) -> None:
+    panel.page.legends[""].setdefault("excluded", Patch(**_SHADE))
 
 
 def draw_blanks(panel: Panel, x: Quantity, result: Result, failed: Array, floor: float) -> None:
@@ -64,7 +64,7 @@ def draw_blanks(panel: Panel, x: Quantity, result: Result, failed: Array, floor:
     for label, rows, marker in blanks:
         if len(at := np.unique(x.at[rows & panel.rows])):
             style = {"color": GREY, "marker": marker, "markersize": 3.5, "linestyle": ""}
-            panel.sheet.key("", label, **style)
+            panel.page.add_to_legend("", label, **style)
             if x.names:
                 axes.plot(0 * at + _EDGE, at, transform=axes.get_yaxis_transform(), **style)
             else:
@@ -98,7 +98,7 @@ class _Trace:
             axes.hlines(where, lowest, top, color=colour, alpha=_SHADE["alpha"], linewidth=4)
         else:
             axes.fill_between(where, lowest, top, **_SHADE)
-        _key_shade(self.panel)
+        _explain_shade(self.panel)
 
 
 def draw(panel: Panel, x: Quantity, series: Quantity | None, result: Result, failed: Array) -> None:
@@ -151,7 +151,7 @@ def _upper_limit(trace: _Trace, result: Result, top: float, colour: Any) -> None
             style = {"color": limit.colour, "linestyle": limit.dashes, "linewidth": 0.9}
             style |= {"marker": "|"} if trace.sideways else {}
             trace.plot(further, **style)
-            trace.panel.sheet.key("", limit.label, **style)
+            trace.panel.page.add_to_legend("", limit.label, **style)
     trace.shade(limits, top, colour)
 
 
@@ -165,12 +165,14 @@ def _causes(trace: _Trace, result: Result, cause: Quantity, colour: Any) -> None
         if np.isfinite(own[trace.rows]).any():
             trace.plot(own, color=colours[code] if colour is None else colour, **style)
         key = colours[code] if colour is None else GREY
-        trace.panel.sheet.key(cause.term.label, cause.name(code), color=key, **style)
+        trace.panel.page.add_to_legend(cause.term.label, cause.name(code), color=key, **style)
 
 
 def _estimates(trace: _Trace, rivals: Mapping[str, Array]) -> None:
     title = "estimate"
-    trace.panel.sheet.key(title, "excursion set", color="k", **DOT if trace.sideways else {})
+    trace.panel.page.add_to_legend(
+        title, "excursion set", color="k", **DOT if trace.sideways else {}
+    )
     for index, (label, values) in enumerate(rivals.items()):
         critical = label.endswith("critical")
         style = {"color": f"C{index % (len(rivals) // 2) if critical else index}", "linewidth": 1}
@@ -179,4 +181,4 @@ def _estimates(trace: _Trace, rivals: Mapping[str, Array]) -> None:
         else:
             style["linestyle"] = ":" if critical else "--"
         trace.plot(values, **style)
-        trace.panel.sheet.key(title, label, **style)
+        trace.panel.page.add_to_legend(title, label, **style)

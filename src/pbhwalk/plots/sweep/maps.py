@@ -9,9 +9,9 @@ from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 
 from pbhwalk.numerics.arrays import Array
+from pbhwalk.plots.sweep.page import Panel, name_colours
 from pbhwalk.plots.sweep.quantity import Quantity
 from pbhwalk.plots.sweep.results import Result
-from pbhwalk.plots.sweep.sheet import Panel, name_colours
 
 _HATCH: dict[str, Any] = {"facecolor": "none", "edgecolor": "0.25", "hatch": "///", "linewidth": 0}
 _FAILED = "0.7"
@@ -46,14 +46,14 @@ def draw(
     failed: Array,
 ) -> None:
     """Map a result, or the names of its causes, under the contours of the ``limited`` results."""
-    legend = panel.sheet.legends
+    legend = panel.page.legends
     if shown.names:
         colours = name_colours(len(shown.names))
         _paint(panel, x, y, shown.at, cmap=ListedColormap(colours), norm=Normalize(*shown.ends))
         patches = (Patch(color=colour) for colour in colours)
         legend[shown.term.label] = dict(zip(shown.names, patches, strict=True))
         if panel.rows.all():  # or the title is the slice's
-            panel.entitle(shown.term.label)
+            panel.set_title(shown.term.label)
     else:
         low, high = shown.ends
         floor = shown.floor if isinstance(shown, Result) else low
@@ -83,10 +83,10 @@ def _contours(panel: Panel, x: Quantity, y: Quantity, limited: Sequence[Result])
             *grid, excess, [0, np.nanmax(excess)], hatches=[_HATCH["hatch"]]
         )
         beyond.set(facecolor="none", edgecolor=_HATCH["edgecolor"], linewidth=0)
-        panel.sheet.legends[""].setdefault("excluded", Patch(**_HATCH))
+        panel.page.legends[""].setdefault("excluded", Patch(**_HATCH))
         if (excess < 0).any():
             _, label, colour, dashes = result.limit
             halo = [withStroke(linewidth=2.4, foreground="w")]
             style = {"colors": colour, "linestyles": dashes, "linewidths": 1.2}
             panel.axes.contour(*grid, excess, [0], **style).set_path_effects(halo)
-            panel.sheet.key("", label, color=colour, linestyle=dashes)
+            panel.page.add_to_legend("", label, color=colour, linestyle=dashes)

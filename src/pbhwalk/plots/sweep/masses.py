@@ -6,8 +6,8 @@ import numpy as np
 
 from pbhwalk.numerics.arrays import Array
 from pbhwalk.plots.labels import F_PBH, Term, printed_length
+from pbhwalk.plots.sweep.page import Palette, Panel
 from pbhwalk.plots.sweep.quantity import Quantity, spread
-from pbhwalk.plots.sweep.sheet import Palette, Panel
 from pbhwalk.plots.ticks import CHARACTER
 
 Curves = Mapping[int, tuple[Array, Array]]
@@ -26,7 +26,10 @@ _MOST_SPREAD = 8
 
 
 def _family(rows: Array, hue: Quantity, others: Sequence[Quantity]) -> tuple[Array, str]:
-    """The most rows that differ in ``hue`` alone, and what they share; or all, if those are few."""
+    """The largest group of ``rows`` that differ in ``hue`` alone, and a title for what they share.
+
+    If even that group is too small to show a trend, it returns all the rows and no title.
+    """
     if others:
         places, group, counts = np.unique(
             [other.at[rows] for other in others], axis=1, return_inverse=True, return_counts=True
@@ -63,7 +66,7 @@ def draw(
     palette = Palette(hue)
     palette.explain(panel)
     if not len(rows):
-        panel.say("no curves")
+        panel.show_instead("no curves")
         return
     rows, shared = _family(rows, hue, others)
     rows = rows[np.argsort(hue.at[rows], kind="stable")]
@@ -91,5 +94,5 @@ def draw(
     panel.scale("y", Quantity(Term(label), f_pbh, log=True), (floor, max(peaks) + 0.5))
     total = panel.rows.sum()
     if shared or len(rows) < total:
-        fits = 0 < CHARACTER * printed_length(shared) < 1.5 * panel.sheet.panel_size[0]
-        panel.entitle(shared if fits else f"{len(rows)} of {total:,} points")
+        fits = 0 < CHARACTER * printed_length(shared) < 1.5 * panel.page.panel_size[0]
+        panel.set_title(shared if fits else f"{len(rows)} of {total:,} points")

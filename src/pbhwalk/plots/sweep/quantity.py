@@ -33,7 +33,7 @@ class Limit(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Quantity:
-    """A value for each row, or NaN. With ``names``, the values count through those."""
+    """A value for each row, or NaN. If it has ``names``, each value is an index into them."""
 
     term: Term
     values: Array
@@ -121,7 +121,8 @@ def value_of(key: str, cell: str) -> Any:
 def varied(key: str, cells: Sequence[Any], shape: object) -> Quantity:
     """The setting ``key``: numbers if all its cells are, and otherwise names.
 
-    An empty cell, which leaves the model's value, is a name among few and a gap among many.
+    An empty cell stands for the model's own value. In a column of few values it becomes one more
+    name, and in a column of many numbers it becomes NaN.
     """
     texts, term = [text(cell) for cell in cells], setting(key, shape)
     if not key.endswith("path"):

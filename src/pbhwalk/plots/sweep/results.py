@@ -120,10 +120,11 @@ def _abundance(columns: Columns, limit: Limit | None) -> Result:
 
 
 def results(columns: Columns, target: object, brief: bool) -> list[Result]:
-    """The headline first. ``target`` is the sweep's `target_f_pbh`, or True if it varies.
+    """The results to draw, the main one first.
 
-    Unless ``brief``, they and the mass functions fill two columns of panels, but for a row that
-    an upper limit has to itself.
+    ``target`` is the sweep's `target_f_pbh`, or True if it varies. ``brief`` asks for the few that
+    fit a column of slices. Otherwise there are enough to fill two columns, with the panel of mass
+    functions as the last; an upper limit takes a whole row.
     """
     shown = [_amplitude(columns, target) if target else _abundance(columns, _ALL_DARK_MATTER)]
     if shown[0].is_upper_limit:

@@ -43,6 +43,6 @@ class Point(Model):
 
     @property
     def has_plain_barrier(self) -> bool:
-        """Whether one number is all that an ensemble needs to know, as in the paper."""
+        """Whether the barrier is the paper's: a constant threshold on a Gaussian, linear δ."""
         plain = self.collapse == Collapse() and not self.non_gaussianity
         return plain and isinstance(self.threshold, float)

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from pbhwalk.errors import PbhwalkError
-from pbhwalk.pipeline.chain_options import ChainColumn
-from pbhwalk.pipeline.chain_rows import ChainRows, Sample
-from pbhwalk.pipeline.plain import plain
-from pbhwalk.pipeline.user_files import map_paths, takes_path
+from pbhwalk.pipeline.freshness.digests import canonical
+from pbhwalk.pipeline.freshness.user_files import map_paths, takes_path
+from pbhwalk.pipeline.sweeps.chains.options import ChainColumn
+from pbhwalk.pipeline.sweeps.chains.rows import ChainRows, Sample
 from pbhwalk.tables.chain_files import montepython_scales
 from pbhwalk.tables.numerals import Numerals
 from pbhwalk.tables.spectrum_file import K_UNITS
@@ -23,7 +23,7 @@ _LISTED = 12
 """Names that a message spells out."""
 
 
-def listing(names: list[str]) -> str:
+def some_names(names: list[str]) -> str:
     more = f" and {len(names) - _LISTED} more" * (len(names) > _LISTED)
     return ", ".join(names[:_LISTED]) + more
 
@@ -44,7 +44,7 @@ def column_name(key: str, source: ChainColumn, rows: ChainRows) -> str:
             return name
     close = [name for name in names if name.casefold() == source.column.casefold()]
     close += difflib.get_close_matches(source.column, names, n=1)
-    fix = f"did you mean {close[0]}?" if close else f"use a number, or one of {listing(names)}"
+    fix = f"did you mean {close[0]}?" if close else f"use a number, or one of {some_names(names)}"
     raise PbhwalkError(f"{where}: no column is called {source.column!r}; {fix}")
 
 
@@ -102,7 +102,7 @@ class CellReader:
             if not cell:
                 empty.append(sample)
             elif converts:
-                values[index] = plain(self._converted(cell, sample, source, scale), key)
+                values[index] = canonical(self._converted(cell, sample, source, scale), key)
             else:
                 values[index] = self._as_written(cell, sample, key)
         if empty:
@@ -125,12 +125,12 @@ class CellReader:
 
     def _as_written(self, cell: str, sample: Sample, key: str) -> Any:
         if cell[0] in "{[" or cell == "null":
-            value = plain(parse_yaml(cell, f"{sample.place}: {key}"), key)
+            value = canonical(parse_yaml(cell, f"{sample.place}: {key}"), key)
         elif not takes_path(key) and not cell.isdecimal() and cell[-1].isdigit():
             number = self._number(cell, sample)
-            return plain(cell if number is None else number, key)
+            return canonical(cell if number is None else number, key)
         else:
-            value = plain(cell, key)
+            value = canonical(cell, key)
         beside = sample.file.path.parent
         if beside.is_relative_to(self._folder):
             beside = beside.relative_to(self._folder)

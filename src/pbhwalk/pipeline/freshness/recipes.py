@@ -1,10 +1,15 @@
-"""Tell Snakemake, by content alone, which results are today's.
+"""Find the jobs whose results are stale, and make Snakemake rerun those and no others.
 
-Snakemake goes by file times and by notes in ``.snakemake/``, and neither survives a copy, an
-archive or `git restore`. So every job has one more input, its recipe: a file named by a digest of
-the job's settings, code and libraries, and of the recipes of its inputs. If the outputs lack a
-receipt for that recipe, the file is written anew, and Snakemake finds an input newer than the
-outputs. If they have one, the recipe is `ancient`, and no input is left newer than the outputs.
+A job's recipe is four digests: of its settings, its code, its libraries, and the recipes of the
+jobs that make its inputs. The last passes any change down to all that follows from it.
+`Task.why_stale` compares the recipe with the one on the job's receipt.
+
+Snakemake reruns a job if an input is newer than an output, so the verdict is put in those terms.
+Every job has one more input, a small file that holds its recipe.
+
+- If the result is stale, that file is written anew, and so is newer than the outputs.
+- If not, the rule marks the file `ancient`, which has Snakemake ignore its time, and
+  `Task.align_times` sees to it that no other input is newer than the outputs either.
 """
 
 import os
@@ -16,9 +21,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from pbhwalk.pipeline import receipts, snapshots
-from pbhwalk.pipeline.sources import checksums_by_path, code_checksums, library_versions
-from pbhwalk.pipeline.sweep import digest
+from pbhwalk.pipeline.freshness import receipts, snapshots
+from pbhwalk.pipeline.freshness.digests import digest
+from pbhwalk.pipeline.freshness.sources import checksums_by_path, code_checksums, library_versions
 
 RECIPES = Path(".snakemake/recipes")
 
@@ -31,6 +36,7 @@ class Task:
     settings: dict[str, Any]
     """Its wildcards and params."""
     upstream: Sequence["Task"]
+    """The jobs that make its inputs."""
     outputs: Sequence[str]
     _latest: int | None = None
 
@@ -46,13 +52,17 @@ class Task:
 
     @cached_property
     def outdated(self) -> str | None:
-        """Why the job must run again. Missing outputs are for Snakemake to miss."""
+        """Why the job must run again, if it must: its result is stale, or held no answer."""
         receipt = receipts.read(self.outputs)
         failure = receipt and any(map(os.path.exists, self.outputs)) and receipt.failure
         return self.why_stale() or failure or None
 
     def why_stale(self) -> str | None:
-        """Why the outputs, as they are at this moment, are not what today's recipe gives."""
+        """Why the outputs, as they are at this moment, are not what today's recipe gives.
+
+        It is None if they are, and also if there are none: Snakemake itself remakes missing files,
+        and only if they are needed.
+        """
         present = [*map(receipts.fingerprint, self.outputs)]
         if not any(present):
             return None
@@ -65,19 +75,19 @@ class Task:
             return f"its {' and '.join(changed)} changed"
         return "it was changed after it was made" if receipt.outputs != present else None
 
-    def settle(self) -> int:
+    def align_times(self) -> int:
         """Date fresh outputs no earlier than their inputs. Return the latest time of all, in ns.
 
-        A copy can leave a result older than its inputs, which Snakemake would take for stale.
-        Marking the inputs `ancient` is no cure: that also stops a rerun from being passed on, and
-        Snakemake looks no further down a chain once it has found a job to run.
+        Copying a folder can leave a result older than its inputs, which Snakemake would take for
+        stale. Marking those inputs `ancient` instead would be wrong: Snakemake would then keep the
+        result even when it reruns the job that makes them.
         """
         if self._latest is not None:
             return self._latest
-        inputs = max((task.settle() for task in self.upstream), default=0)
+        inputs = max((task.align_times() for task in self.upstream), default=0)
         times = [inputs]
         for output in filter(Path.exists, map(Path, self.outputs)):
-            stamp = output / ".snakemake_timestamp"  # which dates a folder
+            stamp = output / ".snakemake_timestamp"  # by which Snakemake dates a folder
             dated = stamp if stamp.exists() else output
             times.append(dated.stat().st_mtime_ns)
             if times[-1] < inputs and not self.outdated:
@@ -88,11 +98,11 @@ class Task:
 
     def recipe_file(self, renew: bool) -> str:
         """The recipe as a file; with ``renew``, one that is newer than the outputs."""
-        # In a folder of its own: Snakemake lists a folder once, and misses what is added later.
+        # Each has its own folder, as Snakemake lists a folder once and misses later additions.
         path = RECIPES / f"{self.script.stem}.{digest(self.recipe)}" / "recipe.json"
         code = checksums_by_path(self.script)  # for the job to check; a folder may have moved
         if renew or snapshots.read(path).get("code") != code:
-            # The time gives it a new checksum, or Snakemake would forgive it for being newer.
+            # Snakemake ignores a newer input whose content is the same, so the time goes in too.
             snapshots.write(path, {"recipe": self.recipe, "code": code, "time": time.time()})
         if renew:
             now = path.stat().st_mtime

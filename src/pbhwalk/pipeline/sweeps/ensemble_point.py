@@ -8,7 +8,7 @@ import numpy as np
 from pbhwalk.abundance.bound_files import BoundSet, read_bounds
 from pbhwalk.field.covariance import Covariance
 from pbhwalk.numerics.arrays import peak
-from pbhwalk.pipeline.point import Point
+from pbhwalk.pipeline.sweeps.point import Point
 from pbhwalk.sampling.counting import probabilities
 from pbhwalk.sampling.ensemble import Tally, bin_ends
 from pbhwalk.sampling.options import Sampling

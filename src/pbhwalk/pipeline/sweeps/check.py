@@ -11,9 +11,9 @@ from typing import Any
 from pbhwalk.collapse.options import ThresholdTable
 from pbhwalk.errors import PbhwalkError
 from pbhwalk.field.spectrum_shapes import Table
-from pbhwalk.pipeline.point import Point
-from pbhwalk.pipeline.sweep import Sweep
-from pbhwalk.pipeline.user_files import named_paths
+from pbhwalk.pipeline.freshness.user_files import named_paths
+from pbhwalk.pipeline.sweeps.point import Point
+from pbhwalk.pipeline.sweeps.sweep import Sweep
 from pbhwalk.sampling.options import Sampling
 from pbhwalk.settings import ConflictError
 from pbhwalk.tables import globs
@@ -21,7 +21,7 @@ from pbhwalk.tables.text import check_file
 
 
 def check_sweep(sweep: Sweep, folder: Path) -> None:
-    """Try each value of each axis once, and the points that would show a fault if any did."""
+    """Validate enough points to meet any fault: each value of each axis, and the extreme rows."""
     try:
         axes, listed = sweep.axes(folder), sweep.point_list(folder)
         rows, keys, places = (
@@ -32,7 +32,7 @@ def check_sweep(sweep: Sweep, folder: Path) -> None:
         sweep.require_at_most(len(rows) * math.prod(map(len, axes.values())), keys)
         first = rows[0] | {key: values[0] for key, values in axes.items()}
         ensemble_varies = any(key.startswith("ensemble") for key in [*keys, *axes])
-        for index in _telling(rows):
+        for index in _rows_to_check(rows):
             values = rows[index] | {key: first[key] for key in axes}
             _check(sweep.settings(values, folder), places[index], ensemble_varies)
         for key, axis in axes.items():
@@ -42,8 +42,12 @@ def check_sweep(sweep: Sweep, folder: Path) -> None:
         raise PbhwalkError(f"config: sweep {sweep.name!r}: {error}") from None
 
 
-def _telling(rows: list[dict[str, Any]]) -> Iterator[int]:
-    """Of rows that differ only in numbers, those with a least or a greatest one."""
+def _rows_to_check(rows: list[dict[str, Any]]) -> Iterator[int]:
+    """The indices of the rows that would be invalid if any were.
+
+    A number's valid values form an interval. So among rows that differ only in their numbers, it
+    is enough to check those with the least and the greatest value of each.
+    """
     kinds = defaultdict(list)
     for index, row in enumerate(rows):
         kind = {key: "a number" if _is_number(value) else value for key, value in row.items()}
@@ -61,7 +65,11 @@ def _is_number(value: Any) -> bool:
 
 
 def _check(settings: dict[str, Any], place: str, ensemble_varies: bool) -> None:
-    """A conflict between valid values fails only its own point, unless every point has it."""
+    """Refuse an invalid value or a missing file.
+
+    Valid values that contradict each other pass here, and fail only their own point later. The
+    exception is an `ensemble` block that does not vary, since every point would fail.
+    """
     if "ensemble" in settings and not ensemble_varies:
         Sampling.parse(settings["ensemble"], source="ensemble")
     with suppress(ConflictError):

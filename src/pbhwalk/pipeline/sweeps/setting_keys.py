@@ -4,11 +4,11 @@ import difflib
 import re
 from functools import cache
 
-from pbhwalk.pipeline.point import Point
+from pbhwalk.pipeline.sweeps.point import Point
 from pbhwalk.settings import dotted_keys
 
 _ALIKE = 0.8
-"""The likeness of `widht` and `width`. That of `weight` and `width` is 0.55."""
+"""A slip is this alike to its key: difflib gives `widht` 0.8 of `width`, and `weight` 0.55."""
 _NOT_PHYSICS = ("solver", "ensemble", "bounds", "signals")
 """Blocks with keys such as `step` and `seed`, which a chain's own columns may well share."""
 _SYMBOLS = {
@@ -24,7 +24,7 @@ _LOGARITHM = re.compile(r"(log(10)?|ln|lg)(?=[\W_A-Z]|k)", re.ASCII)
 
 
 def is_key(name: str) -> bool:
-    """Whether it lies in one of a model's blocks. Whether it exists there is for them to say."""
+    """Whether the name starts with a top-level key of a model. The model checks the rest."""
     return name.partition(".")[0] in Point.model_fields
 
 
@@ -34,7 +34,7 @@ def _bare(name: str) -> str:
 
 @cache
 def _spellings() -> dict[str, str]:
-    """Each key by its letters, and by those of its last part alone."""
+    """The dotted key for each spelling: a key or its last part, without case or punctuation."""
     keys = list(dotted_keys(Point))
     lasts = {key.rpartition(".")[2]: key for key in keys[::-1] if not key.startswith(_NOT_PHYSICS)}
     spellings = {_bare(last): key for last, key in lasts.items() if len(last) > 1}

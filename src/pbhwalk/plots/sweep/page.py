@@ -1,9 +1,8 @@
 """A page of panels, with their axes' labels and colour bars, and the legends under them all."""
 
 from collections import defaultdict
-from dataclasses import dataclass, field
 from math import ceil
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib import colormaps, rcParams
@@ -19,13 +18,13 @@ from pbhwalk.plots.sweep.quantity import Quantity
 from pbhwalk.plots.ticks import CHARACTER, name_ticks, round_ticks
 
 WIDTH = 7.0
-"""Of a journal's page, in inches."""
+"""The width of a journal's page, in inches."""
 GREY = "0.55"
 DOT: dict[str, Any] = {"marker": "o", "markersize": 4, "linestyle": ""}
 MOST_NAMES = 21
-"""That a legend tells apart, by seven colours and three kinds of dashes."""
+"""A legend can tell so many names apart, by seven colours and three kinds of dashes."""
 _MOST_NUMBERS = 5
-"""That a legend lists; more get a colour bar."""
+"""A legend lists so many numbers; more get a colour bar."""
 _COLOURS, _DASHES = 7, ("-", "--", ":")
 _SIDES, _BETWEEN, _BELOW = 1.4, 0.2, 0.6
 """Inches that labels and colour bars take: of the page's width, and of a panel's two sides."""
@@ -34,11 +33,11 @@ _PAIR = 0.5
 _TITLE, _HANDLE = 0.27, 0.5
 """Inches: the title's height, and the width of a legend's entry without its words."""
 _RAMP = ListedColormap(colormaps["viridis"](np.linspace(0, 0.85, 128)))
-"""Without the palest yellow, in which a line is lost."""
+"""Viridis without its palest yellow, in which a line would be lost."""
 
 
-class Sheet:
-    """Make it, and draw on it, within `styled`."""
+class PanelPage:
+    """A grid of panels with shared legends. Make it and draw on it within `styled`."""
 
     def __init__(self, rows: int, columns: int, row_height: float, names: float) -> None:
         """``names`` is the width, in inches, of those that run down the side."""
@@ -49,7 +48,7 @@ class Sheet:
         self.panel_size = max(width, _BETWEEN), row_height - _BELOW
         self.legends: dict[str, dict[str, Any]] = defaultdict(dict)
 
-    def key(self, title: str, label: str, **style: Any) -> None:
+    def add_to_legend(self, title: str, label: str, **style: Any) -> None:
         """Have a line or a marker explained, once, in the legend of that title."""
         self.legends[title].setdefault(label, Line2D([], [], **style))
 
@@ -91,21 +90,20 @@ class Sheet:
         ConstrainedLayoutEngine(rect=rect, wspace=0.03).execute(canvas)
 
 
-@dataclass(frozen=True)
-class Panel:
-    """Axes that show the ``rows`` of the summary that are true."""
+class Panel(NamedTuple):
+    """One pair of axes on a page. ``rows`` is a mask of the summary's rows that it shows."""
 
-    sheet: Sheet
+    page: PanelPage
     axes: Any
     rows: Array
-    bare: frozenset[str] = field(default_factory=frozenset)
-    """Of "x", "y" and "bar": what a neighbour already shows."""
+    bare: frozenset[str] = frozenset()
+    """Which of the "x" labels, the "y" labels and the colour "bar" are left to a neighbour."""
 
     def scale(self, side: str, quantity: Quantity, view: tuple[float, float] | None = None) -> None:
         """Give the "x" or "y" axis to ``quantity``."""
         low, high = view or quantity.view
         axis, level = getattr(self.axes, f"{side}axis"), side == "x"
-        inches = self.sheet.panel_size[not level]
+        inches = self.page.panel_size[not level]
         if level:
             inches *= len(self.axes.get_subplotspec().colspan)
         _mark(axis, quantity, (low, high), inches, level, side in self.bare)
@@ -119,16 +117,16 @@ class Panel:
         """A colour bar at the right, unless a neighbour has it."""
         if "bar" in self.bare:
             return None
-        inset = self.axes.inset_axes((1.03, 0, 0.1 / self.sheet.panel_size[0], 1))
-        bar = self.sheet.canvas.colorbar(colours, cax=inset, extend=extend)
-        _mark(inset.yaxis, quantity, colours.get_clim(), self.sheet.panel_size[1], False, False)
+        inset = self.axes.inset_axes((1.03, 0, 0.1 / self.page.panel_size[0], 1))
+        bar = self.page.canvas.colorbar(colours, cax=inset, extend=extend)
+        _mark(inset.yaxis, quantity, colours.get_clim(), self.page.panel_size[1], False, False)
         return bar
 
-    def entitle(self, words: str) -> None:
-        self.axes.set_title(words, fontsize=9 if self.sheet.panel_size[0] > 1 else 7.5)
+    def set_title(self, words: str) -> None:
+        self.axes.set_title(words, fontsize=9 if self.page.panel_size[0] > 1 else 7.5)
 
-    def say(self, words: str) -> None:
-        """In place of a plot."""
+    def show_instead(self, words: str) -> None:
+        """Show ``words`` in place of a plot."""
         self.axes.set(xticks=[], yticks=[])
         self.axes.text(0.5, 0.5, words, ha="center", va="center", transform=self.axes.transAxes)
 
@@ -191,4 +189,4 @@ class Palette:
             return
         for level in self.quantity.levels:
             name = self.quantity.name(level)
-            panel.sheet.key(self.quantity.term.label, name, **self.style(level) | style)
+            panel.page.add_to_legend(self.quantity.term.label, name, **self.style(level) | style)

@@ -1,4 +1,4 @@
-"""The files that pass from one stage of the ensembles to the next."""
+"""An ensemble is drawn in chunks, one to a job. This adds their files up again."""
 
 from collections.abc import Sequence
 from typing import Any

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from pbhwalk import store
-from pbhwalk.pipeline.receipts import RECEIPTS
+from pbhwalk.pipeline.freshness.receipts import RECEIPTS
 
 FINGERPRINTS = Path(".snakemake/recipes/fingerprints.json")
 

@@ -8,11 +8,11 @@ from contextlib import suppress
 from itertools import takewhile
 from typing import Any
 
-from pbhwalk.pipeline.layout import WEIGHT, PointList
-from pbhwalk.pipeline.summary_columns import COLUMNS
-from pbhwalk.pipeline.sweep import Sweep
+from pbhwalk.pipeline.sweeps.layout import WEIGHT, PointList
+from pbhwalk.pipeline.sweeps.summary_columns import COLUMNS
+from pbhwalk.pipeline.sweeps.sweep import Sweep
 
-Table = dict[str, list[Any]]
+Columns = dict[str, list[Any]]
 BETWEEN_WARNINGS = " | "
 _UNTESTED = "untested by the bounds"
 _LISTED = 5
@@ -21,12 +21,14 @@ _LARGEST_LOGARITHM = 45
 """ln k, in 1/Mpc, of the lightest black holes that anyone considers."""
 
 
-def given_columns(table: Table) -> list[str]:
+def given_columns(table: Columns) -> list[str]:
     """The settings and the carried columns, which stand before the results."""
     return list(takewhile(lambda name: name not in COLUMNS, table))
 
 
-def closing_words(summary: str, name: str, table: Table, carried: Sequence[str] = ()) -> list[str]:
+def closing_words(
+    summary: str, name: str, table: Columns, carried: Sequence[str] = ()
+) -> list[str]:
     """The lines for the sweep ``name``, whose ``table`` is in the file ``summary``."""
     axes = [column for column in given_columns(table) if column not in carried]
     count = len(table["status"])
@@ -50,8 +52,10 @@ def closing_words(summary: str, name: str, table: Table, carried: Sequence[str] 
 
 
 def _one_of_each_kind(warned: list[list[str]]) -> list[str]:
-    """Warnings that differ only in numbers, or in a table's name, are of a kind. Rare ones first:
-    those of every point are mostly notes on the files of bounds."""
+    """One line for all the warnings that differ only in their numbers or in a table's name.
+
+    Rare kinds come first, since those that every point has are mostly notes on the bounds' files.
+    """
     kinds = defaultdict(list)
     for warning in (warning for warnings in warned for warning in warnings):
         kinds[re.sub(r"^\S+: |\d[\d.e+-]*", "", warning)].append(warning)
@@ -61,14 +65,14 @@ def _one_of_each_kind(warned: list[list[str]]) -> list[str]:
     ]
 
 
-def _weights(table: Table) -> list[float] | None:
+def _weights(table: Columns) -> list[float] | None:
     with suppress(KeyError, TypeError, ValueError):
         weights = [float(cell) for cell in table[WEIGHT]]
         return weights if min(weights) >= 0 and 0 < sum(weights) < math.inf else None
     return None
 
 
-def _outcomes(sweep: Sweep, table: Table) -> list[str]:
+def _outcomes(sweep: Sweep, table: Columns) -> list[str]:
     """Each point is excluded by the bounds, by FIRAS or by f_PBH > 1, as in the figure."""
     searched = sweep.model.get("target_f_pbh") or "target_f_pbh" in table
     outcomes = []
@@ -87,7 +91,7 @@ def _outcomes(sweep: Sweep, table: Table) -> list[str]:
     return outcomes
 
 
-def chain_lines(sweep: Sweep, listed: PointList, table: Table) -> list[str]:
+def chain_lines(sweep: Sweep, listed: PointList, table: Columns) -> list[str]:
     """How the points were read, and the shares of their weight that are allowed and excluded."""
     lines = [f"  read: {'; '.join(listed.notes)}"] * bool(listed.notes)
     weights = _weights(table)
@@ -101,8 +105,8 @@ def chain_lines(sweep: Sweep, listed: PointList, table: Table) -> list[str]:
     return lines + [f"  warning: {warning}" for warning in listed.warnings]
 
 
-def doubts(sweep: Sweep, table: Table) -> list[str]:
-    """Lines on settings that are valid at each point, but suspect as a column."""
+def column_warnings(sweep: Sweep, table: Columns) -> list[str]:
+    """Warnings of settings that are valid at each point, but look wrong across the whole sweep."""
     lines = []
     targets = table.get("target_f_pbh", [sweep.model.get("target_f_pbh")])
     if all(targets) and len(set(table.get("spectrum.amplitude", ()))) > 1:

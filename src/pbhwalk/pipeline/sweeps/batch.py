@@ -14,10 +14,10 @@ from pbhwalk.abundance.bound_files import read_bounds
 from pbhwalk.errors import PbhwalkError
 from pbhwalk.field.covariance import Covariance
 from pbhwalk.field.process import Process
-from pbhwalk.pipeline.ensemble_point import counted
-from pbhwalk.pipeline.point import Point
-from pbhwalk.pipeline.stages import read_tally
-from pbhwalk.pipeline.summary_columns import BOUND_COLUMNS, flattened
+from pbhwalk.pipeline.ensembles.chunks import read_tally
+from pbhwalk.pipeline.sweeps.ensemble_point import counted
+from pbhwalk.pipeline.sweeps.point import Point
+from pbhwalk.pipeline.sweeps.summary_columns import BOUND_COLUMNS, flattened
 from pbhwalk.solution import Solution, signals_of, solve_with
 
 _CURVES = ("tau", "variance", "P1", "P", "P_error", "dP1_dtau", "dP_dtau", "dP_dtau_error")
@@ -28,14 +28,15 @@ def solve_batch(
 ) -> dict[str, dict[str, Any]]:
     """A summary row for each point; its curves go to ``folder``, if there is one.
 
-    Points with equal covariances are adjacent.
+    The plan puts points with the same covariance next to each other, so only the last one is kept.
+    ``ensembles`` has the files of the points that are counted from walks.
     """
     rows: dict[str, dict[str, Any]] = {}
     shared: tuple[dict[str, Any], Covariance] | None = None
     bounds_of = cache(read_bounds)  # once a batch, not once a point
     reported = time.monotonic()
     for name, settings in points.items():
-        # A damaged chunk stops the job: it is no property of the point.
+        # Outside the `try`, as a damaged file must stop the job and not pass for a bad point.
         tally = read_tally(ensembles[name])[0] if name in ensembles else None
         point = None
         try:

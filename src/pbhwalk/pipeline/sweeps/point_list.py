@@ -7,12 +7,17 @@ from pathlib import Path
 from typing import Any
 
 from pbhwalk.errors import PbhwalkError
-from pbhwalk.pipeline.chain_columns import CellReader, column_name, listing, weight_column
-from pbhwalk.pipeline.chain_options import Chain, ChainColumn
-from pbhwalk.pipeline.chain_rows import ChainRows, read_rows
-from pbhwalk.pipeline.layout import WEIGHT, PointList, Row
-from pbhwalk.pipeline.plain import plain
-from pbhwalk.pipeline.setting_keys import is_key, is_logarithm, likely_key
+from pbhwalk.pipeline.freshness.digests import canonical
+from pbhwalk.pipeline.sweeps.chains.columns import (
+    CellReader,
+    column_name,
+    some_names,
+    weight_column,
+)
+from pbhwalk.pipeline.sweeps.chains.options import Chain, ChainColumn
+from pbhwalk.pipeline.sweeps.chains.rows import ChainRows, read_rows
+from pbhwalk.pipeline.sweeps.layout import WEIGHT, PointList, Row
+from pbhwalk.pipeline.sweeps.setting_keys import is_key, is_logarithm, likely_key
 from pbhwalk.tables.numerals import to_number
 
 _BOOKKEEPING = re.compile(
@@ -36,7 +41,7 @@ def read_points(points: str | Chain | list[Row], carry: Collection[str], folder:
         )
     return PointList(
         keys,
-        [{key: plain(row[key], key) for key in keys if key in row} for row in points],
+        [{key: canonical(row[key], key) for key in keys if key in row} for row in points],
         {name: [row.get(name) for row in points] for name in names if name not in keys},
         [f"point {number}" for number in range(1, len(points) + 1)],
     )
@@ -160,7 +165,7 @@ def _check_unused(
         _refuse_slips(others, filled, str(path), ", or map it under `columns`")
     if not keys:
         raise PbhwalkError(
-            f"{path}: no column is a setting (it has {listing(rows.names)}); head each with its "
+            f"{path}: no column is a setting (it has {some_names(rows.names)}); head each with its "
             "dotted key, or say which is which under `columns`, as in `points: {path: FILE, "
             "columns: {spectrum.amplitude: {column: NAME_OR_NUMBER, log10: true}}}`"
         )
@@ -173,8 +178,8 @@ def _check_unused(
     if suspects:
         hint = " (`weight: NUMBER` there names the weights)" * suspects[0].startswith("unnamed")
         warn(
-            f"{path}: no setting is taken from {listing(suspects)}; map each that should set one "
-            f"under `columns`{hint}, and list the rest under `carry`"
+            f"{path}: no setting is taken from {some_names(suspects)}; map any that should set "
+            f"one under `columns`{hint}, and list the rest under `carry`"
         )
 
 

@@ -1,6 +1,5 @@
 """A sweep in the config: a model, and the axes or points over which its settings vary."""
 
-import hashlib
 import json
 import math
 import re
@@ -12,20 +11,15 @@ import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_validator
 
 from pbhwalk.errors import PbhwalkError
-from pbhwalk.pipeline.chain_options import Chain
-from pbhwalk.pipeline.layout import Layout, PointList
-from pbhwalk.pipeline.plain import plain
-from pbhwalk.pipeline.user_files import map_paths
+from pbhwalk.pipeline.freshness.digests import canonical, digest
+from pbhwalk.pipeline.freshness.user_files import map_paths
+from pbhwalk.pipeline.sweeps.chains.options import Chain
+from pbhwalk.pipeline.sweeps.layout import Layout, PointList
 from pbhwalk.settings import Count, Number, Settings, with_setting
 from pbhwalk.tables import globs
 
 MAX_POINTS, MAX_ENSEMBLE_POINTS, MAX_BATCH = 100_000, 1000, 1000
 _AXIS = "an axis is a list of values, {start, stop, num, scale} or, for a path, a glob"
-
-
-def digest(settings: Any) -> str:
-    """A short name that depends only on the settings."""
-    return hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()[:16]
 
 
 class Range(Settings):
@@ -90,7 +84,7 @@ def _files(pattern: Any, folder: Path) -> list[Any]:
 def _values(key: str, axis: list[Any] | Range | str, folder: Path) -> list[Any]:
     """The values on an axis, without repeats. Globs start from ``folder``."""
     given = axis.values() if isinstance(axis, Range) else axis
-    values = plain([given] if isinstance(given, str) else given, key)
+    values = canonical([given] if isinstance(given, str) else given, key)
     if key.endswith("path"):
         values = [file for pattern in values for file in _files(pattern, folder)]
     return list({json.dumps(value): value for value in values}.values())
@@ -104,7 +98,7 @@ class Sweep(Settings):
         BeforeValidator(lambda name: str(name) if isinstance(name, int | float) else name),
         Field(min_length=1),
     ]
-    model: Annotated[dict[str, Any], AfterValidator(plain)]
+    model: Annotated[dict[str, Any], AfterValidator(canonical)]
     grid: dict[str, Annotated[Any, AfterValidator(_axis)]] = Field(default_factory=dict)
     points: Annotated[Any, AfterValidator(_points)] = None
     """The path of a chain, a `Chain`, or a list."""
@@ -113,7 +107,7 @@ class Sweep(Settings):
     ] = Field(default_factory=list)
     """Columns of ``points`` that are no settings, although they look like some."""
     curves: bool = True
-    ensemble: Annotated[dict[str, Any] | None, AfterValidator(plain)] = None
+    ensemble: Annotated[dict[str, Any] | None, AfterValidator(canonical)] = None
     batch_size: Annotated[Count, Field(le=MAX_BATCH)] | None = None
     """Points to a job; by default an equal share for each core, and at least 16."""
     _layouts: dict[Path, Layout] = PrivateAttr(default_factory=dict)
@@ -146,7 +140,7 @@ class Sweep(Settings):
 
     @property
     def folder(self) -> str:
-        """The name itself if it is safe in a path and a shell, or else a safe likeness of it."""
+        """The name of its folder: its own if that is safe in a path and a shell, or one like it."""
         safe = re.sub(r"[^A-Za-z0-9_.-]+", "_", self.name)[:60].strip("._-")
         return safe if safe == self.name else f"{safe or 'sweep'}-{digest(self.name)[:6]}"
 
@@ -156,7 +150,7 @@ class Sweep(Settings):
             listed = None
             if self.points is not None:
                 # On use: it loads the whole model, which the summary's job does without.
-                from pbhwalk.pipeline.point_list import read_points
+                from pbhwalk.pipeline.sweeps.point_list import read_points
 
                 listed = read_points(self.points, self.carry, folder)
             axes = {key: _values(key, axis, folder) for key, axis in self.grid.items()}

@@ -12,12 +12,19 @@ from pbhwalk.errors import PbhwalkError
 RECEIPTS = Path("results/.receipts")
 _FOLDER_NOTES = Path(".snakemake/recipes/folders")
 _ZIP_INDEX_BYTES = 4096
-"""An .npz file ends with a checksum of each array, so its tail stands for all its megabytes."""
+"""Only so much of an .npz file is read: it ends with an index that has each array's checksum."""
+
+
+class EmptyResultError(PbhwalkError):
+    """The outputs are written, but hold no answer. They are kept, and the run fails at its end."""
 
 
 class Receipt(NamedTuple):
+    """The record of one finished job."""
+
     recipe: dict[str, str]
     outputs: list[str | None]
+    """The `fingerprint` of each output, as the job left it."""
     warnings: list[str]
     failure: str | None
     """Why the run must not count as a success, although the outputs were written."""

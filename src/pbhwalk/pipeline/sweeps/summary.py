@@ -10,22 +10,22 @@ from typing import Any
 
 from pbhwalk import store
 from pbhwalk.errors import PbhwalkError
-from pbhwalk.pipeline import snapshots
-from pbhwalk.pipeline.chain_options import Chain
-from pbhwalk.pipeline.closing_words import (
+from pbhwalk.pipeline.freshness import snapshots
+from pbhwalk.pipeline.freshness.digests import canonical, digest
+from pbhwalk.pipeline.freshness.receipts import EmptyResultError
+from pbhwalk.pipeline.freshness.user_files import takes_path
+from pbhwalk.pipeline.sweeps.chains.options import Chain
+from pbhwalk.pipeline.sweeps.closing_words import (
     BETWEEN_WARNINGS,
-    Table,
+    Columns,
     chain_lines,
     closing_words,
-    doubts,
+    column_warnings,
     given_columns,
 )
-from pbhwalk.pipeline.job import EmptyResultError
-from pbhwalk.pipeline.layout import Layout
-from pbhwalk.pipeline.plain import plain
-from pbhwalk.pipeline.summary_columns import COLUMNS, is_result, result_columns
-from pbhwalk.pipeline.sweep import Sweep, digest
-from pbhwalk.pipeline.user_files import takes_path
+from pbhwalk.pipeline.sweeps.layout import Layout
+from pbhwalk.pipeline.sweeps.summary_columns import COLUMNS, is_result, result_columns
+from pbhwalk.pipeline.sweeps.sweep import Sweep
 
 __all__ = ["COLUMNS", "closing_words", "gather", "planned_layout", "tabulate", "write_summary"]
 
@@ -66,7 +66,7 @@ def planned_layout(summary: str, listing: str) -> Layout:
     return Layout.from_record(record)
 
 
-def tabulate(sweep: Sweep, folder: Path, rows: Rows, layout: Layout | None = None) -> Table:
+def tabulate(sweep: Sweep, folder: Path, rows: Rows, layout: Layout | None = None) -> Columns:
     """A row for each point, in order: its settings, any carried columns, and its results."""
     layout = layout or sweep.layout(folder)
     listed = layout.listed
@@ -102,13 +102,13 @@ def tabulate(sweep: Sweep, folder: Path, rows: Rows, layout: Layout | None = Non
 
 def _in_effect(key: str, model: dict[str, Any], point: dict[str, Any]) -> Any:
     """A setting that a point leaves to its model, to a preset or to the default."""
-    from pbhwalk.pipeline.point import Point  # on use: a grid's summary does without it
+    from pbhwalk.pipeline.sweeps.point import Point  # on use: a grid's summary does without it
 
     if takes_path(key):  # as it was written, not as it was resolved
         return _value_at(key, model)
     with suppress(PbhwalkError):  # then its row has the reason
         point = point if _value_at(key, point) is not None else Point.parse(point).resolved()
-    return plain(_value_at(key, point), key)
+    return canonical(_value_at(key, point), key)
 
 
 def _value_at(key: str, block: Any) -> Any:
@@ -132,7 +132,7 @@ def write_summary(
     words = closing_words(path, sweep.name, table, carried)
     if listed:
         words += chain_lines(sweep, listed, table)
-    words += doubts(sweep, table)
+    words += column_warnings(sweep, table)
     record = {
         "settings": sweep.model_dump(mode="json", exclude={"batch_size", "points"}),
         "point_axes": point_axes,

@@ -1,0 +1,32 @@
+"""Give equal settings the same short name, by which their results are filed and found again."""
+
+import hashlib
+import json
+from contextlib import suppress
+from typing import Any
+
+from pbhwalk.pipeline.freshness.user_files import takes_path
+
+
+def digest(settings: Any) -> str:
+    """A short name that depends only on the settings."""
+    return hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def canonical(value: Any, key: str = "") -> Any:
+    """The one form of a setting's value, so that "1e6", 1e6 and 1000000 have the same digest.
+
+    A loader may leave a number, `true` or `false` as text, and these are read. But text under a
+    ``key`` that takes a path stays text, since a file may be called 1e6.
+    """
+    if isinstance(value, dict):
+        return {str(name): canonical(item, str(name)) for name, item in value.items()}
+    if isinstance(value, list):
+        return [canonical(item, key) for item in value]
+    if isinstance(value, str) and not takes_path(key):
+        with suppress(ValueError):
+            value = int(value) if value.isdecimal() else float(value)
+        value = {"true": True, "false": False}.get(str(value).lower(), value)
+    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
+        return int(value)
+    return value if isinstance(value, int | float | str | None) else str(value)
