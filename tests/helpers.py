@@ -4,25 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 import pytest
-from scipy.special import spherical_jn
+from references.models import W, bump, dip, flat, hat, kernel, line, lognormal  # noqa: F401
 
 import pbhwalk
-
-
-def bump(amplitude=1, k_star=8, **more):
-    return {"shape": "gaussian_bump", "amplitude": amplitude, "k_star": k_star, **more}
-
-
-def lognormal(amplitude=0.1, width=1, k_star=1e6):
-    return {"shape": "lognormal", "amplitude": amplitude, "k_star": k_star, "width": width}
-
-
-def flat(amplitude, k_min, k_max):
-    return {"shape": "flat", "amplitude": amplitude, "k_min": k_min, "k_max": k_max}
-
-
-def line(amplitude, k_star=1e6):
-    return {"shape": "monochromatic", "amplitude": amplitude, "k_star": k_star}
 
 
 def covariance(spectrum, window="gaussian", transfer=False):
@@ -36,28 +20,6 @@ def solve(spectrum, window="gaussian", **settings):
 def close(expected, rel):
     """pytest.approx alone would call any two numbers below 1e-12 equal."""
     return pytest.approx(expected, rel=rel, abs=0)
-
-
-def hat(z):
-    return 3 * spherical_jn(1, z) / z
-
-
-W = {
-    "sharp_k": lambda z: 1.0,
-    "gaussian": lambda z: np.exp(-z * z / 2),
-    "gaussian_quarter": lambda z: np.exp(-z * z / 4),
-    "top_hat": hat,
-    "top_hat_cut": hat,
-}
-
-
-def kernel(window, transfer, z):
-    return 4 / 9 * z * z * W[window](z) * (hat(z / np.sqrt(3)) if transfer else 1)
-
-
-def dip(mass):
-    """An invented threshold, with about the depth and place of the QCD dip."""
-    return 0.55 * (1 - 0.095 * np.exp(-(np.log(mass / 3) ** 2) / (2 * 1.3**2)))
 
 
 @dataclass

@@ -1,5 +1,7 @@
 # What `snakemake check` expects at the paper's settings (pbhwalk/paper/published.py); at others it
 # skips them. They were computed independently of pbhwalk, so never update them from its output.
+# In pbhwalk's repository, `cd tests && python -m references paper` makes them again: by quadrature,
+# an integral equation (sharp-k) and Rice's rate (Gaussian). The sharp-k watched_P are from plain walks.
 sharp_k:
   peak_tau: 9.25
   peak_variance: 0.0965325

@@ -16,6 +16,7 @@ PEAK_HEIGHT = lognormal(0.008 * np.sqrt(2 * np.pi))
 
 
 def test_horizon_masses():
+    """The first is the formula's value to three digits, and the second is pbhstat 0.0.6's."""
     assert MassConvention().horizon_mass(1e6) == close(14.0, 1e-3)
     assert PBHSTAT.horizon_mass(1e6) == close(28.911, 2e-5)
 
@@ -74,6 +75,7 @@ def test_a_target_out_of_reach_is_refused():
     ],
 )
 def test_pbhstat_numbers(window, K, threshold, variances, beta, f_pbh):
+    """These are what pbhstat 0.0.6 gives for Press–Schechter with a peak height of 0.008."""
     process = covariance(PEAK_HEIGHT, window)
     ours = process.moments(np.log(1e6 / np.array([3, 2, 1]))).variance[::-1]
     assert ours == close(variances, 1e-3)

@@ -5,14 +5,12 @@ import pickle
 import numpy as np
 import pytest
 from helpers import close, covariance, flat, lognormal
+from references import stored
+from references.models import bell
 
 import pbhwalk
 from pbhwalk.collapse.shape import peaks
 from pbhwalk.field.power_panels import Power
-
-
-def bell(u, width, centre=0.0):
-    return np.exp(-((u - centre) ** 2) / 2 / width**2) / width / np.sqrt(2 * np.pi)
 
 
 def found(density):
@@ -28,25 +26,15 @@ def preset(spectrum, **settings):
     return solution, solution.rule.report(solution.covariance, solution)
 
 
-@pytest.mark.parametrize(
-    ("apart", "expected"),
-    [  # δc at each root by ascending k, made again by references/shapes.py
-        (2, [0.555]),
-        (3, [0.558]),
-        (5, [0.579, 0.562]),
-        (10, [0.578, 0.574]),
-        (100, [0.577, 0.577]),
-    ],
-)
+@pytest.mark.parametrize(("apart", "expected"), stored.TWO_PEAKS)
 def test_two_equal_lognormals(apart, expected):
     each = found(lambda u: bell(u, 0.3) + bell(u, 0.3, np.log(apart))).each
     assert [peak.shape.threshold for peak in each] == pytest.approx(expected, abs=5e-4)
     assert not any(peak.doubt for peak in each)
 
 
-@pytest.mark.parametrize(("frequency", "expected"), [(12, 0.5431), (30, 0.5372)])
+@pytest.mark.parametrize(("frequency", "expected"), stored.RIPPLES)
 def test_ripples_are_one_peak(frequency, expected):
-    """The values are made again by references/shapes.py."""
     (peak,) = found(lambda u: bell(u, 1) * (1 + np.cos(frequency * u))).each
     assert peak.shape.threshold == pytest.approx(expected, abs=5e-5) and not peak.doubt
 
@@ -56,7 +44,7 @@ def test_a_tilted_floor_behind_a_dip_is_no_peak():
         return 2e-9 * np.exp(-0.035 * u) * (1 - 0.999 * np.exp(-((u + 4) ** 2)))
 
     (peak,) = found(lambda u: 0.02 * bell(u, 0.5) + floor(u)).each
-    assert peak.shape.threshold == pytest.approx(0.55934, abs=1e-5)
+    assert peak.shape[:3] == close(found(lambda u: bell(u, 0.5)).highest.shape[:3], 1e-5)
 
 
 def power_laws(u, rise, fall):

@@ -1,7 +1,9 @@
 import mpmath
 import numpy as np
 import pytest
-from helpers import close, covariance, flat, line, lognormal
+from helpers import close, covariance, lognormal
+from references import stored
+from references.models import broken
 
 from pbhwalk import NoAnswerError
 from pbhwalk.collapse.shape import shape, threshold_of
@@ -11,52 +13,21 @@ def of(spectrum, transfer):
     return shape(covariance(spectrum).power, transfer)
 
 
-def broken(n_rise, n_fall, **more):
-    slopes = {"n_rise": n_rise, "n_fall": n_fall}
-    return {"shape": "broken_power_law", "amplitude": 1, "k_star": 1} | slopes | more
-
-
 def two_peaks(second):
     return lambda k: sum(
         a * np.exp(-(np.log(k / at) ** 2) / 0.2) for a, at in ((1, 1), (second, 1e-4))
     )
 
 
-@pytest.mark.parametrize(
-    ("spectrum", "transfer", "expected", "digits"),
-    [  # k★ r_m, α and δc, made again by references/shapes.py
-        (line(1, 1), False, (2.744, 6.33, 0.5947), 8e-4),
-        (line(1, 1), True, (2.744, 6.33, 0.5947), 8e-4),
-        (lognormal(1, 0.1, 1), False, (2.6940, 6.0684, 0.5926), 1e-4),
-        (lognormal(1, 0.1, 1), True, (2.7241, 6.0748, 0.5926), 1e-4),
-        (lognormal(1, 0.5, 1), False, (2.0800, 2.0446, 0.5301), 1e-4),
-        (lognormal(1, 0.5, 1), True, (2.7279, 3.3292, 0.5593), 1e-4),
-        (lognormal(1, 1, 1), False, (1.7444, 0.5090, 0.4577), 1.1e-4),
-        (lognormal(1, 1, 1), True, (3.7225, 2.2985, 0.5371), 1e-4),
-        (flat(1, 1e-9, 1), False, (4.4934, 3.139, 0.5559), 2e-4),
-    ],
-)
+@pytest.mark.parametrize(("spectrum", "transfer", "expected", "digits"), stored.SHAPES)
 def test_the_table_of_shapes(spectrum, transfer, expected, digits):
     found = of(spectrum, transfer)
     assert found[:3] == close(expected, digits)
     assert not found.warnings
 
 
-@pytest.mark.parametrize(
-    ("spectrum", "radius", "threshold"),
-    [
-        (lognormal(1, 1.51, 1), 6.846, 0.5309),
-        (lognormal(1, 2, 1), 15.83, 0.5288),
-        (lognormal(1, 3, 1), 184.5, 0.5273),
-        (lognormal(1, 4, 1), 5800, 0.5268),
-        (flat(1, 1, 10), 1.222, 0.5401),
-        (flat(1, 1, 100), 1.222, 0.5417),
-        (flat(1, 1, 1e9), 1.222, 0.5417),
-        (broken(0.5, 0.5), 7.717, 0.5232),
-    ],
-)
+@pytest.mark.parametrize(("spectrum", "radius", "threshold"), stored.BROAD_SHAPES)
 def test_broad_spectra(spectrum, radius, threshold):
-    """The values are made again by references/shapes.py."""
     found = of(spectrum, True)
     assert found.radius == close(radius, 1e-3)
     assert found.threshold == pytest.approx(threshold, abs=6e-5)

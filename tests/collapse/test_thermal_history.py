@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from helpers import close
+from references import stored
 
 from pbhwalk import PbhwalkError
 from pbhwalk.collapse.mass_convention import MassConvention
@@ -10,13 +11,14 @@ TRUE = MassConvention(g_star="standard_model")
 
 
 def test_degrees_of_freedom_at_four_temperatures():
-    g_rho, g_s = degrees_of_freedom(np.array([1e-3, 0.15, 1, 100]))
-    assert g_rho == close([10.545, 26.734, 69.744, 101.320], 5e-5)
-    assert g_s == close([10.548, 25.363, 68.772, 100.694], 5e-5)
+    g_rho, g_s = degrees_of_freedom(np.array(stored.TEMPERATURES))
+    assert g_rho == close(stored.G_RHO, 5e-5)
+    assert g_s == close(stored.G_S, 5e-5)
 
 
 def test_horizon_masses_and_their_limits():
-    assert TRUE.horizon_mass(np.array([1e6, 1e7])) == close([19.410, 0.15462], 5e-5)
+    for tau, mass in stored.HORIZON_MASSES.items():
+        assert TRUE.horizon_mass(tau) == close(mass, 5e-5)
     assert TRUE.radiation_h2(1.0) == close(4.18e-5, 1e-3)
     assert TRUE.horizon_mass(1e30) == close(MassConvention().horizon_mass(1e30), 5e-3)
 

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from helpers import W, bump, close, covariance, flat, kernel, lognormal
+from references import stored
 from scipy.integrate import quad, simpson
 
 from pbhwalk.field.windows import WINDOWS
@@ -13,9 +14,7 @@ KERNELS = [(w, t) for w in W for t in (False, True) if (w, t) != ("top_hat", Fal
     [
         ("sharp_k", False, 4 / 81, 1e-10),
         ("gaussian", False, 8 / 81, 1e-10),
-        ("sharp_k", True, 0.047234, 1e-5),
-        ("gaussian", True, 0.086655, 1e-5),
-        ("top_hat", True, 1.06070, 1e-5),
+        *((name, True, value, 1e-5) for name, value in stored.SCALE_INVARIANT_VARIANCES.items()),
     ],
 )
 def test_scale_invariant_variance(window, transfer, expected, digits):

@@ -3,45 +3,17 @@
 import numpy as np
 import pytest
 from helpers import close, dip, line, lognormal, solve
+from references import stored
 from scipy.stats import norm
 
 import pbhwalk
 
-TOP_HAT = {"window": "top_hat", "transfer": True}
 TRUE_G = {"mass": {"g_star": "standard_model"}}
-NONLINEAR, BOTH = {"nonlinear": True}, {"nonlinear": True, "qcd": True}
-REFERENCE = [  # computed independently: spectrum, settings, (P, f_PBH, mean mass), tolerance
-    (lognormal(), TRUE_G, (1.2056e-13, 1.2250e-05, 39.365), 2e-3),
-    (
-        lognormal(0.02, 0.5, 1e7),
-        TOP_HAT | {"threshold": 0.55, "collapse": NONLINEAR},
-        (2.5048e-11, 1.0239e-02, 0.85646),
-        2e-3,
-    ),
-    (
-        lognormal(0.03, 1, 5e6),
-        TOP_HAT | TRUE_G | {"threshold": dip, "collapse": NONLINEAR},
-        (1.3169e-09, 0.36955, 4.0530),
-        5e-3,
-    ),
-    (
-        lognormal(0.03, 1, 5e6),
-        TOP_HAT | TRUE_G | {"threshold": 0.55, "collapse": BOTH},
-        (2.9179e-10, 8.3184e-02, 3.8505),
-        5e-3,
-    ),
-    (
-        lognormal(0.2, 1, 2e6),
-        TRUE_G | {"window": "sharp_k", "collapse": {"qcd": True}},
-        (2.8934e-10, 9.1401e-02),
-        3e-3,
-    ),
-]
 
 
-@pytest.mark.parametrize(("spectrum", "settings", "expected", "rtol"), REFERENCE)
-def test_reference_values_at_default_settings(spectrum, settings, expected, rtol):
-    result = solve(spectrum, **settings)
+@pytest.mark.parametrize(("model", "expected", "rtol"), stored.MOVING_BARRIERS)
+def test_reference_values_at_default_settings(model, expected, rtol):
+    result = solve(**model)
     found = result.P_total, result.f_pbh, result.masses.mean_mass
     assert found[: len(expected)] == close(expected, rtol)
     assert not result.warnings

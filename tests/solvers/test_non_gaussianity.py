@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from helpers import close, flat, hat, kernel, line, lognormal, plain_walks
 from random_models import random_collapse
+from references import stored
 from scipy.stats import norm
 
 import pbhwalk
@@ -35,18 +36,9 @@ def curvaton(r_dec):
     return {"form": "curvaton", "r_dec": r_dec}
 
 
-@pytest.mark.parametrize(
-    ("amplitude", "width", "form", "settings", "expected", "rtol"),
-    [  # computed independently: P, f_PBH and the mean mass
-        (0.014, 0.5, quadratic(1), {}, (2.9780e-10, 0.14339, 0.61883), 1e-2),
-        (0.04, 0.5, quadratic(-2), {}, (6.4680e-10, 0.27499, 0.80368), 1e-2),
-        (0.012, 1, logarithmic(5 / 6), {"threshold": 0.54}, (6.6685e-11, 0.059365, 0.19476), 1e-2),
-        (0.02, 0.5, curvaton(0.5), {}, (1.3847e-13, 5.1346e-05, 1.0383), 1e-2),
-        (0.014, 0.5, quadratic(1), {"critical": True}, (2.9780e-10, 0.10860, 0.37363), 2e-2),
-    ],
-)
-def test_reference_values_at_default_settings(amplitude, width, form, settings, expected, rtol):
-    result = solve(lognormal(amplitude, width, 1e7), form, **settings)
+@pytest.mark.parametrize(("model", "expected", "rtol"), stored.NON_GAUSSIANITY)
+def test_reference_values_at_default_settings(model, expected, rtol):
+    result = pbhwalk.solve(model)
     assert (result.P_total, result.f_pbh, result.masses.mean_mass) == close(expected, rtol)
     assert result.f_pbh_error < 0.01 * result.f_pbh and not result.warnings
 

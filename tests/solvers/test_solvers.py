@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from helpers import bump, close, covariance, flat, line, lognormal, solve
+from references import stored
 from scipy.special import ndtr
 from scipy.stats import levy, norm
 
@@ -14,47 +15,24 @@ from pbhwalk.solvers import volterra
 from pbhwalk.solvers.walks.crossing_range import CrossingRange
 from pbhwalk.solvers.walks.panels import Panels, converge
 
-TOP_HAT = {"transfer": True, "threshold": 0.51}
-REFERENCE = [  # computed independently: spectrum, window, settings, P_total, f_PBH, tolerance
-    (bump(1), "sharp_k", {}, 2.396911e-01, None, 1e-4),
-    (bump(1), "gaussian", {}, 8.145552e-02, None, 1e-3),
-    (bump(0.1), "sharp_k", {}, 1.443464e-05, None, 1e-3),
-    (bump(0.03), "sharp_k", {}, 3.143913e-16, None, 1e-3),
-    (bump(0.03), "gaussian", {}, 1.544684e-16, None, 1e-3),
-    (bump(0.01), "sharp_k", {}, 1.307036e-46, None, 1e-3),
-    (bump(0.01), "gaussian", {}, 8.760982e-46, None, 1e-3),
-    (lognormal(0.2), "sharp_k", {}, 9.445757e-12, 1.20388e-03, 1e-3),
-    (lognormal(0.1), "gaussian", {}, 1.205596e-13, 8.73258e-06, 1e-3),
-    (lognormal(0.01, 0.5), "top_hat", TOP_HAT, 5.352802e-10, 2.17468e-02, 3e-3),
-    (flat(0.5, 1, 100), "sharp_k", {}, 1.303792e-01, None, 1e-3),
-    (flat(0.8, 1, 1000), "gaussian", {}, 3.6187e-01, None, 1e-2),
-]
 
-
-@pytest.mark.parametrize(("spectrum", "window", "settings", "P", "f_pbh", "rtol"), REFERENCE)
-def test_reference_values_at_default_settings(spectrum, window, settings, P, f_pbh, rtol):
-    result = solve(spectrum, window, **settings)
-    assert result.P_total == close(P, rtol)
-    assert result.P_total_error < rtol * P
+@pytest.mark.parametrize(("model", "expected", "rtol"), stored.FIRST_CROSSINGS)
+def test_reference_values_at_default_settings(model, expected, rtol):
+    result = solve(**model)
+    assert (result.P_total, result.f_pbh)[: len(expected)] == close(expected, rtol)
+    assert result.P_total_error < rtol * expected[0]
     assert not result.warnings
-    if f_pbh:
-        assert result.f_pbh == close(f_pbh, rtol)
 
 
 @pytest.mark.parametrize("case", [0, 5, 6, 9, 11])
 def test_importance_sampling_meets_the_reference_values(case):
-    spectrum, window, settings, P, _, _ = REFERENCE[case]
-    result = solve(
-        spectrum, window, solver={"method": "importance", "tolerance": 0.025}, **settings
-    )
+    model, (P, *_), _ = stored.FIRST_CROSSINGS[case]
+    result = solve(**model, solver={"method": "importance", "tolerance": 0.025})
     assert result.method == "importance"
     assert abs(result.P_total - P) < result.P_total_error < 0.026 * P
 
 
-@pytest.mark.parametrize(
-    ("spectrum", "window", "share"),
-    [(bump(0.1), "sharp_k", 0.19), (bump(0.03), "sharp_k", 0.09), (lognormal(), "gaussian", 0.59)],
-)
+@pytest.mark.parametrize(("spectrum", "window", "share"), stored.SHARES_OF_P1)
 def test_the_share_of_P1_at_the_peak(spectrum, window, share):
     result = solve(spectrum, window)
     at = peak(result.tau, result.dP_dtau)

@@ -4,52 +4,19 @@ import numpy as np
 import pytest
 from helpers import close, dip, flat, kernel, line, lognormal, plain_walks, solve
 from random_models import random_collapse
+from references import stored
 from scipy.optimize import minimize_scalar
 from scipy.stats import norm
 
 import pbhwalk
 
 TOP_HAT = {"window": "top_hat", "transfer": True}
-TRUE_G = {"mass": {"g_star": "standard_model"}}
 LINEAR, BOTH = {"collapse": {"critical": True}}, {"collapse": {"nonlinear": True, "critical": True}}
-REFERENCE = [  # computed independently: spectrum, settings, (P, f_PBH, mean mass), tolerance
-    (lognormal(), LINEAR, (1.2056e-13, 6.0685e-06, 16.054), 5e-3),
-    (
-        lognormal(0.018, 0.1, 1e7),
-        TOP_HAT | BOTH | {"threshold": 0.59},
-        (9.5264e-10, 0.23944, 0.59740),
-        5e-3,
-    ),
-    (
-        lognormal(0.035, 1, 1e7),
-        TOP_HAT | BOTH | TRUE_G | {"threshold": 0.54},
-        (2.4150e-10, 7.9763e-02, 0.57454),
-        5e-3,
-    ),
-    (
-        lognormal(0.03, 1, 5e6),
-        TOP_HAT | BOTH | TRUE_G | {"threshold": dip},
-        (1.3175e-09, 0.25480, 2.4300),
-        5e-3,
-    ),
-    (
-        lognormal(0.02),
-        BOTH | {"window": "top_hat_cut", "threshold": 0.55},
-        (1.5332e-12, 3.7740e-05, 50.401),
-        2e-2,
-    ),
-    (
-        lognormal(0.02, 0.5, 5e6),
-        TOP_HAT | {"preset": "compaction"},
-        (1.0783e-09, 0.20488, 2.5015),
-        5e-3,
-    ),
-]
 
 
-@pytest.mark.parametrize(("spectrum", "settings", "expected", "rtol"), REFERENCE)
-def test_reference_values_at_default_settings(spectrum, settings, expected, rtol):
-    result = solve(spectrum, **settings)
+@pytest.mark.parametrize(("model", "expected", "rtol"), stored.CRITICAL_COLLAPSE)
+def test_reference_values_at_default_settings(model, expected, rtol):
+    result = solve(**model)
     assert (result.P_total, result.f_pbh, result.masses.mean_mass) == close(expected, rtol)
     assert result.f_pbh_error < 5e-3 * result.f_pbh and not result.warnings
 
