@@ -1,4 +1,9 @@
-"""The barrier b(x) that the linear density contrast δ must reach, at x = ln τ."""
+"""The barrier b(x) that the linear density contrast δ must reach, at x = ln τ.
+
+A threshold δc may depend on the horizon mass, be lowered by the QCD crossover, and apply to the
+nonlinear compaction and not to δ. All of these only move the level at which the linear δ collapses,
+so the solvers need to know nothing of them but that level, b(x), and its slope.
+"""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -18,8 +23,9 @@ _QCD_DIPS = ((0.0564, 2.92, 0.71), (0.0170, 1.84, 2.59), (0.0138, 78.6, 1.45))
 simulations that fastPTA tabulates (arXiv:2503.10805)."""
 _QCD_LOWEST = 1 - sum(depth for depth, _, _ in _QCD_DIPS)
 _MAX_BREAKS = 200
+"""The most kinks at which a solver's quadrature is cut. A noisy table may have thousands."""
 _CORNER = 0.05
-"""A jump in d ln δc/d ln M_H."""
+"""A kink is a corner if d ln δc/d ln M_H jumps there by more than this."""
 
 
 def qcd_factor(log_mass: Array) -> tuple[Array, Array]:
@@ -47,13 +53,14 @@ class Barrier:
 
     @staticmethod
     def of(threshold: "Barrier | float") -> "Barrier":
-        """A barrier as it is, or the paper's constant one for a number."""
+        """The given barrier or, for a number, the paper's constant barrier on the linear δ."""
         if isinstance(threshold, Barrier):
             return threshold
         return Barrier(ThresholdCurve.joining(np.zeros(1), np.log([threshold])))
 
     @property
     def moves(self) -> bool:
+        """Whether b depends on the scale."""
         return self.qcd or len(self.curve.knots) > 1
 
     @property
@@ -63,11 +70,11 @@ class Barrier:
 
     @cached_property
     def lowest(self) -> float:
-        """No b is below this."""
+        """A lower bound on b over all scales."""
         return float(self.linear(np.exp(self.curve.value.min()) * _QCD_LOWEST**self.qcd))
 
     def compaction(self, delta: Array) -> Array:
-        """What is compared with δc."""
+        """The quantity that is compared with δc: C if collapse is nonlinear, and else δ itself."""
         return delta - 3 / 8 * delta**2 if self.nonlinear else delta
 
     def linear(self, compaction: Array) -> Array:
@@ -91,7 +98,7 @@ class Barrier:
         return threshold, -slope * self.convention.mass_slope(tau)
 
     def __call__(self, x: Array) -> tuple[Array, Array]:
-        """b and its climb, d ln b/dx."""
+        """b and its logarithmic slope, d ln b/dx."""
         threshold, climb = self.threshold(x)
         if not self.nonlinear:
             return threshold, climb
@@ -104,7 +111,10 @@ class Barrier:
         return self.convention.log_scale(log_mass[::-1]), size[::-1]
 
     def breaks(self, low: float, high: float, least: float = 0.0) -> Array:
-        """The x between ``low`` and ``high`` of the sharpest kinks, those larger than ``least``."""
+        """The x of the barrier's kinks between ``low`` and ``high``, at which to cut an integral.
+
+        Only the sharpest are given, and only if the slope changes by more than ``least``.
+        """
         if len(self.curve.knots) == 1:
             return np.empty(0)
         x, size = self._kinks
@@ -112,11 +122,11 @@ class Barrier:
         return np.sort(x[inside][np.argsort(-size[inside])[:_MAX_BREAKS]])
 
     def corners(self, low: float, high: float) -> Array:
-        """The breaks so sharp that a grid of walks needs a point on each."""
+        """The x of the kinks so sharp that a grid for sampling walks needs a point on each."""
         return self.breaks(low, high, _CORNER)
 
     def is_noisy(self, low: float, high: float) -> bool:
-        """Whether it has more corners than panels can end on."""
+        """Whether the barrier has too many corners in this range to cut an integral at each."""
         return len(self.corners(low, high)) == _MAX_BREAKS
 
     def rounded(self, width: float, low: float, high: float) -> "Barrier":

@@ -1,4 +1,9 @@
-"""Critical collapse: the mass that forms from a given height above the threshold."""
+"""Critical collapse: the mass that forms from a given height above the threshold.
+
+Simulations find that a region which only just passes the threshold makes a black hole far lighter
+than its horizon, with a mass that is a power of the excess. This module is that law. The solvers
+apply it at the summit of a walk's first excursion above the barrier.
+"""
 
 from dataclasses import dataclass
 
@@ -17,7 +22,7 @@ class Scaling:
     law: CriticalCollapse
 
     def excess(self, x: Array, delta: Array) -> Array:
-        """C − δc at x = ln τ. Beyond the barrier's ceiling it grows no more."""
+        """C − δc at x = ln τ. If C is nonlinear, any δ above 4/3 counts as 4/3, where C peaks."""
         compaction = self.barrier.compaction(np.minimum(delta, self.barrier.ceiling))
         return np.maximum(compaction - self.barrier.threshold(x)[0], TINY)
 
@@ -30,7 +35,7 @@ class Scaling:
         return self.log_unit(x) + self.law.exponent * np.log(excess)
 
     def share(self, x: Array, excess: Array) -> Array:
-        """(M/M_H) · dilution: what a unit probability of this black hole adds to f_PBH."""
+        """(M/M_H) · dilution: the f_PBH if every horizon volume made this black hole."""
         dilution = self.barrier.convention.dilution(np.exp(x))
         return self.law.K * excess**self.law.exponent * dilution
 

@@ -17,7 +17,7 @@ _MASS_PER_LENGTH = 3.0856775814913673e22 / (2 * 1476.62504)
 _PBHSTAT_MASS, _PBHSTAT_TAU, _PBHSTAT_OMEGA = 2.8e17, 0.01 * 0.315 / 0.31, 0.26
 """pbhstat 0.0.6's horizon mass and scale at equality, and its Ω_dm."""
 _NOTABLE = 0.1
-"""The relative difference from the Standard Model's masses that a constant g★ must own up to."""
+"""`describe` says so if a constant g★ puts the masses this far, relatively, from the true ones."""
 
 Parameter = Annotated[Number, Field(ge=1e-10, le=1e6)]
 

@@ -33,11 +33,11 @@ TOO_HIGH = (
 
 @dataclass(frozen=True, eq=False)
 class CollapseRule:
-    """What the settings come to, for one spectrum at any amplitude."""
+    """The barrier and the law of masses for one spectrum. Neither depends on its amplitude."""
 
     barrier: Barrier
     scaling: Scaling | None = None
-    """With critical collapse."""
+    """The law of masses, if collapse is critical."""
     shape: Shape | None = None
     """That of the spectrum's highest peak, if the threshold comes from the shape."""
     reading: str = ""
@@ -96,6 +96,7 @@ def _masses(
 
 
 def _unsuited(covariance: Covariance, collapse: Collapse) -> tuple[str, ...]:
+    """A warning if the threshold from the shape is applied to anything but the compaction."""
     top_hat = covariance.kernel.window in (WINDOWS["top_hat"], WINDOWS["top_hat_cut"])
     if top_hat and collapse.nonlinear:
         return ()

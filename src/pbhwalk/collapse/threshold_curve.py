@@ -9,7 +9,7 @@ import numpy as np
 from pbhwalk.numerics.arrays import Array
 
 _NOTICEABLE = 1e-3
-"""A change of d ln δc/dm at a knot that the solvers' panels should end on."""
+"""A knot counts as a kink, at which integrals are cut, if d ln δc/dm changes by more than this."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +49,10 @@ class ThresholdCurve:
 
     @cached_property
     def kinks(self) -> tuple[Array, Array]:
-        """The knots at which the slope or its trend changes noticeably, and by how much."""
+        """The knots at which the slope or the curvature jumps, and each one's change of slope.
+
+        A jump in the curvature counts by what it does to the slope over one interval.
+        """
         length = np.diff(self.knots, append=self.knots[-1])
         turn = self.curvature * length
         jump = self.slope - np.append(0, (self.slope + turn)[:-1])

@@ -35,7 +35,7 @@ def _possible(threshold: Array) -> Array:
 
 
 def _fit(mass: Array, threshold: Array) -> Fit:
-    """In a table of thresholds the masses run one way, and the thresholds change little."""
+    """How much two columns look like sorted masses, and like thresholds, which vary little."""
     if not (_possible(threshold).all() and (mass > 0).all()):
         return Fit.IMPOSSIBLE
     one_way = len(set(np.sign(np.diff(mass)))) == 1
@@ -75,6 +75,7 @@ def read_threshold(table: ThresholdTable) -> tuple[ThresholdCurve, str, tuple[st
 
 
 def _check_names(pair: Pair, chosen: bool) -> None:
+    """Refuse a header that names another quantity than the mass, another unit, or a logarithm."""
     first = pair.names[0]
     other = labels.quantity(first) not in ("mass", None) and not chosen
     if (
