@@ -44,10 +44,10 @@ def power(spectrum, step=0):
     """
     A, pivot = spectrum["amplitude"], np.log(spectrum.get("k_star", 1))
     match spectrum["shape"]:
-        case "gaussian_bump":  # with the paper's width of 1 and α = 2
-            k = spectrum["k_star"]
-            ends = pivot - 9, np.log(k + 9)
-            return lambda u: A * k * np.exp(2 * (u - pivot)) * bell(np.exp(u), 1, k), *ends
+        case "gaussian_bump":  # with the paper's α = 2
+            k, width = spectrum["k_star"], spectrum.get("width", 1)
+            ends = pivot - 9, np.log(k + 9 * width)
+            return lambda u: A * k * np.exp(2 * (u - pivot)) * bell(np.exp(u), width, k), *ends
         case "lognormal" | "monochromatic":
             width = spectrum.get("width", 1e-3)
             return lambda u: A * bell(u, width, pivot), pivot - 8 * width, pivot + 8 * width

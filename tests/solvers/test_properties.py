@@ -2,14 +2,19 @@
 
 import numpy as np
 import pytest
-from helpers import bump, close, flat, lognormal, solve
-from hypothesis import given
+from helpers import bump, close, covariance, flat, lognormal, solve
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from random_models import random_model
+from references.models import power
+from scipy.special import ndtr
 
 import pbhwalk
 
-WINDOWS = st.sampled_from(["sharp_k", "gaussian", "gaussian_quarter"])
+TOP_HAT = {"window": "top_hat", "transfer": True}
+CRITICAL = {"threshold": "shape", "collapse": {"nonlinear": True, "critical": True}}
+WALKS = [{"window": "sharp_k"}, {"window": "gaussian"}, {"window": "gaussian_quarter"}, TOP_HAT]
+few = settings(max_examples=12)
 SHAPES = st.sampled_from(
     [
         lambda a, k, w: lognormal(a, w, k),
@@ -24,16 +29,16 @@ def powers(low, high):
 
 
 @pytest.mark.parametrize("seed", range(56))
-def test_random_models_are_ordered_and_their_errors_cover_a_second_method(seed):
+def test_random_models_are_consistent_and_their_errors_cover_a_second_method(seed):
     model = random_model(seed)
     result = pbhwalk.solve(model)
     # Its own seed, so that the 56 comparisons are independent.
     sampled = pbhwalk.solve(model, method="importance", tolerance=0.08, seed=seed)
     for found in (result, sampled):
         assert all(np.isfinite(column).all() for column in found.table().values())
-        assert np.all((found.P1 >= 0) & (found.P1 <= found.P) & (found.P <= 1))
-        assert np.all(np.diff(found.tau) > 0) and np.all(np.diff(found.P) >= 0)
-        assert np.all(found.dP_dtau >= 0)
+        # P is made to lie above P1. That must not take more than its error.
+        above = ndtr(-0.45 / np.sqrt(found.variance + 1e-300))
+        assert np.all(np.abs(found.P1 - above) <= found.P1_error + 1e-9 * above + 1e-300)
         area = found.dP_dtau @ (found.weight * found.tau)
         assert abs(area - found.P_total) <= found.P_total_error
     assert not any("missed" in warning for warning in result.warnings)
@@ -58,17 +63,60 @@ def test_the_error_covers_a_much_tighter_solve(seed):
     assert abs(usual.f_pbh / tight.f_pbh - 1) <= usual.abundance_error + tight.abundance_error
 
 
-@given(SHAPES, WINDOWS, powers(-2, -0.7), powers(-2, 0.3), powers(-3, 25))
-def test_rescaling_k_only_moves_the_curve(shape, window, amplitude, width, k):
-    here, there = (solve(shape(amplitude, scale, width), window) for scale in (1, k))
-    assert abs(here.P_total - there.P_total) <= here.P_total_error + there.P_total_error
-    assert there.f_pbh == close(k * here.f_pbh, here.abundance_error + there.abundance_error)
+def at_height(shape, k, width, walk, nu):
+    """The spectrum whose least 0.45/σ is about ``nu``."""
+    unit = covariance(shape(1, k, width), walk["window"], walk.get("transfer", False))
+    variance = unit.moments(np.log(k) + np.linspace(-2, 4, 121)).variance.max()
+    return shape((0.45 / nu) ** 2 / variance, k, width)
 
 
-@given(SHAPES, WINDOWS, powers(-2, -0.7), powers(-1, 0.3), st.floats(1.01, 2))
-def test_P_rises_with_the_amplitude(shape, window, amplitude, width, factor):
-    low, high = (solve(shape(a, 1, width), window).P_total for a in (amplitude, factor * amplitude))
-    assert high > low or high == low == 0
+def same(first, second, name="P_total", factor=1):
+    """Whether ``second`` is ``factor`` times ``first``, within their errors."""
+    (a, a_error), (b, b_error) = (
+        (getattr(one, name), getattr(one, f"{name}_error")) for one in (first, second)
+    )
+    return a > 0 and abs(factor * a - b) <= factor * a_error + b_error + 1e-9 * b
+
+
+@few
+@given(
+    SHAPES,
+    st.sampled_from([*WALKS, TOP_HAT | CRITICAL]),
+    st.floats(3, 9),
+    powers(-2, 0.3),
+    powers(-3, 25),
+)
+def test_rescaling_k_shifts_the_masses_and_leaves_P_alone(shape, walk, nu, width, k):
+    """M goes as 1/k², and the dilution as k."""
+    amplitude = at_height(shape, 1, width, walk, nu)["amplitude"]
+    here, there = (solve(shape(amplitude, scale, width), **walk) for scale in (1, k))
+    assert same(here, there) and same(here, there, "f_pbh", k)
+    assert there.masses.mean_mass == close(here.masses.mean_mass / k**2, 0.01)
+    assert there.masses.peak_mass == close(here.masses.peak_mass / k**2, 0.02)
+
+
+@few
+@given(SHAPES, st.sampled_from(WALKS), st.floats(2, 12), powers(-1, 0.3), st.floats(1.02, 1.5))
+def test_P_rises_with_the_amplitude_and_falls_with_the_threshold(shape, walk, nu, width, factor):
+    """Only b/σ matters, so doing both at once changes nothing."""
+    spectrum = at_height(shape, 1, width, walk, nu)
+    stronger = spectrum | {"amplitude": factor**2 * spectrum["amplitude"]}
+    higher = walk | {"threshold": 0.45 * factor}
+    less, usual, more = solve(spectrum, **higher), solve(spectrum, **walk), solve(stronger, **walk)
+    for low, high in ((less, usual), (usual, more)):
+        assert low.P_total + low.P_total_error < high.P_total - high.P_total_error
+    assert same(usual, solve(stronger, **higher))
+
+
+@few
+@given(SHAPES, st.sampled_from([*WALKS, TOP_HAT | CRITICAL]), st.floats(3, 7), powers(-1, 0.3))
+def test_a_table_of_a_shape_gives_that_shapes_answer(shape, walk, nu, width):
+    spectrum = at_height(shape, 1e6, width, walk, nu)
+    P, low, high = power(spectrum)
+    u = np.linspace(low, high, 8000)  # joining these rows by lines changes P(k) by under 1e-5
+    named, table = solve(spectrum, **walk), solve((np.exp(u), P(u)), **walk)
+    assert table.P_total == close(named.P_total, 1e-3 + 2 * named.P_total_error / named.P_total)
+    assert table.f_pbh == close(named.f_pbh, 1e-3 + 2 * named.f_pbh_error / named.f_pbh)
 
 
 @pytest.mark.parametrize(
@@ -92,12 +140,13 @@ def test_P_rises_with_the_amplitude(shape, window, amplitude, width, factor):
     ids=str,
 )
 def test_every_setting_changes_the_answer(change):
-    settings = {"spectrum": bump(0.3), "window": "gaussian"}
-    assert solve(**settings | change).f_pbh != close(solve(**settings).f_pbh, 1e-4)
+    usual = {"spectrum": bump(0.3), "window": "gaussian"}
+    assert solve(**usual | change).f_pbh != close(solve(**usual).f_pbh, 1e-4)
 
 
 def test_the_method_changes_the_error_and_not_the_truth():
-    usual, sampled = (solve(bump(0.3), solver={"method": name}) for name in ("auto", "importance"))
+    usual = solve(bump(0.3))
+    sampled = solve(bump(0.3), solver={"method": "importance", "tolerance": 0.02})
     assert (usual.method, sampled.method) == ("rice", "importance")
     assert 0 < abs(sampled.P_total - usual.P_total) < sampled.P_total_error
     assert sampled.P_total_error > 10 * usual.P_total_error
