@@ -10,6 +10,9 @@ from helpers import close, flat, lognormal
 from project import ROOT
 
 from pbhwalk import Model, PbhwalkError, PbhwalkWarning, omega_h2
+from pbhwalk.signals.induced_waves import evaluate
+from pbhwalk.signals.observables import HZ_MPC
+from pbhwalk.signals.outline import outline
 
 REDSHIFT = 4.18e-5 * 106.75 / 3.38 * (3.93 / 106.75) ** (4 / 3)
 BINS = np.arange(1, 15) * 2e-9
@@ -39,15 +42,18 @@ def test_a_model_a_preset_and_a_bare_dict_agree():
     assert np.all(found > 1.1 * omega_h2({"spectrum": spectrum}, BINS))
 
 
-def test_it_is_quiet_and_finite_all_over_a_wide_prior():
+def test_it_is_quiet_and_accurate_all_over_a_wide_prior():
     rng = np.random.default_rng(0)
     with warnings.catch_warnings(action="error"):
         for amplitude, k_star, width in 10 ** rng.uniform([-4, 2, -2], [1, 12, 0.7], (40, 3)):
             slopes = dict(zip(("n_rise", "n_fall"), rng.uniform(0, 5, 2), strict=True))
             broken = {"shape": "broken_power_law", "amplitude": amplitude, "k_star": k_star}
             for spectrum in (lognormal(amplitude, width, k_star), broken | slopes):
-                found = omega_h2({"spectrum": spectrum}, BINS)
-                assert np.all(np.isfinite(found) & (found >= 0))
+                model = Model(spectrum=spectrum, window="gaussian")
+                shape = outline(model.spectrum.power())
+                finer = REDSHIFT * evaluate(shape, np.log(BINS / HZ_MPC), 4e-4)[0]
+                floor = 1e-19 * REDSHIFT * shape.level**2
+                assert omega_h2(model, BINS) == pytest.approx(finer, rel=3e-4, abs=floor)
 
 
 def test_the_manuals_model_file_takes_ptarcades_arrays(monkeypatch):

@@ -117,7 +117,7 @@ def observe(power: Power, model: Model, options: SignalOptions) -> ObservedSigna
     if not options.pulsars:
         return observed
     pulsars = Pulsars(**dict(options.pulsars))
-    omega_h2 = waves_today(power, model.mass, pulsars.frequency_hz)
+    omega_h2 = waves_today(power, model, pulsars.frequency_hz)
     limit = _finite(amplitude * sqrt(pulsars.largest_factor(omega_h2)))
     return replace(
         observed,

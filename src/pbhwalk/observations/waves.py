@@ -6,17 +6,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pbhwalk.collapse.mass_convention import MassConvention
 from pbhwalk.errors import PbhwalkError, warn
 from pbhwalk.field.power_panels import Power
+from pbhwalk.field.spectrum_shapes import Arrays, Function, Table
 from pbhwalk.model import Model, Physics
 from pbhwalk.numerics.arrays import Array
+from pbhwalk.signals.cubature import TOLERANCE
 from pbhwalk.signals.induced_waves import evaluate
 from pbhwalk.signals.outline import outline
 from pbhwalk.tables.spectrum_file import K_UNITS
 
 _ANY_WINDOW = {"window": "top_hat", "transfer": True}
 """The waves need no window. This one stands in, as it conflicts with no other setting."""
+_SMOOTH_TOLERANCE = 3e-3
+"""The cubature's estimate of its error allows for noise in P(k). A formula has none, and its true
+error is over ten times smaller, so this looser and quicker aim still gives well under 0.1 %."""
 
 
 def omega_h2(model: Model | Mapping[str, Any], frequency_hz: ArrayLike) -> Array:
@@ -38,13 +42,19 @@ def omega_h2(model: Model | Mapping[str, Any], frequency_hz: ArrayLike) -> Array
         raise PbhwalkError("frequency_hz should be numbers in Hz, with none negative or infinite")
     power = model.spectrum.power()
     warn(power.warnings)
-    return waves_today(power, model.mass, frequency)[()]
+    return waves_today(power, model, frequency)[()]
 
 
-def waves_today(power: Power, convention: MassConvention, frequency_hz: Array) -> Array:
-    """h²Ω = Ω_r h² G(k) Ω(k) at each frequency, each from its own integral; zero at f = 0."""
+def waves_today(power: Power, model: Physics, frequency_hz: Array) -> Array:
+    """h²Ω = Ω_r h² G(k) Ω(k) at each frequency, each from its own integral; zero at f = 0.
+
+    ``power`` is the spectrum of ``model``, which also gives the redshift.
+    """
+    may_be_noisy = isinstance(model.spectrum, Table | Arrays | Function)
     result, positive = np.zeros(frequency_hz.shape), frequency_hz > 0
     if positive.any():
         k = K_UNITS["Hz"] * frequency_hz[positive]
-        result[positive] = convention.radiation_h2(k) * evaluate(outline(power), np.log(k))[0]
+        tolerance = TOLERANCE if may_be_noisy else _SMOOTH_TOLERANCE
+        omega = evaluate(outline(power), np.log(k), tolerance)[0]
+        result[positive] = model.mass.radiation_h2(k) * omega
     return result

@@ -46,14 +46,14 @@ _CELL = np.dtype(
 )
 
 
-def integrate(shape: Outline, log_k: Array) -> tuple[Array, Array]:
+def integrate(shape: Outline, log_k: Array, tolerance: float = TOLERANCE) -> tuple[Array, Array]:
     """Ω and its absolute error at each ln k, in units of ``shape.level`` squared."""
     # Once glibc has freed a block this large (8 MB, never touched), it stops handing the inner
     # loop's arrays back to the system after each pass, which more than doubles the time.
     np.empty(2**20)
     work = len(log_k) * max(len(shape.edges) ** 2, _MOST_CELLS)
     batches = np.array_split(log_k, min(work // _RECTANGLES_AT_ONCE, len(log_k)) or 1)
-    omega, error = np.hstack([_batch(shape, at) for at in batches])
+    omega, error = np.hstack([_batch(shape, at, tolerance) for at in batches])
     return omega, error + 2 * (shape.unseen - UNSEEN) * omega + FLOOR
 
 
@@ -61,9 +61,9 @@ def _joined(*cells: Array) -> Array:
     return np.concatenate(cells, dtype=_CELL)  # naming the type saves NumPy a slow search for it
 
 
-def _batch(shape: Outline, log_k: Array) -> Array:
+def _batch(shape: Outline, log_k: Array, tolerance: float) -> Array:
     cells, skipped = _first_cells(shape, log_k)
-    cells = _refine(shape, log_k, cells, skipped)
+    cells = _refine(shape, log_k, cells, skipped, tolerance)
     # In noise, the cells that escaped halving are those whose samples happened to be calm and low.
     # Splitting them all across u, each at its own place, draws samples that played no part in that
     # choice, and that neighbouring cells do not share.
@@ -84,8 +84,9 @@ def _first_cells(shape: Outline, log_k: Array) -> tuple[Array, Array]:
     cells = _evaluate(shape, log_k, _cut(wave[leading], u[leading], v[leading]))
     omega = np.bincount(cells["wave"], cells["value"], len(log_k))
     rest = ~leading & (bound * np.bincount(wave)[wave] > _NEGLIGIBLE * omega[wave] + FAINT)
-    more = _evaluate(shape, log_k, _cut(wave[rest], u[rest], v[rest]))
-    return _joined(cells, more), np.bincount(wave, bound * ~(leading | rest), len(log_k))
+    if rest.any():
+        cells = _joined(cells, _evaluate(shape, log_k, _cut(wave[rest], u[rest], v[rest])))
+    return cells, np.bincount(wave, bound * ~(leading | rest), len(log_k))
 
 
 def _rectangles(shape: Outline, log_k: Array) -> tuple[Array, Array, Array, Array]:
@@ -171,14 +172,14 @@ def _tally(cells: Array, skipped: Array) -> tuple[Array, Array]:
     return omega, _SAFETY * np.sqrt(variance) + 2 * UNSEEN * omega + skipped
 
 
-def _refine(shape: Outline, log_k: Array, cells: Array, skipped: Array) -> Array:
+def _refine(shape: Outline, log_k: Array, cells: Array, skipped: Array, tolerance: float) -> Array:
     """Halve the roughest cells of each k, until its error is small enough or its cells too many."""
     finished = [cells[:0]]
     while len(cells):
         wave, squares = cells["wave"], (cells["roughness"] ** 2).sum(axis=1)
         omega, error = _tally(cells, skipped)
         count = np.bincount(wave, minlength=len(log_k))
-        aim = TOLERANCE * np.where(count > _MANY_CELLS, _HEADROOM, 1) * omega
+        aim = tolerance * np.where(count > _MANY_CELLS, _HEADROOM, 1) * omega
         unfinished = (error > np.maximum(aim - FLOOR, FLOOR)) & (count < _MOST_CELLS)
         # The roughest cell is at least average, so each round halves one or more.
         rough = unfinished[wave] & (squares * count[wave] >= np.bincount(wave, squares)[wave] / 2)

@@ -20,12 +20,14 @@ INTERPOLATION = 5e-3
 LINE_RESONANCE = 2 / kernel.RESONANCE
 """The k/k★ at which a monochromatic spectrum's Ω is infinite."""
 _AIM = INTERPOLATION / 4
-"""Beside a cusp the sag can be nearly three times what the neighbouring rows suggest."""
+"""The grid aims this low, since beside a cusp the true error is up to three times its estimate."""
 _FIRST_STEP, _LEAST_STEP = 0.5, 1e-7
-"""In ln k. The least is for zeros and singularities; a narrow peak takes its own width's tenth."""
+"""The grid's first spacing in ln k, and its least, which is reached at zeros and singularities. A
+peak that is narrower still is followed down to a tenth of its width."""
 _MOST_PARTS, _MOST_ROWS = 4, 5000
 _MOST_PAIRED = 30
-"""Two steps in P make a cusp in Ω. Of more steps than this, no one pair stands out."""
+"""Each pair of steps in P makes a cusp in Ω, which gets a row of its own, unless P has more steps
+than this."""
 _INFRARED = 22.0
 """How far in ln k below all power the slowest tail, k² ln²k, takes to fall by `DEPTH`."""
 _OPEN_END = 6.0
@@ -58,10 +60,10 @@ def induced_omega(power: Power, k: ArrayLike) -> tuple[Array, Array]:
     return omega.reshape(k.shape), error.reshape(k.shape)
 
 
-def evaluate(shape: Outline, log_k: Array) -> Array:
+def evaluate(shape: Outline, log_k: Array, tolerance: float = cubature.TOLERANCE) -> Array:
     """Two rows: Ω and its absolute error at each ln k."""
     if not shape.power.is_line:
-        return shape.level**2 * np.array(cubature.integrate(shape, log_k))
+        return shape.level**2 * np.array(cubature.integrate(shape, log_k, tolerance))
     y = np.exp(log_k - shape.edges[0])
     omega, shifted = kernel.monochromatic(y), kernel.monochromatic(y * (1 + _ROUNDING))
     return shape.level**2 * np.array([omega, np.abs(shifted - omega) + _ROUNDING * omega])
