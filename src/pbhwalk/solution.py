@@ -63,7 +63,7 @@ class Solution(FirstCrossing):
 
     @property
     def covariance(self) -> Covariance:
-        """That of the model as solved."""
+        """The covariance of the walk, at the amplitude as solved."""
         return self._covariance or self.model.covariance()
 
     def __getstate__(self) -> dict[str, Any]:

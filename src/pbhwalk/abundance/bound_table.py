@@ -23,7 +23,8 @@ _EVAPORATING = 1e8
 _HEAVY_START = 1e4
 """Few bounds in M☉ start above this (none of PBHbounds'), whereas limits on P(k) often do."""
 _CONTOUR = 0.2
-"""Digitised curves stumble a little; a contour comes back by more than this share of its way."""
+"""Masses run one way if their backward steps in ln M add up to less than this share of the forward
+ones. That admits a curve traced from a plot, and no contour."""
 _ADDED, _ON_THE_CURVE = 0.2, 0.1
 """This share of a bound's rows may be out of place, if each lies within this share of the curve's
 height (or a factor of 2) from the line through the others."""
@@ -40,7 +41,7 @@ _CONTRAST = re.compile(
     r"|replaces)\b|n't)[^.;:,()]*$",
     re.IGNORECASE,
 )
-"""Earlier in its clause, this shows that the forecast spoken of is not the file itself."""
+"""Words that, before "forecast" in the same clause, show that the file itself is no forecast."""
 _ABOUT_SPECTRA = re.compile(
     r"\bP_?(zeta|ζ|R)?\(k\)|\bP_(zeta|ζ|R)\b|1/Mpc|Mpc\^?\(?-1"
     r"|(?i:on the (primordial |curvature |scalar )+(power )?spectrum|on the power spectrum)"
@@ -126,7 +127,7 @@ def _added_afterwards(mass: Array, limit: Array) -> Array:
 
 
 def _fit(mass: Array, limit: Array) -> Fit:
-    """In a bound the masses run one way, and the limit falls below 1 somewhere."""
+    """How well the columns suit a bound, whose masses run one way and whose limit falls below 1."""
     usable = np.isfinite(mass) & (mass > 0) & (limit > 0)
     if not usable.all() or limit.min() >= NO_BOUND:
         return Fit.IMPOSSIBLE
@@ -153,7 +154,7 @@ def _check_rows(pair: Pair, mass: Array, limit: Array) -> None:
 
 
 def _not_a_curve(path: Path, mass: Array, limit: Array) -> PbhwalkError:
-    """Masses that do not run one way are a contour, or else a fault."""
+    """The error for masses that do not run one way: either a contour, or a faulty bound."""
     if np.ptp(mass) == 0:
         return PbhwalkError(f"{path}: a bound needs two or more different masses; add rows")
     if _is_contour(np.log(mass), np.log(np.minimum(limit, NO_BOUND))):

@@ -32,7 +32,7 @@ Verdict = Literal["excluded", "allowed", "untested", "outside"]
 _NEGLIGIBLE = 1e-3
 """Bounds that cover less than this share of f_PBH are said to miss it."""
 _MOST = 0.495
-"""A tested share below this prints as less than half."""
+"""The least tested share of f_PBH that can be called allowed: a half, after rounding."""
 ALL_DARK_MATTER = "f_PBH = 1"
 """The name of the limit f_PBH ≤ 1, where it stands in place of a bound's."""
 NO_LIMIT = "no bound (evaporated)"
@@ -40,8 +40,8 @@ NO_LIMIT = "no bound (evaporated)"
 _TOO_MUCH = 1.01
 """An f_PBH above this that survives until today is excluded. A search for 1 ends below it."""
 _NEARLY_BROKEN, _LONE, _FELLOWS = 0.5, 1e3, 3
-"""A bound is doubted if its ratio is at least the first of these, and the second times that of
-every other bound, provided that at least the third number of others touch the mass function."""
+"""A bound is doubted if its ratio is at least `_NEARLY_BROKEN` and `_LONE` times that of every
+other bound, provided that at least `_FELLOWS` others touch the mass function."""
 _NAMED = 3
 """How many bounds a line names before it counts the rest."""
 _ORDER = 3

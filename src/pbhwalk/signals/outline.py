@@ -9,16 +9,17 @@ from pbhwalk.field.power_panels import Power
 from pbhwalk.numerics.arrays import TINY, Array, gauss_legendre
 
 ORDER = 10
-"""Of the Gauss rule that must see all that a piece holds."""
+"""The number of points in the Gauss rule, which must resolve P on each piece."""
 UNSEEN = 1e-4
 """The share of a piece's ∫P and ∫P² that the rule may miss."""
 FAINT = 1e-21
 """Power below this, in units of `Outline.level`, is left out."""
 _FEW, _MOST = 16, 400
-"""Pieces are halved freely while they are few, and never beyond the most."""
+"""Up to the first number of pieces, any miss earns a halving. Halving stops at the second."""
 _IN_PLAIN_SIGHT, _GROSS = 8, 0.3
-"""Noise, ripples and a table's kinks are left to the cubature, which sees them everywhere. So a
-miss is let pass if it is within 8 times the roughness all over the piece, and is not gross."""
+"""Halving cannot cure noise, ripples or a table's kinks, and the cubature detects those itself. So
+among many pieces, a miss is ignored if it is below this many times the roughness seen throughout
+the piece, and below this share of the piece's integral."""
 _BATCH = 100_000
 """How many of the spectrum's own panels are sampled at once."""
 
@@ -83,7 +84,7 @@ def outline(power: Power) -> Outline:
 
 
 def _hidden(power: Power, edges: Array, exact: Array) -> Array:
-    """The share of each piece's ``exact`` ∫P or ∫P² that the rule misses, with no sign of it."""
+    """The share of each piece's ``exact`` ∫P or ∫P² that the rule misses without seeming rough."""
     nodes, weights = gauss_legendre(ORDER)
     width = np.diff(edges)
     whole_and_halves = np.array([nodes, nodes / 2, (1 + nodes) / 2])[..., None]

@@ -154,7 +154,10 @@ def _rows_or_columns(
 
 
 def _largest_step(pair: Pair) -> float:
-    """In the logarithm. Steps along a curve are smaller than those from one quantity to another."""
+    """The largest change in the logarithm between neighbouring values.
+
+    It is small along a curve, and large if the table was read across its quantities instead.
+    """
     values = np.abs([pair.first, pair.second])
     return float(np.abs(np.diff(np.log(np.clip(values, 1e-300, 1e300)))).max())
 

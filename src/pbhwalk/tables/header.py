@@ -16,7 +16,7 @@ from pbhwalk.tables.numerals import to_number
 _NEAREST = 200
 """How many lines above the numbers are searched."""
 _LONGEST = 20_000
-"""Characters; no header is longer."""
+"""A line of more characters than this is no header."""
 _ANNOUNCED = re.compile(r"(col(umn)?s?|fields|format|header)\s*(are\b:?|:|=)\s*", re.IGNORECASE)
 _ONE_COLUMN = re.compile(r"col(?:umn|\.)?\s*(\d+)\s*[:=-]\s*(.+)", re.IGNORECASE)
 _BRACKETS = re.compile(r"\[[^\]]*\]|\([^)]*\)|\$[^$]*\$")
@@ -35,9 +35,9 @@ class Evidence(IntEnum):
 
     NONE = 0
     LAYOUT = 1
-    """It has what no sentence has: tabs, commas with no space, or a unit after a name."""
+    """Unlike a sentence, the line has tabs, commas with no space, or a unit after a name."""
     SYMBOLS = 2
-    """It is announced, or its cells are symbols, one of them of a known quantity."""
+    """It opens with a word such as "Columns:", or its cells are symbols and one is known."""
     BOTH_QUANTITIES = 3
     CHOSEN = 4
     """The user asked for a column by a name in it."""
@@ -141,7 +141,7 @@ def _grouped(
 
 
 def _evidence(cells: list[str], least: Evidence) -> Evidence:
-    """``least`` is what the line's form gives; its words may give more."""
+    """The evidence in the words of ``cells``. ``least`` is that from the line's layout alone."""
     named = [labels.quantity(cell) for cell in cells]
     if not any(named):
         numbers = any(to_number(cell) is not None for cell in cells)  # a row, commented out

@@ -34,7 +34,7 @@ _HORIZON = 2e-4
 _MEASURED = 10.0
 """Up to about this k, in 1/Mpc, the CMB and the Lyman-α forest find P near 2e-9."""
 _ENHANCED = 1e-5
-"""A P that is far above that, and so meant to make black holes."""
+"""A spectrum that exceeds this, far above the measured 2e-9, is meant to make black holes."""
 _END_OF_INFLATION = 1e27
 """No model of inflation reaches this k, in 1/Mpc."""
 _MOST_E_FOLDS = 200.0
@@ -100,7 +100,7 @@ def read_spectrum(
 
 
 def _fit(k: Array, power: Array, log10: tuple[bool, bool], amplitude: float) -> Fit:
-    """In a spectrum k runs one way, and P is not large."""
+    """How well the columns suit a spectrum, in which k runs one way and P is not large."""
     usable = np.isfinite(k) & np.isfinite(power) & (log10[0] | (k > 0))
     k, power = k[usable], power[usable]
     if len(k) < 2 or _doubles_back(ln(10) * k if log10[0] else np.log(k)).any():
