@@ -84,7 +84,8 @@ def likelihood() -> None:
             "solve": partial(pbhwalk.solve, model),
         }
         power = Lognormal(amplitude=1, k_star=1, width=width).power()
-        truth = np.array([reference(power, at, width * np.linspace(-9, 9, 19), 4) for at in k])
+        marks = width * np.linspace(-9, 9, 55)
+        truth = np.array([reference(power, at, marks, 4) for at in k])
         found = codes["omega_h2"]() / (0.05**2 * model.mass.radiation_h2(K_STAR)), theirs(width)
         off = np.abs(found / truth - 1).max(axis=1)
         times = np.median([[*map(seconds, codes.values())] for _ in range(31)], axis=0)
