@@ -1,4 +1,4 @@
-"""G, the sampled factor of the density of summits, at one point of a grid: an anchor.
+"""G, the sampled factor of the density of summits, at some points of a grid: the anchors.
 
 G is the mean of max(−y″, 0) over the walks that have a given height and no slope at x, counting
 only those for which x is the summit of their first excursion.
@@ -9,10 +9,12 @@ s/(−y″). The range of s that keeps the summit at this grid point, divided by
 tends to −y″. That range is always finite, and it counts a cluster of ripples as one summit.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from pbhwalk import progress
 from pbhwalk.moved import formerly
 from pbhwalk.numerics.arrays import Array
 from pbhwalk.solvers.walks.whole_walks import LevelSampler, PointValues, WholeWalks
@@ -21,8 +23,11 @@ SAMPLED_HEIGHTS = np.array([0, 0.008, 0.03, 0.08, 0.2, 0.5, 1])
 """The heights at which G is sampled, from the barrier (0) to the greatest height (1)."""
 _TRIAL_WALKS = 8
 """So many walks of each height are looked at first, to find the points that might be above b."""
-_STRETCH = 16
-"""The points looked at before asking whether every excursion has ended."""
+_BATCH = 300
+"""Anchors are sampled together, up to this many pairs of walks at each height. Alone, each would
+spend far more time in Python than on its numbers."""
+_NEVER = np.float32(1e30)
+"""The gap given to a point that is to play no part."""
 _LONGEST_EXCURSION = 5.0
 """How far in x a walk is followed past a summit."""
 
@@ -47,115 +52,152 @@ class SummitGrid:
 
 
 class SummitAnchor:
-    """Running sums of G/δ at each sampled height.
+    """Running sums of G/δ at each sampled height, for the anchor ``number`` or an array of them.
 
     If type II matters, one more entry holds the chance that a walk which rises through δ = 4/3 does
     so for the first time, and in its first excursion.
     """
 
     @formerly(ladder="grid")
-    def __init__(self, grid: SummitGrid, number: int, seed: int) -> None:
-        self.grid, self.number = grid, number
-        self.rng = np.random.default_rng([seed, len(grid.paths.x), number])
-        self.count, self.cost = 0, 0.0
-        self.sums = np.zeros((3, grid.kinds))
+    def __init__(self, grid: SummitGrid, number: int | Array, seed: int) -> None:
+        self.grid, self.number = grid, np.asarray(number)
+        self.rng = np.random.default_rng([seed, len(grid.paths.x), self.number.min()])
+        self.count, self.cost = np.zeros(self.number.shape), np.zeros(self.number.shape)
+        """The pairs of walks so far, and the work for each."""
+        self.sums = np.zeros((3, *self.number.shape, grid.kinds))
         """Of the estimate, its value on the coarse grid, and its value if nothing else competed."""
-        self.products = np.zeros((grid.kinds, grid.kinds))
+        self.products = np.zeros((*self.number.shape, grid.kinds, grid.kinds))
 
-    def draw(self, count: int) -> None:
-        grid, index, levels = self.grid, self.grid.indices[self.number], len(SAMPLED_HEIGHTS)
-        through, x = grid.paths.through(index), grid.paths.x
-        values = grid.resting.draw(
-            np.repeat(levels * self.number + np.arange(levels), count), self.rng
-        )
-        if grid.rising:
-            more = grid.rising.draw(np.full(count, self.number), self.rng)
-            values = PointValues(
-                *(np.concatenate(pair, axis=-1) for pair in zip(values, more, strict=True))
-            )
-        coefficients = through.coefficients(values, self.rng).reshape(-1, grid.kinds, count)
-
-        trials = coefficients[..., : _TRIAL_WALKS if grid.paths.form else 1]
-        risky = through.risky(trials.reshape(len(trials), -1), grid.barrier)
-        risky[index - 2 : index + 3] = True
-        risky[index:] = np.logical_and.accumulate(risky[index:])
-        points = np.flatnonzero(risky & (x < x[index] + _LONGEST_EXCURSION))
-        self.cost = len(points) * (12 * grid.kinds + len(through.basis) / 20) + 4 * len(
-            through.basis
-        )
-        self.count += count
-        for delta in through.walks(points, coefficients, self.rng):
-            estimates = self._summits(points, delta[:, :levels])
-            if grid.rising:
-                estimates = np.concatenate(
-                    [estimates, self._type_ii(points, delta[:, levels:])], axis=1
-                )
-            estimates = estimates.mean(axis=2, dtype=float)  # over each antithetic pair
-            self.sums += estimates.sum(axis=2)
-            self.products += estimates[0] @ estimates[0].T
-
-    def _summits(self, points: Array, delta: Array) -> Array:
-        grid, index = self.grid, self.grid.indices[self.number]
-        here, lag = (
-            int(np.searchsorted(points, index)),
-            grid.paths.x[points] - grid.paths.x[index],
-        )
-        column = (slice(None), None, None, None)
-        # A tilt that fades with distance leaves the walk's remote past as it was.
-        tilt = (np.sign(lag) * np.maximum(np.abs(lag) * np.exp(-lag * lag), 1e-6)).astype(
-            np.float32
-        )
-        gap = delta * (-grid.barrier[index] / grid.barrier[points]).astype(np.float32)[column]
-        gap -= gap[here]
-        gap -= tilt[column] * ((gap[here + 1] - gap[here - 1]) / (2 * tilt[here + 1]))
-        heights = grid.heights[self.number, :, None, None]
-        above = gap < (heights - grid.barrier[index]).astype(np.float32)
-        tilt[here] = 1
-        gap /= np.abs(tilt)[column]  # now the tilt at which each point would overtake the summit
-
-        estimates = []
-        for stride in (1, 2):
-            watched = (points - index) % stride == 0
-            before, after = (np.flatnonzero(watched & side) for side in (lag < 0, lag > 0))
-            sides = [(gap, above[side], side) for side in (before[::-1], after)]
-            room = _room(*sides[0]) + _room(*sides[1])
-            estimates.append(np.maximum(room, 0) * ~rises_again(sides[0][1]) / lag[after[0]])
-        alone = np.abs(gap[here - 1] + gap[here + 1]) / lag[here + 1]
-        return np.array([*estimates, alone]) / heights
-
-    def _type_ii(self, points: Array, delta: Array) -> Array:
-        """Whether a walk that rises through the ceiling does so first, in its first excursion."""
-        grid, index = self.grid, self.grid.indices[self.number]
-        here = int(np.searchsorted(points, index))
-        estimates = []
-        for stride in (1, 2):
-            before = np.flatnonzero((points < index) & ((points - index) % stride == 0))[::-1]
-            above = delta[before] > grid.barrier[points[before], None, None, None]
-            higher = (delta[before] > delta[here]).any(axis=0)
-            estimates.append(~higher & ~rises_again(above))
-        return np.array([*estimates, np.ones_like(estimates[0])])
+    def draw(self, count: int | Array) -> None:
+        """Add ``count`` pairs of walks, which may differ from anchor to anchor."""
+        counts, kinds = np.broadcast_to(count, self.number.shape).ravel(), self.grid.kinds
+        cost = np.array(self.cost).ravel()
+        for size in np.unique(counts[counts > 0]).tolist():
+            alike = np.flatnonzero(counts == size)
+            for batch in np.array_split(alike, min(-(-len(alike) * size // _BATCH), len(alike))):
+                progress.report(f"summits, from {int(np.sum(self.count)):,} walks so far")
+                for estimates, work in self._estimates(self.number.ravel()[batch], size):
+                    cost[batch] = work
+                    self.sums.reshape(3, -1, kinds)[:, batch] += estimates.sum(axis=-1)
+                    self.products.reshape(-1, kinds, kinds)[batch] += estimates[0] @ estimates[0].mT
+        self.count, self.cost = self.count + count, cost.reshape(self.number.shape)
 
     def covariance(self) -> Array:
         """That of one pair's estimates."""
-        mean = self.sums[0] / self.count
-        return self.products / self.count - np.outer(mean, mean)
+        count = np.asarray(self.count)[..., None]
+        mean = self.sums[0] / count
+        return self.products / count[..., None] - mean[..., None] * mean[..., None, :]
+
+    def _estimates(self, numbers: Array, count: int) -> Iterator[tuple[Array, Array]]:
+        """Blocks of shape (3, anchors, kinds, pairs), each with the anchors' work for a pair."""
+        grid, levels = self.grid, len(SAMPLED_HEIGHTS)
+        index, x = grid.indices[numbers], grid.paths.x
+        through = grid.paths.through(index)
+        coefficients = through.coefficients(self._values(numbers, count), self.rng)
+        coefficients = coefficients.reshape(len(numbers), -1, grid.kinds, count)
+
+        trials = coefficients[..., : _TRIAL_WALKS if grid.paths.form else 1]
+        risky = through.risky(trials.reshape(*trials.shape[:2], -1), grid.barrier)
+        before, after = _reach(risky, index, int(_LONGEST_EXCURSION / (x[1] - x[0])))
+        rank = grid.paths.factor.shape[-1]
+        # Timed: each point costs twelve operations for each kind, and a normal number four.
+        cost = (before + after) * (12 * grid.kinds + rank / 20) + 4 * rank
+
+        here, offsets = before.max(), np.arange(-before.max(), after.max() + 1)
+        points = np.clip(index[:, None] + offsets, 0, len(x) - 1)
+        # Beyond the grid the barrier is taken as infinite.
+        barrier = np.where(points == index[:, None] + offsets, grid.barrier[points], np.inf).T
+        for delta in through.walks(points, coefficients, self.rng):
+            heights, lag = grid.heights[numbers], offsets * (x[1] - x[0])
+            estimates = _summits(delta[:, :, :levels], barrier, heights, lag, here)
+            if grid.rising:
+                first = _first_of_type_ii(delta[:, :, levels:], barrier, here)
+                estimates = np.concatenate([estimates, first], axis=2)
+            yield (estimates[..., 0, :] + estimates[..., 1, :]) / 2, cost  # antithetic pairs
+
+    def _values(self, numbers: Array, count: int) -> PointValues:
+        """What is fixed at each anchor, for ``count`` walks of each kind."""
+        grid, levels = self.grid, len(SAMPLED_HEIGHTS)
+        resting = (levels * numbers[:, None] + np.arange(levels)).repeat(count, axis=1)
+        drawn = [grid.resting.draw(resting, self.rng)]
+        if grid.rising:
+            drawn.append(grid.rising.draw(numbers.repeat(count), self.rng))
+
+        def by_anchor(parts: tuple[Array, ...]) -> Array:
+            split = [part.reshape(*part.shape[:-1], len(numbers), -1) for part in parts]
+            return np.moveaxis(np.concatenate(split, axis=-1), -2, 0)
+
+        return PointValues(*map(by_anchor, zip(*drawn, strict=True)))
+
+
+def _reach(risky: Array, index: Array, longest: int) -> tuple[Array, Array]:
+    """How many points before and after each anchor its walks must be watched.
+
+    Any earlier point might hold an earlier excursion, but the later ones matter only for as long
+    as this excursion might last. Two on each side give the coarse grid its nearest points.
+    """
+    before = index - np.where(risky.any(axis=1), risky.argmax(axis=1), index)
+    ended = ~risky & (np.arange(risky.shape[1]) > index[:, None] + 2)
+    after = np.where(ended.any(axis=1), ended.argmax(axis=1), risky.shape[1]) - index - 1
+    return np.maximum(before, 2), np.clip(after, 2, max(longest, 2))
+
+
+def _summits(delta: Array, barrier: Array, heights: Array, lag: Array, here: int) -> Array:
+    """G/δ for each walk: on the grid, on every second point, and if no other point competed.
+
+    ``delta`` has the shape (points, anchors, heights, 2, pairs), and the anchor is the point
+    ``here``. ``barrier`` has the first two of those axes. ``lag`` is each point's distance in x.
+    """
+
+    def column(values: Array) -> Array:
+        return values.astype(np.float32).reshape(values.shape + (1,) * (5 - values.ndim))
+
+    # The added slope fades with distance, so as to leave the walk's remote past as it was.
+    tilt = np.sign(lag) * np.maximum(np.abs(lag) * np.exp(-lag * lag), 1e-6)
+    # How far each point lies below the anchor, in units of δ there, once the walk is quite level.
+    gap = delta * column(-barrier[here] / barrier)
+    gap -= gap[here].copy()
+    gap -= column(tilt) * ((gap[here + 1] - gap[here - 1]) / np.float32(2 * tilt[here + 1]))
+    gap[np.isinf(barrier)] = _NEVER
+    above = gap < column((heights - barrier[here, :, None])[None])
+    tilt[here] = 1
+    with np.errstate(over="ignore"):
+        gap /= column(np.abs(tilt))  # now the added slope at which a point overtakes the anchor
+
+    estimates = []
+    for stride in (1, 2):
+        before, after = slice(here - stride, None, -stride), slice(here + stride, None, stride)
+        room = _room(gap[before], above[before]) + _room(gap[after], above[after])
+        estimates.append(np.maximum(room, 0) * ~rises_again(above[before]) / lag[here + stride])
+    alone = np.abs(gap[here - 1] + gap[here + 1]) / lag[here + 1]
+    return np.array([*estimates, alone]) / heights[..., None, None]
+
+
+def _first_of_type_ii(delta: Array, barrier: Array, here: int) -> Array:
+    """Whether a walk that rises through δ = 4/3 does so first, and in its first excursion."""
+    above = delta[:here] > barrier[:here, :, None, None, None].astype(np.float32)
+    higher = delta[:here] > delta[here]
+    first = [
+        ~higher[before].any(axis=0) & ~rises_again(above[before])
+        for before in (slice(here - stride, None, -stride) for stride in (1, 2))
+    ]
+    return np.array([*first, np.ones_like(first[0])])
 
 
 def rises_again(above: Array) -> Array:
     """Whether a walk, read along the first axis away from a point, falls below and rises again."""
-    return np.asarray((above[1:] & ~above[:-1]).any(axis=0))
+    return np.asarray((above[1:] > above[:-1]).any(axis=0))
 
 
-def _room(overtaking: Array, above: Array, side: Array) -> Array:
-    """The least tilt at which the next point, or a further one of the excursion, overtakes.
+def _room(overtaking: Array, above: Array) -> Array:
+    """The least added slope at which the next point, or a later one of the excursion, overtakes.
 
-    ``side`` lists the points in order of distance, and ``above`` is in that order.
+    Both arrays list the points on one side of the anchor, in order of distance.
     """
-    room, inside = overtaking[side[0]].copy(), np.ones(above.shape[1:], dtype=bool)
-    for start in range(1, len(side), _STRETCH):
-        part = slice(start, start + _STRETCH)
-        still = np.logical_and.accumulate(above[part], axis=0) & inside
-        np.minimum(room, np.where(still, overtaking[side[part]], np.inf).min(axis=0), out=room)
-        if not (inside := still[-1]).any():
-            break
-    return room
+    ended, shift = ~above[1:], 1
+    while shift < len(ended):  # a running "or", several times faster than NumPy's own
+        ended[shift:] |= ended[:-shift]
+        shift *= 2
+    longest = np.count_nonzero(~ended.reshape(len(ended), overtaking[0].size).all(axis=1))
+    later = np.maximum(overtaking[1 : longest + 1], ended[:longest] * _NEVER - _NEVER / 2)
+    return np.minimum(overtaking[0], later.min(axis=0, initial=np.inf))

@@ -11,7 +11,6 @@ from functools import cached_property
 
 import numpy as np
 
-from pbhwalk import progress
 from pbhwalk.moved import formerly
 from pbhwalk.numerics.allocation import cheapest_counts
 from pbhwalk.numerics.arrays import TINY, Array, deposit, round_count
@@ -57,20 +56,22 @@ class SummitFactor:
         responses = density.responses[..., : self.grid.kinds]
         self.gains = _anchor_gains(responses, self.cubic, len(self.x))
         """What each total gains from a unit of each anchor's estimates."""
+        self._straight_gains = _anchor_gains(responses, self.linear, len(self.x))
         self.used = np.unique(self.cubic[0])
-        self.anchors = [SummitAnchor(self.grid, int(number), seed) for number in self.used]
+        self.anchors = SummitAnchor(self.grid, self.used, seed)
         self.rounding = _rounding(span, density)
 
-    def _means(self) -> Array:
+    def _draw(self, counts: Array) -> None:
+        """Add walks, and update all that follows from the anchors' sums."""
+        self.anchors.draw(counts)
+        self._means = np.zeros((3, len(self.x), self.grid.kinds))
         """Of shape (3, anchors, kinds): the fine, coarse and unrivalled estimates."""
-        means = np.zeros((3, len(self.x), self.grid.kinds))
-        means[:, self.used] = np.stack([a.sums / a.count for a in self.anchors], axis=1)
-        return means
-
-    def _best(self) -> Array:
-        """A smooth walk's bias falls as step², so it is a third of the coarse grid's change."""
-        fine, coarse, _ = self._means()
-        return np.clip(fine + (fine - coarse) / 3, fine / 2, 2 * fine)
+        self._means[:, self.used] = self.anchors.sums / self.anchors.count[:, None]
+        fine, coarse, _ = self._means
+        # A smooth walk's bias falls as step², so it is a third of the coarse grid's change.
+        self._best = np.clip(fine + (fine - coarse) / 3, fine / 2, 2 * fine)
+        self._variances = self._sampling_variances()
+        self._bias = self._biases()
 
     def _totals(self, estimates: Array) -> Array:
         return np.maximum((self.gains * estimates).sum(axis=(1, 2)), TINY)
@@ -85,20 +86,21 @@ class SummitFactor:
         """For each used anchor, the crossings that may lead to it: a limit on its summits."""
         x, rate = self.crossing.x, self.crossing.rate + self.crossing.rate_error
         spacing = self.x[1] - self.x[0]
-        near = [(x > at - CLIMB) & (x < at + 2 * spacing) for at in self.x[self.used]]
-        return np.array([self.crossing.weight[rows] @ rate[rows] for rows in near])
+        total, at = np.append(0, np.cumsum(self.crossing.weight * rate)), self.x[self.used]
+        rows = np.searchsorted(x, [at - CLIMB, at + 2 * spacing])
+        # In the late tail a difference of running sums is lost in rounding; so is its effect.
+        return total[rows[1]] - total[rows[0]]
 
-    def _variances(self) -> Array:
+    def _sampling_variances(self) -> Array:
         """Each used anchor's part of the variance of ln P, ln f_PBH and ln of the mean mass."""
-        totals = self._totals(self._best())
+        totals = self._totals(self._best)
         gains = (self.gains / totals[:, None, None])[:, self.used]
         effects = np.array([gains[0], gains[1] - gains[0], gains[2] - gains[1]])
-        count = np.array([anchor.count for anchor in self.anchors])
-        covariance = np.array([anchor.covariance() for anchor in self.anchors])
+        count, covariance = self.anchors.count, self.anchors.covariance()
         sampled = np.einsum("tak,akl,tal->ta", effects, covariance, effects) / count
         # Even if all its walks agree, an anchor is uncertain by one walk's worth, though never by
         # more than the crossings that could lead to its summits.
-        one = self._means()[2, self.used] / (2 * count[:, None])
+        one = self._means[2, self.used] / (2 * count[:, None])
         possible = self._crossers / totals[0] / (np.abs(gains[0] * one).sum(axis=1) + TINY)
         unseen = ((effects * one) ** 2).sum(axis=2) * np.minimum(possible, 1) ** 2
         return np.maximum(sampled, 0) + unseen
@@ -106,24 +108,26 @@ class SummitFactor:
     @property
     def bias(self) -> Array:
         """The errors of ln f_PBH and of the mean mass from the grid, anchors and mismatch."""
-        best, (fine, coarse, _) = self._best(), self._means()
+        return self._bias
+
+    def _biases(self) -> Array:
+        best, (fine, coarse, _) = self._best, self._means
         totals, responses = self._totals(best), self.density.responses
         grid = np.abs(self._ratios(self._totals(fine)) - self._ratios(self._totals(coarse))) / 3
-        lines = _anchor_gains(responses[..., : self.grid.kinds], self.linear, len(self.x))
-        straight = np.maximum((lines * best).sum(axis=(1, 2)), TINY)
+        straight = np.maximum((self._straight_gains * best).sum(axis=(1, 2)), TINY)
         anchors = np.abs(self._ratios(straight) - self._ratios(totals)) / 2
         unsampled = responses[1, :, self.grid.kinds :].sum() / totals[1]
         return grid + anchors + unsampled + self._mismatch(totals[0]) + self.rounding
 
     def _mismatch(self, summits: float) -> float:
         """The share by which the summits' total differs from P, beyond what noise explains."""
-        P, noise = self.crossing.P[-1], np.sqrt(self._variances()[0].sum())
+        P, noise = self.crossing.P[-1], np.sqrt(self._variances[0].sum())
         return float(max(abs(np.log(summits / P)) - 2 * noise - self.crossing.P_error[-1] / P, 0))
 
     @property
     def error(self) -> float:
         """The relative error of f_PBH, apart from that of P."""
-        return float(self.bias[0] + SIGMAS * np.sqrt(self._variances()[1].sum()))
+        return float(self.bias[0] + SIGMAS * np.sqrt(self._variances[1].sum()))
 
     def sample(self, tolerance: float, patient: bool) -> None:
         """Add walks where they help most for their cost, until the noise is small.
@@ -132,15 +136,13 @@ class SummitFactor:
         """
         shares = np.abs(self.gains).sum(axis=2)
         shares = (shares / (shares.sum(axis=1, keepdims=True) + TINY)).max(axis=0)
-        for anchor in self.anchors:
-            progress.report(f"summits at scale {anchor.number + 1} of {len(self.x)}")
-            anchor.draw(_PILOT if shares[anchor.number] >= self.faintest else _PILOT // 4)
+        self._draw(np.where(shares[self.used] >= self.faintest, _PILOT, _PILOT // 4))
         while True:
-            count, cost = np.array([(anchor.count, anchor.cost) for anchor in self.anchors]).T
+            count, cost = self.anchors.count, self.anchors.cost
             if (bias := self.bias.max()) > tolerance and not patient:
                 return
             allowed = max(tolerance - bias, _NOISE_SHARE * max(tolerance, bias)) / SIGMAS
-            variances = self._variances()[1:] / [[1], [_MEAN_SLACK**2]]
+            variances = self._variances[1:] / [[1], [_MEAN_SLACK**2]]
             wanted = np.maximum(
                 count, _OVERSHOOT * cheapest_counts(variances, count, cost, allowed)
             )
@@ -148,21 +150,19 @@ class SummitFactor:
             extra = round_count(
                 extra * np.clip((_BUDGET - count @ cost) / (extra @ cost + 1), 0, 1)
             )
-            if not (worthwhile := np.flatnonzero(extra > count / 10)).size:
+            extra *= extra > count / 10
+            if not extra.any():
                 self.finished = True
                 return
-            for at in worthwhile:
-                progress.report(f"summits, from {int(count.sum()):,} walks so far")
-                self.anchors[at].draw(int(extra[at]))
+            self._draw(extra)
 
     def _at_nodes(self) -> Array:
         """G and its error at the density's nodes, of shape (2, nodes, heights + 1)."""
-        best, (fine, coarse, alone) = self._best(), self._means()
+        best, (fine, coarse, alone) = self._best, self._means
         error = np.abs(fine - coarse) / 3
-        for anchor in self.anchors:
-            variance = np.maximum(anchor.covariance().diagonal(), 0) / anchor.count
-            unseen = alone[anchor.number] / (2 * anchor.count)
-            error[anchor.number] += SIGMAS * np.sqrt(variance + unseen**2)
+        count = self.anchors.count[:, None]
+        variance = np.maximum(self.anchors.covariance().diagonal(axis1=1, axis2=2), 0) / count
+        error[self.used] += SIGMAS * np.sqrt(variance + (alone[self.used] / (2 * count)) ** 2)
         value, straight, error = (
             np.einsum("nsk,ns->nk", values[at], weights)
             for values, (at, weights) in (
@@ -180,8 +180,7 @@ class SummitFactor:
             density.scaling, density.heights, density.counted, _between_heights(estimates)
         )
         shares = density.responses[1] * estimates
-        for curve, share in zip(curves, shares[..., -1], strict=True):
-            curve += _type_ii_curve(density, share, first, len(curve))
+        curves += _type_ii_curves(density, estimates[..., -1], first, curves.shape[1])
         P, P_error = self.crossing.P[-1], self.crossing.P_error[-1]
         curves *= P / ((density.responses[0] * estimates[0]).sum() + TINY)
         error = self.error + beyond + max(P_error / P, self.crossing.abundance_error)
@@ -225,15 +224,19 @@ def _between_heights(estimates: Array) -> Callable[[Array, Array], Array]:
     return factors
 
 
-def _type_ii_curve(density: SummitDensity, shares: Array, first: int, size: int) -> Array:
-    """f of type II, which has one mass at each x, from the nodes' ``shares`` of f_PBH."""
-    scaling, x = density.scaling, density.heights.x
+def _type_ii_curves(density: SummitDensity, chances: Array, first: int, size: int) -> Array:
+    """f of type II and its error, from the two rows of ``chances`` at the density's nodes.
+
+    Such a walk has one mass at each x, so its rate is interpolated finely enough to fill each bin.
+    """
+    scaling, x, possible = density.scaling, density.heights.x, density.responses[1, :, -1]
     step = scaling.law.exponent / BINS_TO_AN_E_FOLD
-    if not shares.sum() > 1e-290:
-        return np.zeros(size)
-    fine = np.arange(x[0], x[-1], step / 8)
-    fine = np.union1d(fine, x[shares.argmax()])
-    weights = density_at(fine, x, density.weight, shares / density.weight)
-    weights *= shares.sum() / weights.sum() / step
+    totals = chances @ possible
+    if not totals[0] > 1e-290:
+        return np.zeros((2, size))
+    fine = np.union1d(np.arange(x[0], x[-1], step / 8), x[(chances[0] * possible).argmax()])
+    rate = density_at(fine, x, density.weight, possible / density.weight)
     place = scaling.log_mass(fine, scaling.excess(fine, np.full_like(fine, np.inf))) / step - first
-    return deposit(place, weights, size)
+    weights = (rate * np.interp(fine, x, chance) for chance in chances)
+    curves = np.array([deposit(place, weight, size) for weight in weights])
+    return curves * (totals / step / (curves.sum(axis=1) + TINY))[:, None]

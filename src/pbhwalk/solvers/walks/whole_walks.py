@@ -11,11 +11,12 @@ the two.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from math import prod
 from typing import NamedTuple
 
 import numpy as np
 
-from pbhwalk.field.level import Level
+from pbhwalk.field.level import CurvedLevel, Level
 from pbhwalk.moved import formerly
 from pbhwalk.numerics.arrays import Array, gauss_legendre
 from pbhwalk.numerics.cholesky import covariance_root
@@ -28,8 +29,9 @@ _SLOPES, _STEEPEST = 24, 7.0
 """A rising slope is drawn from so many Gauss nodes, which reach this many standard deviations."""
 _SETTLED = 1e-4
 """Below this σ²(δ_G)/σ²(ζ_G), a logarithmic walk crosses with ζ_G within 1 % of its limit."""
-_CACHE = 150_000
-"""The numbers in one block of walks, so that it stays in the processor's cache."""
+_CACHE, _LEAST_BLOCK = 300_000, 24
+"""The numbers in one block of walks, so that it stays in the processor's cache; and its fewest
+pairs of walks."""
 
 
 class PointValues(NamedTuple):
@@ -65,7 +67,10 @@ class LevelSampler:
             blank = np.ones((len(self.level.mix), points.size))
             return PointValues(blank, blank, blank[0])
         part = self.level.part(own)
-        node = _choose(part, points.ravel(), self._weights[own], rng)
+        if isinstance(self.level, CurvedLevel):
+            node = _choose(part, points.ravel(), self._weights[own], rng)
+        else:  # a Gaussian walk has one node to a point
+            node = points.ravel() - own.start
         mean, spread = part.mean[node], part.spread[node]
         if self.rising:
             slope = _rising_slopes(-mean / (spread + 1e-100), rng)
@@ -98,87 +103,110 @@ class WholeWalks:
         self.factor = np.pad(factor, ((0, 0), (0, 4))).reshape(len(x), -1, factor.shape[1] + 4)
         """Of shape (points, fields, rank); the fields are ζ_G and δ_G, or δ_G alone."""
         self.variance = np.vecdot(self.factor, self.factor)
+        self._single = self.factor.astype(np.float32)
+
+    def factor_in(self, precision: type[np.floating]) -> Array:
+        return self._single if precision is np.float32 else self.factor
 
     def delta(self, fields: Array) -> Array:
         """δ from its fields, which are the second axis."""
         return self.form.delta(fields[:, 0], fields[:, 1]) if self.form else fields[:, 0]
 
-    def through(self, index: int) -> "WalksThroughPoint":
-        """The directions that fix the fields and their slopes at an inner point."""
-        before, here, after = self.factor[index - 1 : index + 2]
-        left, right = np.diff(self.x[index - 1 : index + 2])
+    def through(self, index: int | Array) -> "WalksThroughPoint":
+        """The directions that fix the fields and their slopes at an inner point.
+
+        Given an array of points, every array of the result has that axis first.
+        """
+        before, here, after = (self.factor[index + shift] for shift in (-1, 0, 1))
+        left, right = (np.diff(self.x)[index + shift][..., None, None] for shift in (-1, 0))
         slopes = (right / left * (here - before) + left / right * (after - here)) / (left + right)
-        basis, triangle = np.linalg.qr(np.vstack([here, slopes]).T)
-        signs = np.where(triangle.diagonal() < 0, -1, 1)
-        basis, triangle = basis * signs, triangle * signs[:, None]
-        response = (self.factor.reshape(-1, len(basis)) @ basis).reshape(len(self.x), len(here), -1)
-        settled = self._settles and self.variance[index, -1] < _SETTLED * self.variance[index, 0]
+        basis, triangle = np.linalg.qr(np.concatenate([here, slopes], axis=-2).mT)
+        signs = np.where(triangle.diagonal(axis1=-2, axis2=-1) < 0, -1, 1)
+        basis, triangle = basis * signs[..., None, :], triangle * signs[..., None]
+        points, fields, rank = self.factor.shape
+        response = np.tensordot(basis, self.factor.reshape(-1, rank), (-2, 1)).mT
+        response = response.reshape(*np.shape(index), points, fields, -1)
+        zeta, delta = self.variance[index, 0], self.variance[index, -1]
+        settled = self._settles and np.any(delta < _SETTLED * zeta)
         precision = np.float64 if settled else np.float32
-        return WalksThroughPoint(
-            self, basis, triangle[len(here) :, len(here) :], response, precision
-        )
+        return WalksThroughPoint(self, basis, triangle[..., fields:, fields:], response, precision)
 
 
 @dataclass(frozen=True, eq=False)
 class WalksThroughPoint:
-    """The walks of `WholeWalks`, split into what is fixed at one point and what stays free."""
+    """The walks of `WholeWalks`, split into what is fixed at one point and what stays free.
+
+    It may stand for several such points at once. They are then the "…" of each shape below.
+    """
 
     paths: WholeWalks
     basis: Array
+    """The fixed directions in z, of shape (…, rank, directions)."""
     slopes: Array
-    """The fields' slopes in the last half of the basis."""
+    """The fields' slopes in the last half of those directions."""
     response: Array
-    """Of shape (points, fields, basis)."""
+    """How each direction moves the fields, of shape (…, grid, fields, directions)."""
     precision: type[np.floating]
     """Single precision is twice as fast, but cannot tell how near ζ_G is to a limit."""
 
     @formerly(pins="values")
     def coefficients(self, values: PointValues, rng: np.random.Generator) -> Array:
-        """The components of z in the fixed directions.
+        """The components of z in the fixed directions, of shape (…, directions, walks).
 
         Two fields have two slopes. Only the mixture that is the walk's slope is fixed, and the
         other is drawn.
         """
+        slope = values.slope[..., None, :]
+        if values.mix.shape[-2] == 1:
+            return np.concatenate([values.normals, slope], axis=-2)
         along = self.slopes @ values.mix
-        along /= np.sqrt((along * along).sum(axis=0)) + 1e-150
+        along /= np.linalg.norm(along, axis=-2, keepdims=True) + 1e-150
         free = rng.standard_normal(along.shape)
-        free += along * (values.slope - (along * free).sum(axis=0))
-        return np.vstack([values.normals, free])
+        free += along * (slope - (along * free).sum(axis=-2, keepdims=True))
+        return np.concatenate([values.normals, free], axis=-2)
 
     def risky(self, coefficients: Array, barrier: Array) -> Array:
-        """The points at which walks like these might pass ``barrier``, and their neighbours."""
-        mean = (self.response @ coefficients).astype(self.precision)
-        free = self.paths.variance - np.vecdot(self.response, self.response)
-        stray = _SAFE * np.sqrt(np.maximum(free, 0)).astype(self.precision)[..., None]
-        corners = [[[1]]] if mean.shape[1] == 1 else [[[a], [b]] for a in (1, -1) for b in (1, -1)]
-        highest = np.max(
-            [
-                self.paths.delta(mean + stray * np.array(corner, self.precision))
-                for corner in corners
-            ],
-            axis=(0, 2),
-        )
-        return np.convolve(highest > barrier, np.ones(5), "same") > 0
+        """Where on the grid walks like these might pass ``barrier``, with two points to spare."""
+        *batch, points, fields, directions = self.response.shape
+        mean = self.response.reshape(*batch, -1, directions) @ coefficients
+        mean = mean.astype(self.precision).reshape(-1, fields, mean.shape[-1])
+        free = self.paths.variance - np.einsum("...d,...d->...", self.response, self.response)
+        stray = _SAFE * np.sqrt(np.maximum(free, 0)).astype(self.precision).reshape(-1, fields, 1)
+        corners = [[[1]]] if fields == 1 else [[[a], [b]] for a in (1, -1) for b in (1, -1)]
+        limit = np.broadcast_to(barrier, (*batch, points)).reshape(-1, 1)
+        above = np.zeros(mean[:, 0].shape, dtype=bool)
+        for corner in np.array(corners, self.precision):
+            above |= self.paths.delta(mean + stray * corner) > limit
+        risky = above.any(axis=1).reshape(*batch, points)
+        for _ in range(2):
+            risky[..., 1:] |= risky[..., :-1]
+            risky[..., :-1] |= risky[..., 1:]
+        return risky
 
     def walks(
         self, points: Array, coefficients: Array, rng: np.random.Generator
     ) -> Iterator[Array]:
-        """δ at ``points``, in blocks of shape (points, kinds, 2, count).
+        """δ at ``points``, of shape (…, points), in blocks of shape (points, …, kinds, 2, count).
 
-        ``coefficients`` has the shape (basis, kinds, count). Walks of all kinds share their free
-        part, which each takes with both signs.
+        ``coefficients`` has the shape (…, directions, kinds, count). Walks of all kinds share their
+        free part, which each takes with both signs.
         """
-        response = self.response[points].reshape(-1, self.basis.shape[1])
-        free = self.paths.factor[points].reshape(len(response), -1) - response @ self.basis.T
-        response, free = response.astype(self.precision), free.astype(np.float32)
-        kinds, count = coefficients.shape[1:]
-        block = max(_CACHE // (2 * kinds * len(response)), 16)
+        *batch, directions, kinds, count = coefficients.shape
+        fields, rank = self.paths.factor.shape[1:]
+        response = np.take_along_axis(self.response, points[..., None, None], axis=-3)
+        response = response.reshape(*batch, -1, directions)
+        factor = self.paths.factor_in(self.precision)[points].reshape(*batch, -1, rank)
+        response, basis = response.astype(self.precision), self.basis.astype(self.precision)
+        block = max(_CACHE // (2 * kinds * fields * points.size), _LEAST_BLOCK)
         for start in range(0, count, block):
             fixed = coefficients[..., start : start + block].astype(response.dtype)
-            mean = (response @ fixed.reshape(len(fixed), -1)).reshape(len(response), kinds, -1)
-            noise = free @ quick_normals(rng, free.shape[1], mean.shape[2])
-            fields = np.empty((len(response), kinds, 2, mean.shape[2]), self.precision)
-            np.add(mean, noise[:, None], out=fields[:, :, 0])
-            np.subtract(mean, noise[:, None], out=fields[:, :, 1])
-            delta = self.paths.delta(fields.reshape(len(points), -1, *fields.shape[1:]))
-            yield delta.astype(np.float32, copy=False)
+            size = fixed.shape[-1]
+            values = response @ np.tile(fixed, 2).reshape(*batch, directions, -1)
+            z = quick_normals(rng, rank, prod(batch) * size).reshape(rank, *batch, size)
+            z = np.moveaxis(z, 0, -2)
+            noise = factor @ (z - basis @ (basis.mT @ z))
+            values = values.reshape(*batch, -1, kinds, 2 * size)
+            values += np.concatenate([noise, -noise], axis=-1)[..., None, :]
+            values = values.reshape(*batch, -1, fields, kinds, 2, size)
+            values = np.moveaxis(values, (len(batch), len(batch) + 1), (0, 1))
+            yield self.paths.delta(values).astype(np.float32, copy=False)
