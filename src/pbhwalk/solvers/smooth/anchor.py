@@ -37,6 +37,8 @@ class Anchor:
     """The standard error that allows for an outcome too rare to have been drawn."""
     sums: Array = field(default_factory=lambda: np.zeros(3))
     """Of the estimate, its square, and its rise on the coarse grid."""
+    unsampled: float = 0.0
+    """A bound on the chance of an earlier crossing, if that was too small to sample."""
 
     def draw(self, count: int) -> None:
         draws = self.walks.draw(self.index, count, self.rng)
@@ -44,11 +46,12 @@ class Anchor:
         self.count += count
         self.sums += fine.sum(), fine @ fine, (coarse - fine).sum()
         self.cost, self.unseen = draws.cost, min(draws.rarest / self.count, draws.risk)
+        self.unsampled = draws.unsampled
 
     def summary(self) -> tuple[float, float, float]:
-        """The chance, its standard error, and the bias from crossings between grid points."""
+        """The chance, its standard error, and the bias from the crossings that it misses."""
         mean, square, rise = self.sums / self.count
         error = np.sqrt(max(square - mean**2, 0) / self.count + self.unseen**2)
         # The bias falls as step², so it is a third of the rise: remove that, and keep it as error.
         corrected = max(mean - rise / 3, mean / 2, self.unseen / 10)
-        return min(corrected, 1.0), error, rise / 3
+        return min(corrected, 1.0), error, rise / 3 + self.unsampled

@@ -26,6 +26,9 @@ _FIRST_ANCHORS, _LEAST_STRIDE = 64, 4
 """Anchors start about this many, but no closer than so many grid points."""
 _TAIL_SHARE = 1e-5
 """In tails that hold less than this of the totals, they start half as dense."""
+_UNSAMPLED_SHARE, _MOST_UNSAMPLED = 0.4, 2e-3
+"""An earlier crossing is not sampled if a bound on its chance is below this share of the tolerance,
+and below the second number. The bound joins the error."""
 _MAX_ROUNDS = 30
 _BIAS_SHARE = 0.6
 """The grid is halved if errors other than noise take more than this share of the tolerance."""
@@ -42,20 +45,20 @@ def first_chance(grid: Grid, tolerance: float, seed: int) -> Chance:
         grid = finer
 
 
-def _chance_sampler(grid: Grid) -> ChanceSampler:
+def _chance_sampler(grid: Grid, tolerance: float) -> ChanceSampler:
     walk = grid.walk
-    walks = (
-        ConditionedWalks(walk, grid.x)
-        if isinstance(walk, GaussianWalk)
-        else CountedChance(walk, grid.x)
-    )
+    walks: ChanceSampler
+    if isinstance(walk, GaussianWalk):
+        walks = ConditionedWalks(walk, grid.x, min(_UNSAMPLED_SHARE * tolerance, _MOST_UNSAMPLED))
+    else:
+        walks = CountedChance(walk, grid.x)
     walks.usable &= ~np.isin(grid.x, walk.barrier.corners(grid.x[0], grid.x[-1]))
     return walks
 
 
 def _on_grid(grid: Grid, tilted: Array, tolerance: float, seed: int) -> Chance:
     """Add anchors until the chance is resolved, and then walks until it is quiet."""
-    walks = _chance_sampler(grid)
+    walks = _chance_sampler(grid, tolerance)
     usable = _usable(walks, grid.nodes, tilted[0] > 0)
     nodes = _place(walks.x, usable, grid.nodes, tilted)._replace(faintest=grid.walk.faintest)
     new = _first_anchors(walks.x, usable, nodes)

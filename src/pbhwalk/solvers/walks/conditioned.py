@@ -12,10 +12,11 @@ has the weight (w − w₀) φ(w) above w₀, the value at which the slope is ze
 Given z, staying below the barrier at every earlier point confines w to an interval, whose weight
 has a closed form. So each sampled z gives a chance between 0 and 1, rather than a yes or a no, and
 few samples are needed. Where most walks have crossed before, z is drawn around the likeliest one
-that has not, and reweighted.
+that has not, and reweighted. Where hardly any can have, a bound says so and none is drawn.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -23,6 +24,7 @@ import numpy as np
 import scipy  # loads scipy.optimize, which is slow, only on use
 from scipy.linalg import lapack
 
+from pbhwalk.field.modes import BLOCK
 from pbhwalk.numerics.arrays import TINY, Array
 from pbhwalk.numerics.cholesky import pivoted_cholesky, pivoted_factor
 from pbhwalk.numerics.normal import FAR, density, height, quick_normals, tail
@@ -38,9 +40,11 @@ _STEEPEST, _HIGHEST = 14.0, 45.0
 """The w₀ and the ν beyond which there are no up-crossings to speak of."""
 _RANK_TOLERANCE = 1e-9
 """The variance, in units of σ², that one point's compressed factor may leave out."""
-_SAMPLED_RANK_TOLERANCE, _WORTH_CUTTING = 1e-5, 2
-"""With over two walks to a point, a shorter factor repays its cost. What it leaves out has zero
-mean, so it moves the chance only by about this share."""
+_SAMPLED_RANK_TOLERANCE, _WORTH_CUTTING = 1e-5, 8000
+"""If a draw needs so many normal numbers, a shorter factor repays its cost. What it leaves out has
+zero mean, so it moves the chance only by about the first of these."""
+_SLOPE_EDGES = np.linspace(0, 1, 25) ** 2
+"""The intervals of w in `_risk`. They are finest where the walk is slow, and so lately as high."""
 _KEPT = 40_000
 """The most numbers in such a factor that is kept for the next draw."""
 _MOST_CONSTRAINTS = 100
@@ -64,6 +68,41 @@ class ChanceSamples(NamedTuple):
     """About the largest value that one estimate can have, if the others are all zero."""
     risk: float
     """An upper bound on the chance of an earlier crossing."""
+    unsampled: float = 0.0
+    """That bound, if it was so small that the estimates were taken as 1."""
+
+
+class _Past(NamedTuple):
+    """The earlier points at which a walk that crosses upward might have been above the barrier."""
+
+    points: Array
+    a: Array
+    b: Array
+    """Those of the module's equation."""
+    room: Array
+    risk: float
+
+
+def _weight_above(w: Array, least: float) -> Array:
+    """∫_w^∞ (v − w₀) φ(v) dv."""
+    return density(w) - least * tail(w)
+
+
+def _risk(least: float, room: Array, slope: Array, spread: Array) -> float:
+    """An upper bound on the chance that the walk was above the barrier at one of these points.
+
+    At a given w, each point's own chance is a normal tail, and their sum bounds the whole. The
+    range of w is cut into intervals, and each takes the worse of its ends. For a rare crossing this
+    is so small that nothing need be sampled.
+    """
+    if not len(room):
+        return 0.0
+    lowest, highest = max(least, -_SAFE), np.hypot(max(least, 0), _SAFE)
+    w = lowest + (highest - lowest) * _SLOPE_EDGES
+    chances = tail((room - slope * w[:, None]) / spread)
+    worst = np.minimum(np.maximum(chances[1:], chances[:-1]).sum(axis=1), 1)
+    whole = _weight_above(np.array(least), least) + TINY
+    return float(worst @ -np.diff(_weight_above(w, least)) / whole)
 
 
 class ConditionedWalks:
@@ -72,7 +111,9 @@ class ConditionedWalks:
     It holds a low-rank factor of y/σ, and the walk's covariance with its slope at each point.
     """
 
-    def __init__(self, walk: GaussianWalk, x: Array) -> None:
+    def __init__(self, walk: GaussianWalk, x: Array, negligible: float = NEGLECTED / 2) -> None:
+        """An earlier crossing is not sampled if its chance is surely below ``negligible``."""
+        self._negligible, self._rank_tolerance = negligible, walk.rank_tolerance
         self.x, self.kinked = x, walk.covariance.kernel.window.cut
         variance, self.least, self._speed = np.zeros((3, len(x)))
         self._blocks = []
@@ -97,11 +138,14 @@ class ConditionedWalks:
             for corner in np.searchsorted(x, walk.barrier.corners(x[0], x[-1])):
                 self._diffusion[corner : corner + slope_bridge.KNOTS + 2] = 0  # no bridge spans one
 
-        correlation = np.zeros((len(x), len(x)))
+    @cached_property
+    def _root(self) -> tuple[Array, Array, Array]:
+        """The factor of y/σ, its pivots, and its rows at those, which form a triangle."""
+        correlation = np.zeros((len(self.x), len(self.x)))
         for rows, used, value, _ in self._blocks:
             correlation[rows, : rows.stop] = self._overlap(rows.stop, used, value).T
-        self.factor, self.pivots = pivoted_factor(correlation, walk.rank_tolerance, overwrite=True)
-        self._triangle = np.asfortranarray(self.factor[self.pivots])
+        factor, pivots = pivoted_factor(correlation, self._rank_tolerance, overwrite=True)
+        return factor, pivots, np.asfortranarray(factor[pivots])
 
     def _overlap(self, stop: int, used: slice, vectors: Array) -> Array:
         """The covariance of y/σ in the blocks that start before ``stop`` with ``vectors`` · z."""
@@ -116,10 +160,13 @@ class ConditionedWalks:
 
     def draw(self, index: int, count: int, rng: np.random.Generator) -> ChanceSamples:
         """``count`` estimates of the chance that an up-crossing at ``x[index]`` is the first."""
-        problem = self._cut.get(index) or self.conditioned(index)
-        if problem.risk < NEGLECTED / 2:
-            return ChanceSamples(np.ones((2, count)), 0, 0, 0)
-        if index not in self._cut and count > _WORTH_CUTTING * len(problem.room):
+        problem = self._cut.get(index)
+        if problem is None:
+            past = self._past(index)
+            if past.risk < self._negligible and not self._is_bridged(index):
+                return ChanceSamples(np.ones((2, count)), 0, 0, 0, past.risk)
+            problem = self._conditions(index, past)
+        if index not in self._cut and count * problem.residual.shape[1] > _WORTH_CUTTING:
             problem = problem.cut(_SAMPLED_RANK_TOLERANCE)
             if problem.residual.size < _KEPT:
                 self._cut[index] = problem
@@ -137,27 +184,37 @@ class ConditionedWalks:
 
         Only the earlier points at which the walk has some chance of being above are kept.
         """
-        rows, used, _, slope = next(block for block in self._blocks if block[0].stop > index)
-        b = self._overlap(len(self.x), used, slope[None, index - rows.start])[:, 0]
-        w_loading = lapack.dtrtrs(self._triangle, b[self.pivots], lower=True)[0]
-        a, b, least = self.factor[:index] @ self.factor[index], b[:index], self.least[index]
-        room = self.nu[:index] - a * self.nu[index]
+        return self._conditions(index, self._past(index))
+
+    def _is_bridged(self, index: int) -> bool:
+        return bool(self.kinked and index >= slope_bridge.KNOTS and self._diffusion[index] > 0)
+
+    def _past(self, index: int) -> _Past:
+        rows, used, value, slope = self._blocks[index // BLOCK]
+        own = np.array([value[index - rows.start], slope[index - rows.start]])
+        a, b = self._overlap(index + 1, used, own)[:index].T
+        least, room = self.least[index], self.nu[:index] - a * self.nu[index]
         spread = np.sqrt(np.maximum(1 - a * a - b * b, 1e-14))
-        lowest = max(least, -_SAFE)
-        margin = (room - np.maximum(b * lowest, b * np.hypot(max(least, 0), _SAFE))) / spread
-        risky = margin < _SAFE
-        bridged = self.kinked and index >= slope_bridge.KNOTS and self._diffusion[index] > 0
-        if bridged:
+        lowest, highest = max(least, -_SAFE), np.hypot(max(least, 0), _SAFE)
+        risky = room - np.maximum(b * lowest, b * highest) < _SAFE * spread
+        if self._is_bridged(index):
             risky[-slope_bridge.KNOTS :] = True
-        risky = np.flatnonzero(risky)
-        a, b, room = a[risky], b[risky], room[risky]
-        residual = np.empty((len(risky), len(w_loading) + 1))
-        residual[:, :-1] = self.factor[risky] - a[:, None] * self.factor[index]
-        residual[:, :-1] -= b[:, None] * w_loading
+        points = np.flatnonzero(risky)
+        risk = _risk(least, room[points], b[points], spread[points])
+        return _Past(points, a[points], b[points], room[points], risk)
+
+    def _conditions(self, index: int, past: _Past) -> "NoEarlierCrossing":
+        factor, pivots, triangle = self._root
+        rows, used, _, slope = self._blocks[index // BLOCK]
+        with_w = self._overlap(len(self.x), used, slope[None, index - rows.start])[:, 0]
+        w_loading = lapack.dtrtrs(triangle, with_w[pivots], lower=True)[0]
+        points, b = past.points, past.b
+        residual = np.empty((len(points), len(w_loading) + 1))
+        residual[:, :-1] = factor[points] - np.array([past.a, b]).T @ [factor[index], w_loading]
         residual[:, -1] = b * np.sqrt(max(1 - w_loading @ w_loading, 0))
-        risk = float(tail(margin[risky]).sum())
-        problem = NoEarlierCrossing(least, room, b, residual, (index - risky) % 2 == 0, risk)
-        return (self._bridged(problem, index) if bridged else problem).compressed()
+        coarse = (index - points) % 2 == 0
+        problem = NoEarlierCrossing(self.least[index], past.room, b, residual, coarse, past.risk)
+        return self._bridged(problem, index) if self._is_bridged(index) else problem
 
     def _bridged(self, problem: "NoEarlierCrossing", index: int) -> "NoEarlierCrossing":
         """The conditions with the extra points of `slope_bridge` among their last few."""
@@ -239,12 +296,13 @@ class NoEarlierCrossing:
         Each is the mean over an antithetic pair, shift ± z.
         """
         low, high, lean = self._limits(shift, count, rng)
-        whole = float(self._above(np.array(self.least)))
+        whole = float(_weight_above(np.array(self.least), self.least))
         inside = np.full_like(low, whole)
         raised = low > self.least
-        inside[raised] = self._above(np.minimum(low[raised], FAR))
+        inside[raised] = _weight_above(np.minimum(low[raised], FAR), self.least)
         capped = high < np.hypot(max(self.least, 0), _UNBOUNDED)
-        inside[capped] -= self._above(np.clip(high[capped], np.minimum(low[capped], FAR), FAR))
+        cap = np.clip(high[capped], np.minimum(low[capped], FAR), FAR)
+        inside[capped] -= _weight_above(cap, self.least)
         np.maximum(inside, 0, out=inside)
         if shift.any():
             inside *= np.exp(np.append(-lean, lean) - shift @ shift / 2)
@@ -279,7 +337,3 @@ class NoEarlierCrossing:
         low, high = np.maximum(-coarse_low, self.least), np.minimum(coarse_high, FAR)
         lows, highs = [np.maximum(-fine_low, low), low], [np.minimum(fine_high, high), high]
         return np.array(lows), np.array(highs), lean
-
-    def _above(self, w: Array) -> Array:
-        """∫_w^∞ (v − w₀) φ(v) dv."""
-        return density(w) - self.least * tail(w)

@@ -118,7 +118,7 @@ class LogarithmicWalk(GaussianWalk):
         upcrossings = probes + log(speed / speed.max()) - np.interp(probes, x, rarity)
 
         def cost(index: int) -> float:
-            shift = walks.conditioned(index).likeliest()
+            shift = walks.conditioned(index).compressed().likeliest()
             return np.inf if shift is None else float(shift @ shift / 2)
 
         later = np.flatnonzero(probes > x[onset])[::-1]
