@@ -11,7 +11,7 @@ import numpy as np
 
 from pbhwalk.field import series
 from pbhwalk.field.lattice import Lattice
-from pbhwalk.field.modes import Modes
+from pbhwalk.field.modes import NEGLIGIBLE, Modes
 from pbhwalk.field.non_gaussianity import LocalForm
 from pbhwalk.field.power_panels import Power
 from pbhwalk.field.quadrature import modes
@@ -112,14 +112,15 @@ class Covariance:
         edges = subdivide(edges, np.diff(edges) / window.panel)
         if flanks and not window.cut and len(self.power.edges) < 2000:
             edges = np.union1d(edges, np.clip(self.power.edges, edges[0], edges[-1]))
+        depth = np.inf if flanks else NEGLIGIBLE
         if not self.form:
-            return Modes(self.kernel, *modes(self.power, edges, window.order))
+            return Modes(self.kernel, *modes(self.power, edges, window.order, depth))
         # ζ_G feels every longer mode in full, so no rule made for k⁴ P may span them.
         longest = min(x[0], self.power.edges[-1]) - _CONSTANT
         edges = np.union1d(np.arange(longest, edges[0], _LONG_PANEL), edges)
         long_variance = self.extra_curvature + self.power.area_below(longest)
         inside = self.power.between(longest, np.inf)
-        return Modes(self.kernel, *modes(inside, edges, window.order), long_variance)
+        return Modes(self.kernel, *modes(inside, edges, window.order, depth), long_variance)
 
     def joint(self, x: Array) -> Array:
         """The covariance of δ_G, δ_G′, ζ_G and ζ_G′, of shape (4, 4, len(x))."""

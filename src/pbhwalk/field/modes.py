@@ -6,13 +6,15 @@ from functools import cached_property
 
 import numpy as np
 
-from pbhwalk.field.windows import Kernel, curvature_kernel, look_up
+from pbhwalk.field.windows import Kernel, curvature_kernel, look_up, look_up_value
 from pbhwalk.numerics.arrays import Array
 
 BLOCK = 48
 """The points that share one choice of modes."""
 _EXACT, _QUICK = 28.0, 18.0
 """The e-folds below the variance at which modes are left out: 1e-12, or 1e-8 for sampling."""
+NEGLIGIBLE = 60.0
+"""A mode so many e-folds below the strongest moves no walk that could reach a barrier."""
 _CHUNK, _FAINT = 256, 400.0
 """The modes added to a matrix at once, and the z beyond which the kernels are below 1e-4."""
 _LOG_SLOPE_BOUND = 7.0
@@ -83,11 +85,19 @@ class Modes:
         fields = 1 + with_curvature
         result = np.zeros((fields * len(x), fields * len(x)))
         reach = np.log(min(self.kernel.window.reach, _FAINT))
-        for start in range(0, np.searchsorted(self.u, x[-1] + reach), _CHUNK):
-            used, first = slice(start, start + _CHUNK), np.searchsorted(x, self.u[start] - reach)
-            loadings = self.loadings(x[first:], used, quick=True)[0]
-            if with_curvature:
-                loadings = np.hstack([self.curvature_loadings(x[first:], used)[0], loadings])
+        felt = self.log_weight > self.log_weight.max() - NEGLIGIBLE
+        felt &= self.u < x[-1] + reach
+        u, amplitude = self.u[felt], np.exp(self.log_weight[felt] / 2)
+        responses = [curvature_kernel] * with_curvature + [self.kernel]
+        for start in range(0, len(u), _CHUNK):
+            used, first = slice(start, start + _CHUNK), np.searchsorted(x, u[start] - reach)
+            lag = u[used] - x[first:, None]
+            if self.kernel.window.oscillates:
+                values = [look_up_value(each, self.kernel.window.reach, lag) for each in responses]
+            else:
+                values = [self.kernel(lag)[0]]
+            loadings = np.hstack(values) if with_curvature else values[0]
+            loadings *= np.tile(amplitude[used], fields)
             loadings = loadings.reshape(fields * (len(x) - first), -1)
             loadings[np.abs(loadings) < 1e-150] = 0  # their products would be slow denormals
             corner = result[fields * first :, fields * first :]

@@ -17,8 +17,11 @@ _BATCH = 100_000
 """How many of the spectrum's own panels are held in memory at once."""
 
 
-def modes(power: Power, edges: Array, order: int) -> tuple[Array, Array]:
-    """Ascending ln k_j and ln w_j, ``order`` to a panel; the first panel runs from k = 0."""
+def modes(power: Power, edges: Array, order: int, depth: float = np.inf) -> tuple[Array, Array]:
+    """Ascending ln k_j and ln w_j, ``order`` to a panel; the first panel runs from k = 0.
+
+    A panel that lies ``depth`` e-folds below the strongest gets a single mode.
+    """
     if power.is_line:
         return power.edges, power.log_density(power.edges)
     edges = np.unique(np.clip(np.append(power.edges[0], edges), power.edges[0], power.edges[-1]))
@@ -26,12 +29,12 @@ def modes(power: Power, edges: Array, order: int) -> tuple[Array, Array]:
         return edges, np.array([-np.inf])
     batch = np.searchsorted(power.edges, edges) // _BATCH
     cuts = np.unique([0, *np.flatnonzero(np.diff(batch)) + 1, len(edges) - 1])
-    parts = [_rules(power, edges[a : b + 1], order) for a, b in pairwise(cuts)]
+    parts = [_rules(power, edges[a : b + 1], order, depth) for a, b in pairwise(cuts)]
     u, log_weight = np.concatenate(parts, axis=1)
     return u, log_weight
 
 
-def _rules(power: Power, edges: Array, order: int) -> tuple[Array, Array]:
+def _rules(power: Power, edges: Array, order: int, depth: float) -> tuple[Array, Array]:
     own = power.edges[slice(*np.searchsorted(power.edges, edges[[0, -1]]))]
     fine = np.union1d(own, edges)
     u, log_weight = (array.ravel() for array in power.samples(fine[:-1], fine[1:]))
@@ -65,9 +68,13 @@ def _rules(power: Power, edges: Array, order: int) -> tuple[Array, Array]:
             jacobi[:, n + 1, n] = norm
             previous = spread(norm) * current
             current = following * spread((norm > 0) / np.maximum(norm, floor))
-    nodes, vectors = np.linalg.eigh(jacobi)
+    felt = top >= top.max() - depth
+    nodes, shares = np.zeros((2, len(starts), order))
+    nodes[felt], vectors = np.linalg.eigh(jacobi[felt])
+    shares[felt], shares[~felt, 0] = vectors[:, 0] ** 2, 1
     lag = log(np.maximum(1 + nodes + centre[:, None], 0))
     inset = 1e-4 * np.minimum(np.diff(edges), 1e-7)[:, None]  # never on an edge, which may be a cut
     lag = np.clip(lag, inset - np.diff(edges)[:, None], -inset)
-    log_weight = log(vectors[:, 0] ** 2 * mass[:, None]) + top[:, None] - 4 * lag
-    return (edges[1:, None] + lag).ravel(), log_weight.ravel()
+    log_weight = log(shares * mass[:, None]) + top[:, None] - 4 * lag
+    kept = felt[:, None] | (np.arange(order) == 0)
+    return (edges[1:, None] + lag)[kept], log_weight[kept]

@@ -4,7 +4,7 @@ A new window is one subclass of `Window` and its entry in `WINDOWS`.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache
 from math import factorial, pi, sqrt
@@ -194,14 +194,22 @@ def _table(response: Response, reach: float) -> Array:
 
 def look_up(response: Response, reach: float, lag: Array) -> tuple[Array, Array]:
     """``response`` from a table, joined by lines; zero beyond z = ``reach``."""
-    table = _table(response, reach)
+    value, slope = _columns(response, reach, lag)
+    return value, slope
+
+
+def look_up_value(response: Response, reach: float, lag: Array) -> Array:
+    """The same without the slope."""
+    return next(_columns(response, reach, lag))
+
+
+def _columns(response: Response, reach: float, lag: Array) -> Iterator[Array]:
     place = lag * (-1 / _TABLE_STEP)
     place += np.log(reach) / _TABLE_STEP + 1
     row = place.astype(np.intp)
     place -= row
-    value, value_step, slope, slope_step = (column.take(row, mode="clip") for column in table)
-    value_step *= place
-    value += value_step
-    slope_step *= place
-    slope += slope_step
-    return value, slope
+    for values, steps in _table(response, reach).reshape(2, 2, -1):
+        result = steps.take(row, mode="clip")
+        result *= place
+        result += values.take(row, mode="clip")
+        yield result

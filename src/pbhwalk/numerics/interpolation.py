@@ -54,7 +54,7 @@ def _newton(at: Array, x: Array, y: Array, start: Array, jump: Array) -> tuple[A
     value, product, first, differences = y[start], at - x[start], start, y
     for degree in range(1, _DEGREE + 1):
         differences = np.diff(differences) / (x[degree:] - x[:-degree])
-        padded = np.pad(differences, 1, constant_values=np.inf)
+        padded = np.concatenate([[np.inf], differences, [np.inf]])
         padded[np.isnan(padded)] = np.inf
         below, above = padded[first], padded[first + 1]
         downward = (np.abs(below) < np.abs(above)) & (jump | (degree > 1))

@@ -18,7 +18,7 @@ def stencil(place: Array, size: int, order: int) -> tuple[Array, Array]:
 
     ``place`` counts from 0 among ``size`` values. Near either end the stencil is lopsided.
     """
-    first = np.clip(np.floor(place).astype(int) - (order - 1) // 2, 0, size - order)
+    first = np.maximum(np.minimum(place.astype(int) - (order - 1) // 2, size - order), 0)
     distance = place - first - (order - 1) / 2
     powers = np.ones((order, len(place)))
     for power in range(1, order):

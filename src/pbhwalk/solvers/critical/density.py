@@ -129,8 +129,10 @@ def resolve(
     seen = tabulate(panels.x)
     while True:
         x, logs = panels.x[:, ORDER // 2], seen[..., 2:]
-        highest, change = logs.max(axis=1), np.ptp(logs, axis=1)
-        possible = highest + _HIDDEN * (highest - np.median(logs, axis=1))
+        ranked = np.sort(logs, axis=1)
+        highest, change = ranked[:, -1], ranked[:, -1] - ranked[:, 0]
+        median = (ranked[:, ORDER // 2 - 1] + ranked[:, ORDER // 2]) / 2
+        possible = highest + _HIDDEN * (highest - median)
         tabulated = (x > window[0]) & (x < window[1])
         depth = relevance(x[:, None], highest, possible, tabulated)
         ridges = relevance(x[:, None], highest, highest, tabulated).max(axis=0)
