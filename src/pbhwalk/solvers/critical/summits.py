@@ -16,6 +16,7 @@ grid on which G is sampled, and halves its step until the error is small enough.
 """
 
 from dataclasses import replace
+from math import ceil
 
 import numpy as np
 
@@ -37,12 +38,13 @@ from pbhwalk.solvers.walks.whole_walks import LevelSampler, WholeWalks
 _ROUNDING = 1.6
 """The barrier's kinks are spread over so many steps of the grid."""
 _LONGEST_STRIDE, _WIDEST = 4, 0.3
-"""The most grid points between anchors, and the widest panel in x."""
+"""The most of the window's steps between anchors, and the widest panel in x."""
 _WIGGLE = 0.4
 """The greatest fourth difference of the barrier's curvature between anchors. A cubic then follows
 that curvature to 0.02, against the walk's own of about 4. The seam in the thermal history gives the
 QCD dip 0.28, at one point."""
-_REFINEMENTS = (1, 2, 4, 8, 16, 32)
+_REFINEMENTS = (0.5, 1, 2, 4, 8, 16, 32)
+"""The grid points to each of the window's steps, in order (see `CrossingRange.first_step`)."""
 _RARE_TYPE_II = 1e-4
 """Below this share of f_PBH, every up-crossing of type II is counted, and also taken as error."""
 _LAST_CROSSINGS, _MEASURABLE = 3e-4, 0.02
@@ -65,17 +67,16 @@ def solve(
     tolerance = max(tolerance - known, tolerance / 2)
     marks = np.unique(np.clip([low, span.start, end, high], low, high))
     factors: list[SummitFactor] = []
-    for refinement in _REFINEMENTS:
+    for refinement in _REFINEMENTS[span.first_step == span.covariance.kernel.window.step :]:
         cell = step / refinement
         barrier = span.barrier.rounded(_ROUNDING * cell, low - 1, high + 1)
-        stride = _longest_stride(barrier, np.arange(low, high, cell))
-        widest = min(
-            scaling.law.exponent, _WIDEST if stride == _LONGEST_STRIDE else 4 * stride * cell
-        )
+        longest = int(_LONGEST_STRIDE * min(refinement, 1))
+        stride = _longest_stride(barrier, np.arange(low, high, cell), longest)
+        widest = min(scaling.law.exponent, _WIDEST if stride == longest else 4 * stride * cell)
         edges = subdivide(marks, np.diff(marks) / widest)
         panels = Panels(edges, np.ones(len(edges) - 1, dtype=bool))
         rounded = replace(scaling, barrier=barrier)
-        density = resolve(span.covariance, rounded, panels, (span.start, end), refinement)
+        density = resolve(span.covariance, rounded, panels, (span.start, end), ceil(refinement))
         if not density.responses[1].sum() > 0:  # none lies between tau_min and tau_max
             return Summits.none(scaling, low, high)
         factor = SummitFactor(
@@ -105,10 +106,10 @@ def _best(factors: list[SummitFactor], tolerance: float) -> SummitFactor:
     return min(best, left[0], key=lambda factor: factor.error)
 
 
-def _longest_stride(barrier: Barrier, x: Array) -> int:
+def _longest_stride(barrier: Barrier, x: Array, longest: int) -> int:
     """G includes the barrier's curvature, so the anchors must resolve that."""
     curvature = np.gradient(barrier(x)[1], x) if len(x) > 1 else x
-    for stride in range(_LONGEST_STRIDE, 1, -1):
+    for stride in range(longest, 1, -1):
         fourth = curvature
         for _ in range(4):
             fourth = fourth[stride:] - fourth[:-stride]
@@ -143,7 +144,7 @@ def _summit_grid(
     """A grid from where walks start, with evenly spaced anchors across the density's range."""
     covariance, barrier = span.covariance, density.scaling.barrier
     low, high = density.panels.edges[[0, -1]]
-    stride = int(np.clip(round_down(density.finest / (2 * step)), 1, stride))
+    stride = int(np.clip(round_down(density.finest / (2 * step) + 0.5), 1, stride))
     gaps = max(int(round_up((high - low) / (stride * step))), 3)
     step = (high - low) / (gaps * stride)
     before = int(round_down((low - span.panels.edges[0]) / step)) + 2

@@ -36,9 +36,15 @@ class Grid:
     """The number of up-crossings that each of ``nodes`` stands for."""
 
     @staticmethod
-    def covering(walk: Walk, panels: Panels, rice: Array, live: Array) -> "Grid":
+    def covering(
+        walk: Walk, panels: Panels, rice: Array, live: Array, step: float | None = None
+    ) -> "Grid":
+        """For Rice's rate on ``panels``, up to the last ``live`` node; by default at the window's
+        own ``step``."""
         low, high = panels.edges[0], panels.x[live].max()
-        cells = np.clip((high - low) / walk.covariance.kernel.window.step, FEWEST_CELLS, MOST_CELLS)
+        cells = np.clip(
+            (high - low) / (step or walk.covariance.kernel.window.step), FEWEST_CELLS, MOST_CELLS
+        )
         even = np.linspace(low, high, int(round_down(cells)) + 1)
         return Grid(walk, even, panels.x.ravel(), (rice * panels.weight * live).ravel())
 

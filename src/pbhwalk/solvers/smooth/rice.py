@@ -73,5 +73,5 @@ def _upcrossings(span: CrossingRange, panels: Panels, tolerance: float) -> _Upcr
     live = relevance(panels.x, log(rice + TINY)) > -DEPTH
     if span.start > -np.inf:
         live |= panels.live[:, None] & (rice > TINY)
-    grid = Grid.covering(span.walk, panels, rice, live)
+    grid = Grid.covering(span.walk, panels, rice, live, span.first_step)
     return _Upcrossings(panels, rice, mean_error, live, grid)

@@ -48,6 +48,8 @@ _VARIANCE_CHANGE = 0.7
 _LOPSIDED, _IDLE = 0.6, 1e-6
 """The most that one half of a rough walk's panel may outgain the other, as a share of the whole
 gain in variance; and a change of rarity too small to care which half it is in."""
+_RARE = 4.0
+"""The ν above which few walks cross twice."""
 _NEAR_END = 3.0
 """Crossings within so many e-folds of an endless spectrum's last edge would go on beyond it."""
 
@@ -82,6 +84,18 @@ class CrossingRange:
         """Whether every probability is below 1e-300."""
         return bool(self.nu.min() ** 2 / 2 > UNDERFLOW)
 
+    @cached_property
+    def first_step(self) -> float:
+        """The step in x of the first grid on which smooth walks are sampled.
+
+        The top-hat's own step resolves its ripples. Those seldom matter to a rare crossing, so
+        twice that step is tried first. The solvers halve a grid that proves too coarse.
+        """
+        window, (low, high) = self.covariance.kernel.window, self.panels.edges[[0, -1]]
+        rippled = window.oscillates and not window.cut
+        plain = self.walk.returns_to_zero and not len(self.barrier.breaks(low, high))
+        return window.step * (2 if rippled and plain and self.nu.min() > _RARE else 1)
+
     def log_exposure(self) -> Array:
         """ln ∫ P1 dln τ and ln ∫ τ P1 dln τ: cheap stand-ins for how ln P and ln f_PBH respond."""
         x = self.panels.x.ravel()
@@ -99,7 +113,8 @@ def relevance(
     measured from the highest among themselves.
     """
     of = log_rate if of is None else of
-    depth = np.max([of + t * x - np.max(log_rate + t * x) for t in (-1, 0, 1)], axis=0)
+    depth = np.maximum(of - x - (log_rate - x).max(), of + x - (log_rate + x).max())
+    np.maximum(depth, of - log_rate.max(), out=depth)
     if tabulated is not None and tabulated.any() and not tabulated.all():
         own = relevance(x[tabulated], log_rate[tabulated], of[tabulated])
         depth[tabulated] = np.maximum(depth[tabulated], own)
