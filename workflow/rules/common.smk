@@ -1,4 +1,3 @@
-import gc
 import os
 import re
 import sys
@@ -12,10 +11,6 @@ IMPORTED = not workflow.modifier.is_main_snakefile()
 PREFIX = workflow.modifier.path_modifier.replace_prefix("results").removesuffix("results")
 # Snakemake fills in the wildcards of this path, so braces in a folder's name are doubled.
 ENVIRONMENT = re.sub("[{}]", r"\g<0>\g<0>", str(ROOT / "environment.yml"))
-
-gc.freeze()  # Snakemake's own modules hold no garbage, and searching them slows every start
-# glibc would hand NumPy's temporaries back to the system one by one, at 5 % of a solve's time.
-os.environ.setdefault("MALLOC_TOP_PAD_", str(2**24))
 
 # A checkout runs its own library, whatever is installed.
 if (ROOT / "src/pbhwalk").is_dir():

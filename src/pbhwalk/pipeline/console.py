@@ -1,6 +1,5 @@
 """What a run prints: its progress, then where the results are and what to beware of."""
 
-import gc
 import logging
 import sys
 import threading
@@ -79,11 +78,14 @@ def closing_lines(tasks: Collection[Task], prefix: str = "") -> list[str]:
 
 
 def end_promptly() -> None:
-    """Save a finished run 1.5 s: that of its scheduler's last timer, and of a last collection."""
+    """Cancel the timer that Snakemake's scheduler leaves running.
+
+    Python would wait for it, so every run would hang for a second after its closing lines. No
+    option of Snakemake's turns it off. Should the timer go, this does nothing.
+    """
     for thread in threading.enumerate():
         if isinstance(thread, threading.Timer) and "snakemake" in thread.function.__module__:
             thread.cancel()
-    gc.freeze()
 
 
 def failures(tasks: Collection[Task]) -> list[str]:

@@ -4,7 +4,6 @@ The job first checks that its code and the users' files are those that the run p
 then succeeds, it leaves a receipt. If it fails for a known reason, it says so in one line.
 """
 
-import gc
 import json
 import sys
 import traceback
@@ -18,8 +17,6 @@ from pbhwalk import store
 from pbhwalk.errors import PbhwalkError, PbhwalkWarning
 from pbhwalk.pipeline.freshness import receipts, user_files
 from pbhwalk.pipeline.freshness.receipts import EmptyResultError
-
-_OBJECTS_TO_A_COLLECTION = 20_000
 
 
 class Job(Protocol):
@@ -35,9 +32,6 @@ class Job(Protocol):
 def run(main: Callable[[Job], str | None]) -> None:
     """Call ``main`` with its script's job. What it returns, or fails with, goes to the log."""
     job: Job = main.__globals__["snakemake"]
-    # Collecting garbage among the imports, and often, would take a short job a fifth of its time.
-    gc.freeze()
-    gc.set_threshold(_OBJECTS_TO_A_COLLECTION)
 
     def record(text: str) -> None:
         with suppress(OSError):  # a full disk must not hide the first error
