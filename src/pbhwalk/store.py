@@ -154,16 +154,23 @@ def csv_bytes(columns: Mapping[str, Sequence[Any] | Any]) -> bytes:
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(columns)
     if all(getattr(column, "dtype", None) == "float64" for column in columns.values()):
-        import numpy as np
-        import orjson  # formats floats some twenty times faster than the csv module
-
-        rows = orjson.dumps(
-            np.stack([*columns.values()], axis=1), option=orjson.OPT_SERIALIZE_NUMPY
-        )
-        body = rows[2:-2].replace(b"],[", b"\n").replace(b"null", b"")
-        return text.getvalue().encode() + body + b"\n"
+        return text.getvalue().encode() + _float_rows(list(columns.values()))
     writer.writerows(zip(*columns.values(), strict=True))
     return text.getvalue().encode()
+
+
+def _float_rows(columns: list[Any]) -> bytes:
+    """Lines of CSV from arrays of floats, with empty cells for those that are not finite."""
+    import numpy as np
+    import orjson  # formats floats some twenty times faster than the csv module
+
+    values = np.stack(columns, axis=1).ravel()
+    listed = orjson.dumps(values, option=orjson.OPT_SERIALIZE_NUMPY)  # as [1.0,null,2.5]
+    characters = np.frombuffer(listed, np.uint8)[1:].copy()
+    commas = np.flatnonzero(characters == ord(","))
+    characters[commas[len(columns) - 1 :: len(columns)]] = characters[-1] = ord("\n")
+    rows = characters.tobytes()
+    return rows if np.isfinite(values).all() else rows.translate(None, b"nul")
 
 
 def companion(table: str | Path) -> Path:

@@ -1,5 +1,6 @@
 """What a job leaves behind: the recipe that it followed, and what its outputs then held."""
 
+import os
 import zlib
 from collections.abc import Sequence
 from contextlib import suppress
@@ -50,17 +51,27 @@ def _folder_fingerprint(folder: Path) -> str:
     with the files' status, and reused for as long as that stays the same. The status includes the
     time of the last change, which the system sets at every write and no program can set back.
     """
-    files = sorted(f for f in folder.rglob("*") if not f.name.startswith(".") and f.is_file())
-    statuses = ((file.name, file.stat()) for file in files)
-    status = [(name, s.st_size, s.st_ino, s.st_mtime_ns, s.st_ctime_ns) for name, s in statuses]
+    files = _files_in(str(folder))
+    status = [(name, s.st_size, s.st_ino, s.st_mtime_ns, s.st_ctime_ns) for name, s in files]
     state, note = store.checksum(repr(status).encode()), _FOLDER_NOTES / _path([str(folder)]).name
     with suppress(PbhwalkError, KeyError):
         return str(store.read_json(note)[state])
-    contents = [(str(file.relative_to(folder)), zlib.crc32(file.read_bytes())) for file in files]
+    contents = [(name, zlib.crc32((folder / name).read_bytes())) for name, _ in files]
     found = store.checksum(repr(contents).encode())
     with suppress(PbhwalkError):  # then the files are merely read again
         store.write_json(note, {state: found})
     return found
+
+
+def _files_in(folder: str, within: str = "") -> list[tuple[str, os.stat_result]]:
+    """The name and status of each file, at any depth. pathlib is slow on thousands."""
+    found = []
+    for entry in os.scandir(folder):
+        if entry.is_dir(follow_symlinks=False):
+            found += _files_in(entry.path, f"{within}{entry.name}/")
+        elif entry.is_file() and not entry.name.startswith("."):
+            found.append((within + entry.name, entry.stat()))
+    return sorted(found)
 
 
 def _path(outputs: Sequence[str]) -> Path:
