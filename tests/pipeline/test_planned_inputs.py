@@ -119,9 +119,9 @@ def test_pulsars_and_detectors_are_paths_but_lisa_is_none(write):
     files = ["2024/a.npy", "2024/deeper/b.npy", "noise.txt", "other.txt"]
     for name in files:
         write(f"in/{name}", "")
-    signals = {"pulsars": "2024", "detectors": ["lisa", "noise.txt", {"path": "other.txt"}]}
+    signals = {"pulsars": "2024", "detectors": ["LISA", "noise.txt", {"path": "other.txt"}]}
     moved = map_paths(canonical({"signals": signals}), lambda path: f"in/{path}")
-    assert moved["signals"]["detectors"][0] == "lisa"
+    assert moved["signals"]["detectors"][0] == "LISA"
     assert user_files(moved) == [f"in/{name}" for name in files]
 
 

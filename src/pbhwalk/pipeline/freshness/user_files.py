@@ -34,7 +34,7 @@ def takes_path(key: str) -> bool:
 def _is_path(key: str, value: Any) -> bool:
     if type(value) not in (str, int, float) or not takes_path(key):  # a folder may be called 2024
         return False
-    return (_last_name(key), value) != ("detectors", _BUILT_IN_DETECTOR)
+    return (_last_name(key), str(value).lower()) != ("detectors", _BUILT_IN_DETECTOR)
 
 
 def map_paths(settings: Any, change: Callable[[str], str], key: str = "") -> Any:
