@@ -69,7 +69,7 @@ def inputs_of(name, wildcards):
 
 def unprefixed(files):
     if isinstance(files, str):
-        return files.removeprefix(PREFIX) if files.startswith(PREFIX + "results/") else files
+        return files.removeprefix(PREFIX) if files.startswith(f"{PREFIX}results/") else files
     return [*map(unprefixed, files)]
 
 

@@ -55,10 +55,10 @@ def _refuse_slips(
     ``filled`` has the names for which each row gives a value. A name such as `amplitude` passes if
     every row that gives it also gives spectrum.amplitude itself.
     """
-    kinds = set(map(frozenset, filled))
-    for name in others:
-        meant = likely_key(name)
-        if meant and any(name in kind and meant not in kind for kind in kinds):
+    alike = {name: meant for name in others if (meant := likely_key(name))}
+    kinds = set(map(frozenset, filled)) if alike else set()
+    for name, meant in alike.items():
+        if any(name in kind and meant not in kind for kind in kinds):
             fix = "Give its value, not its logarithm" if is_logarithm(name) else "Rename it"
             raise PbhwalkError(
                 f"{source}: {name!r} is no setting; did you mean {meant}? {fix}{or_map}. If it is "
@@ -96,7 +96,7 @@ def _from_chain(chain: Chain, carry: Collection[str], folder: Path) -> PointList
         for index in range(len(rows.samples))
     ]
     setting = {name for name, _ in sources.values()} - set(carry)
-    carried: dict[str, list[Any]] = {n: rows.column(n) for n in rows.names if n not in setting}
+    carried: dict[str, list[Any]] = {n: [*rows.column(n)] for n in rows.names if n not in setting}
     if weights:
         if WEIGHT in others:  # `columns` takes the weights from elsewhere
             carried[f"given_{WEIGHT}"] = carried[WEIGHT]
@@ -185,7 +185,8 @@ def _check_unused(
 
 def _is_parameter(name: str, rows: ChainRows) -> bool:
     """Whether the column holds numbers that vary, and is no index such as pandas writes."""
-    numbers = [number for number in map(to_number, rows.column(name)) if number is not None]
-    alone_unnamed = [other for other in rows.names if other.startswith("unnamed ")] == [name]
-    is_index = alone_unnamed and all(number.is_integer() for number in numbers)
-    return len(set(numbers)) > 1 and not is_index
+    numbers = (number for number in map(to_number, rows.column(name)) if number is not None)
+    if [other for other in rows.names if other.startswith("unnamed ")] == [name]:
+        return not all(number.is_integer() for number in numbers)
+    first = next(numbers, None)
+    return any(number != first for number in numbers)

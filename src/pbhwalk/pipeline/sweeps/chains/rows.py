@@ -3,7 +3,7 @@
 import math
 import random
 from bisect import bisect
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import accumulate
 from pathlib import Path
@@ -32,10 +32,10 @@ class ChainRows:
     samples: list[Sample]
     files: list[ChainFile]
 
-    def column(self, name: str) -> list[str]:
+    def column(self, name: str) -> Iterator[str]:
         """Its cells, as text. The files need not have their columns in one order."""
         index = {id(file): file.names.index(name) for file in self.files}
-        return [str(file.rows[row][index[id(file)]]) for file, row in self.samples]
+        return (str(file.rows[row][index[id(file)]]) for file, row in self.samples)
 
     def drawn(self, weights: list[float], count: int) -> Self:
         """``count`` rows, each of equal weight, in the chain's order. A heavy row may recur.
