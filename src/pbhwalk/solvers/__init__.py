@@ -6,6 +6,7 @@ Start at `dispatch.first_crossing`, which picks a method and returns a `crossing
     smooth/                     a smooth walk: Rice's rate, times the chance of being first
     volterra                    a rough walk, that of the sharp-k window
     monochromatic               a single mode, exactly
+    splitting                   a smooth walk that crosses so often that few survive
     critical/                   the masses of critical collapse, from the walks' summits
     importance, pushed_walks    the cross-check, by importance sampling
     robustness                  warnings where another reading of the input changes the answer

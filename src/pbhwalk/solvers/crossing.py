@@ -23,6 +23,10 @@ class Summits:
     type_ii_share: float
     """The share of f_PBH from walks that reach δ = 4/3."""
 
+    @property
+    def f_pbh(self) -> float:
+        return float(np.gradient(self.log_mass) @ self.f)
+
     @staticmethod
     def none(scaling: "Scaling", low: float, high: float, limit: float = 0.0) -> "Summits":
         """No black holes from x = ``low`` to ``high``, with an upper ``limit`` on their f_PBH."""

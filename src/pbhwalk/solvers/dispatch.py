@@ -7,6 +7,7 @@ module adds P1, the error of the covariance, the masses of critical collapse, an
 
 from dataclasses import replace
 from math import log
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from pbhwalk.collapse.critical import Scaling
 from pbhwalk.errors import NoAnswerError
 from pbhwalk.field.covariance import Covariance
 from pbhwalk.numerics.arrays import TINY
-from pbhwalk.solvers import importance, monochromatic, volterra
+from pbhwalk.solvers import importance, monochromatic, splitting, volterra
 from pbhwalk.solvers.critical import summits
 from pbhwalk.solvers.crossing import FirstCrossing, Summits
 from pbhwalk.solvers.options import SolverOptions
@@ -29,6 +30,9 @@ _LAST_STRETCH, _REMAINDER = 1 / 30, 1.4
 """A walk that never returns to zero still crosses, ever more rarely, after the range has ended.
 We average its rate over the last thirtieth of the range, and count this many e-folds of x at that
 rate as an error. The rate's true decay would give 0.9, so this errs on the safe side."""
+ABSURD, _ROUGH = 1e3, 0.05
+"""Critical collapse is slow when crossings are common, and nobody needs an absurd f_PBH exactly.
+So by default one above the first number is found only to the second."""
 _POOR = 0.03
 """If a direct method errs by more, `auto` tries importance sampling too."""
 
@@ -46,7 +50,6 @@ def first_crossing(
     start, end = (log(tau) if tau else None for tau in (options.tau_min, options.tau_max))
     span = crossing_range(covariance, threshold, start, end)
     method = _method(span, options)
-    tolerance = tolerance_of(covariance, options.model_copy(update={"method": method}))
     if span.underflows:
         warning = (
             f"the threshold is {span.nu.min():.0f} or more standard deviations high, so P is "
@@ -54,12 +57,61 @@ def first_crossing(
         )
         none = Summits.none(scaling, *span.panels.edges[[0, -1]]) if scaling else None
         return replace(_complete(span, _zero(span), method), warnings=(warning,), summits=none)
-    crossing = _by(method, span, tolerance, options.seed, scaling)
-    poor = _worst_error(crossing) > max(_POOR, CRITICAL_SLACK * tolerance)
+    if scaling and not options.tolerance and _abundance_roughly(span, scaling) > ABSURD:
+        crossing = _solved(span, options, _Aim(_ROUGH / CRITICAL_SLACK, _ROUGH, _ROUGH), scaling)
+        if crossing.summits and crossing.summits.f_pbh > (1 + _ROUGH) * ABSURD:
+            return crossing
+    tolerance = tolerance_of(covariance, options.model_copy(update={"method": method}))
+    return _solved(span, options, _Aim.of(tolerance, scaling), scaling)
+
+
+class _Aim(NamedTuple):
+    """The relative errors to reach."""
+
+    tolerance: float
+    """That in P, for the methods that derive their other aims from it."""
+    P: float
+    f_pbh: float
+
+    @staticmethod
+    def of(tolerance: float, scaling: Scaling | None) -> "_Aim":
+        slack = CRITICAL_SLACK if scaling else ABUNDANCE_SLACK
+        return _Aim(tolerance, tolerance, slack * tolerance)
+
+
+def _abundance_roughly(span: CrossingRange, scaling: Scaling) -> float:
+    """f_PBH if each up-crossing made a black hole, from the typical height of b/ν² above b."""
+    x = span.panels.x.ravel()
+    upcrossings = span.walk.upcrossings(x) * span.panels.weight.ravel() * (x > span.start)
+    delta = span.barrier(x)[0] * (1 + np.maximum(span.walk.height(x), 1) ** -2)
+    return float(upcrossings @ scaling.share(x, scaling.excess(x, delta)))
+
+
+def _solved(
+    span: CrossingRange, options: SolverOptions, aim: _Aim, scaling: Scaling | None
+) -> FirstCrossing:
+    """The crossings with their warnings. If a method does poorly, `auto` may try another."""
+    method = _method(span, options)
+    if options.method == "auto" and method == "rice" and _is_for_splitting(span, aim):
+        method = "splitting"
+    crossing = _by(method, span, aim, options.seed, scaling)
+    poor = _worst_error(crossing) > max(_POOR, CRITICAL_SLACK * aim.tolerance)
     if poor and options.method == "auto" and method != "importance" and _may_be_jagged(span):
-        sampled = _by("importance", span, max(tolerance, _POOR / 2), options.seed, scaling)
+        sampled = _by("importance", span, _fallback(aim, scaling), options.seed, scaling)
         crossing = min(crossing, sampled, key=_worst_error)
-    return replace(crossing, warnings=_caveats(span, crossing, tolerance))
+    return replace(crossing, warnings=_caveats(span, crossing, aim))
+
+
+def _is_for_splitting(span: CrossingRange, aim: _Aim) -> bool:
+    """It gives noisy curves, so it is chosen only for an f_PBH that is wanted roughly."""
+    plain = not (span.covariance.form or span.covariance.kernel.window.cut)
+    whole = span.start == -np.inf and not span.stops
+    return plain and whole and aim.f_pbh >= _ROUGH and splitting.suits(span)
+
+
+def _fallback(aim: _Aim, scaling: Scaling | None) -> _Aim:
+    """What importance sampling is asked for, when it stands in for another method."""
+    return _Aim.of(max(aim.tolerance, _POOR / 2), scaling)
 
 
 def _may_be_jagged(span: CrossingRange) -> bool:
@@ -72,10 +124,10 @@ def _worst_error(crossing: FirstCrossing) -> float:
 
 
 def _by(
-    method: str, span: CrossingRange, tolerance: float, seed: int, scaling: Scaling | None
+    method: str, span: CrossingRange, aim: _Aim, seed: int, scaling: Scaling | None
 ) -> FirstCrossing:
     """The crossings by one method and then, with critical collapse, the summits."""
-    answer = _solve(span, method, tolerance, seed, scaling)
+    answer = _solve(span, method, aim, seed, scaling)
     crossing = _complete(span, answer, method)
     if not scaling:
         return crossing
@@ -85,10 +137,10 @@ def _by(
         try:
             whole = crossing_range(span.covariance.scaled(1), span.barrier, start)
         except NoAnswerError:
-            return _by("importance", span, max(tolerance, _POOR / 2), seed, scaling)
+            return _by("importance", span, _fallback(aim, scaling), seed, scaling)
         if whole.panels.edges[-1] > end:
-            span, answer = whole, _solve(whole, method, tolerance, seed, scaling)
-    masses = masses or summits.solve(span, answer, scaling, CRITICAL_SLACK * tolerance, seed, end)
+            span, answer = whole, _solve(whole, method, aim, seed, scaling)
+    masses = masses or summits.solve(span, answer, scaling, aim.f_pbh, seed, end)
     return replace(crossing, summits=masses, abundance_error=masses.relative_error)
 
 
@@ -96,7 +148,7 @@ def tolerance_of(covariance: Covariance, options: SolverOptions) -> float:
     """The user's tolerance, or one that the method meets quickly."""
     if options.tolerance:
         return options.tolerance
-    if options.method == "importance":
+    if options.method in ("importance", "splitting"):
         return 1e-2
     if covariance.form:
         return 2e-3
@@ -108,6 +160,13 @@ def _method(span: CrossingRange, options: SolverOptions) -> str:
     covariance, kernel = span.covariance, span.covariance.kernel
     line = covariance.power.is_line and not covariance.form
     fitting = "exact" if line else "volterra" if kernel.window.rough else "rice"
+    if options.method == "splitting":
+        if covariance.form or kernel.window.rough or span.nu.min() > splitting.RAREST:
+            raise NoAnswerError(
+                "the splitting method counts plain walks, so it needs a smooth window, no "
+                f"non-Gaussianity and a P above about 1e-3; use {fitting}, importance or auto"
+            )
+        return options.method
     if options.method not in ("auto", fitting, "importance"):
         raise NoAnswerError(
             f"the {options.method} method does not apply here (exact is for a Gaussian "
@@ -135,17 +194,17 @@ def _method(span: CrossingRange, options: SolverOptions) -> str:
     return "importance" if too_fine and options.method == "auto" else method
 
 
-def _solve(
-    span: CrossingRange, method: str, tolerance: float, seed: int, scaling: Scaling | None
-) -> Rate:
+def _solve(span: CrossingRange, method: str, aim: _Aim, seed: int, scaling: Scaling | None) -> Rate:
     if method == "exact":
         return monochromatic.solve(span)
     if method == "volterra":
-        return volterra.solve(span, tolerance)
+        return volterra.solve(span, aim.tolerance)
+    if method == "splitting":
+        return splitting.solve(span, (aim.P, aim.f_pbh), seed, scaling)
     if method == "rice":
-        answer = rice.solve(span, tolerance, seed)
+        answer = rice.solve(span, aim.tolerance, seed)
     else:
-        answer = importance.solve(span, tolerance, seed, scaling)
+        answer = importance.solve(span, aim.tolerance, seed, scaling)
     if span.stops or span.walk.returns_to_zero:
         return answer
     # We stop following these walks while a few still cross, and count those as an error.
@@ -189,7 +248,7 @@ def _complete(span: CrossingRange, answer: Rate, method: str) -> FirstCrossing:
     )
 
 
-def _caveats(span: CrossingRange, crossing: FirstCrossing, tolerance: float) -> tuple[str, ...]:
+def _caveats(span: CrossingRange, crossing: FirstCrossing, aim: _Aim) -> tuple[str, ...]:
     warnings = []
     if crossing.method == "exact" and span.covariance.kernel.window.rough:
         warnings.append(
@@ -203,17 +262,13 @@ def _caveats(span: CrossingRange, crossing: FirstCrossing, tolerance: float) -> 
             "faint floor; with the logarithmic form even that makes far lighter black holes, which "
             "could add to P and f_PBH; set `solver.tau_max` to follow them further (slowly)"
         )
-    for name, error, slack in (
-        ("P", crossing.P_total_error / crossing.P_total, 1),
-        (
-            "f_PBH",
-            crossing.abundance_error,
-            CRITICAL_SLACK if crossing.summits else ABUNDANCE_SLACK,
-        ),
+    for name, error, allowed in (
+        ("P", crossing.P_total_error / crossing.P_total, aim.P),
+        ("f_PBH", crossing.abundance_error, aim.f_pbh),
     ):
-        if error > slack * tolerance:
+        if error > allowed:
             warnings.append(
-                f"the tolerance {tolerance:g} was missed: the relative error of {name} is "
+                f"the tolerance {aim.P:g} was missed: the relative error of {name} is "
                 f"{error:.2g}, the best that the {crossing.method} method reaches on this model"
             )
             break

@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from pbhwalk.settings import Number, Seed, Settings, Wavenumber, require
 
-Method = Literal["auto", "volterra", "rice", "exact", "importance"]
+Method = Literal["auto", "volterra", "rice", "exact", "importance", "splitting"]
 
 
 class SolverOptions(Settings):

@@ -32,7 +32,7 @@ from pbhwalk.solvers.critical.summit_factor import CLIMB, SummitFactor
 from pbhwalk.solvers.crossing import Summits
 from pbhwalk.solvers.smooth.grid import MOST_CELLS
 from pbhwalk.solvers.walks.crossing_range import DEPTH, CrossingRange, relevance
-from pbhwalk.solvers.walks.panels import Panels, Rate, total_weights
+from pbhwalk.solvers.walks.panels import CRITICAL_SLACK, Panels, Rate, total_weights
 from pbhwalk.solvers.walks.whole_walks import LevelSampler, WholeWalks
 
 _ROUNDING = 1.6
@@ -63,11 +63,12 @@ def solve(
     """
     low, high, beyond = _extent(span, crossing)
     step = max(span.covariance.kernel.window.step, (high - span.panels.edges[0]) / MOST_CELLS)
+    coarse = span.first_step(tolerance / CRITICAL_SLACK) > span.covariance.kernel.window.step
     known = beyond + max(crossing.P_error[-1] / crossing.P[-1], crossing.abundance_error)
     tolerance = max(tolerance - known, tolerance / 2)
     marks = np.unique(np.clip([low, span.start, end, high], low, high))
     factors: list[SummitFactor] = []
-    for refinement in _REFINEMENTS[span.first_step == span.covariance.kernel.window.step :]:
+    for refinement in _REFINEMENTS[0 if coarse else 1 :]:
         cell = step / refinement
         barrier = span.barrier.rounded(_ROUNDING * cell, low - 1, high + 1)
         longest = int(_LONGEST_STRIDE * min(refinement, 1))

@@ -43,9 +43,9 @@ class _Upcrossings(NamedTuple):
 @formerly(survey="span")
 def solve(span: CrossingRange, tolerance: float, seed: int) -> Rate:
     """The crossing rate; zero where even the up-crossing rate is negligible."""
-    found = _upcrossings(span, span.panels, _PANELS_SHARE * tolerance)
+    found = _upcrossings(span, span.panels, tolerance)
     if len(turns := found.grid.turns):
-        found = _upcrossings(span, span.panels.cut(turns), _PANELS_SHARE * tolerance)
+        found = _upcrossings(span, span.panels.cut(turns), tolerance)
     panels, rice, mean_error, live, grid = found
     slope_error = span.covariance.kernel.window.slope_error / 2
     spent = slope_error + np.sum(mean_error * panels.weight) / np.sum(rice * panels.weight)
@@ -66,12 +66,12 @@ def _upcrossings(span: CrossingRange, panels: Panels, tolerance: float) -> _Upcr
     panels, rice, _, mean_error = converge(
         panels,
         lambda panels: span.walk.upcrossings(panels.x.ravel()).reshape(panels.x.shape),
-        tolerance,
+        _PANELS_SHARE * tolerance,
         continuous=True,
         breaks=span.barrier.breaks(panels.edges[0], panels.edges[-1]),
     )
     live = relevance(panels.x, log(rice + TINY)) > -DEPTH
     if span.start > -np.inf:
         live |= panels.live[:, None] & (rice > TINY)
-    grid = Grid.covering(span.walk, panels, rice, live, span.first_step)
+    grid = Grid.covering(span.walk, panels, rice, live, span.first_step(tolerance))
     return _Upcrossings(panels, rice, mean_error, live, grid)

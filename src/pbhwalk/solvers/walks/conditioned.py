@@ -41,8 +41,8 @@ _STEEPEST, _HIGHEST = 14.0, 45.0
 _RANK_TOLERANCE = 1e-9
 """The variance, in units of σ², that one point's compressed factor may leave out."""
 _SAMPLED_RANK_TOLERANCE, _WORTH_CUTTING = 1e-5, 8000
-"""If a draw needs so many normal numbers, a shorter factor repays its cost. What it leaves out has
-zero mean, so it moves the chance only by about the first of these."""
+"""If a draw needs so many normal numbers, and has more walks than points, a shorter factor repays
+its cost. What that leaves out has zero mean, so it moves the chance only by the first number."""
 _SLOPE_EDGES = np.linspace(0, 1, 25) ** 2
 """The intervals of w in `_risk`. They are finest where the walk is slow, and so lately as high."""
 _KEPT = 40_000
@@ -166,7 +166,8 @@ class ConditionedWalks:
             if past.risk < self._negligible and not self._is_bridged(index):
                 return ChanceSamples(np.ones((2, count)), 0, 0, 0, past.risk)
             problem = self._conditions(index, past)
-        if index not in self._cut and count * problem.residual.shape[1] > _WORTH_CUTTING:
+        points, rank = problem.residual.shape
+        if index not in self._cut and count > points and count * rank > _WORTH_CUTTING:
             problem = problem.cut(_SAMPLED_RANK_TOLERANCE)
             if problem.residual.size < _KEPT:
                 self._cut[index] = problem

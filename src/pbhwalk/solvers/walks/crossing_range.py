@@ -32,6 +32,8 @@ UNDERFLOW = 686.0
 """The rarity at which P1 falls below 1e-300."""
 MAX_RANGE = 80.0
 """The widest range of ln τ, about 35 decades, that fits the solvers' memory."""
+LOOSE = 5e-3
+"""A tolerance from which on quicker and cruder ways are tried first."""
 
 _MARGIN = 15.0
 """The e-folds by which a panel must miss a level of rarity to be surely below it."""
@@ -84,17 +86,18 @@ class CrossingRange:
         """Whether every probability is below 1e-300."""
         return bool(self.nu.min() ** 2 / 2 > UNDERFLOW)
 
-    @cached_property
-    def first_step(self) -> float:
-        """The step in x of the first grid on which smooth walks are sampled.
+    def first_step(self, tolerance: float) -> float:
+        """The step in x of the first grid on which smooth walks are sampled, for that error in P.
 
-        The top-hat's own step resolves its ripples. Those seldom matter to a rare crossing, so
-        twice that step is tried first. The solvers halve a grid that proves too coarse.
+        The top-hat's own step resolves its ripples. Those matter little to a rare crossing, or at a
+        loose tolerance, so twice that step is then tried first. Each solver measures the error of
+        its grid, and halves one that proves too coarse.
         """
         window, (low, high) = self.covariance.kernel.window, self.panels.edges[[0, -1]]
         rippled = window.oscillates and not window.cut
         plain = self.walk.returns_to_zero and not len(self.barrier.breaks(low, high))
-        return window.step * (2 if rippled and plain and self.nu.min() > _RARE else 1)
+        lenient = self.nu.min() > _RARE or tolerance >= LOOSE
+        return window.step * (2 if rippled and plain and lenient else 1)
 
     def log_exposure(self) -> Array:
         """ln ∫ P1 dln τ and ln ∫ τ P1 dln τ: cheap stand-ins for how ln P and ln f_PBH respond."""

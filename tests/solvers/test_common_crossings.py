@@ -1,0 +1,63 @@
+"""High amplitudes: the looser default above f_PBH = 1,000, and the method of splitting."""
+
+import numpy as np
+import pytest
+from helpers import lognormal, plain_walks, solve
+
+import pbhwalk
+
+
+def preset(amplitude, width, k_star=1e7, **options):
+    model = {"spectrum": lognormal(amplitude, width, k_star), "preset": "compaction"}
+    return pbhwalk.solve(model, **options)
+
+
+def test_splitting_agrees_with_plain_walks():
+    found = preset(3, 1)
+    assert found.method == "splitting"
+    walks = plain_walks(found, np.log(1e7) + np.arange(-4.5, 3.5, 0.025), 20_000)
+    assert walks.agree(found.P_total, found.P_total_error, walks.crossed)
+    assert walks.agree(found.f_pbh, found.f_pbh_error, walks.share)
+    assert walks.agree(
+        found.f_pbh * found.type_ii_share, found.f_pbh_error, walks.share * walks.type_ii
+    )
+
+
+def test_splitting_agrees_with_rice_where_few_walks_survive():
+    rice, split = (
+        solve(lognormal(30, 1.5), solver={"method": method, "tolerance": 0.01})
+        for method in ("rice", "splitting")
+    )
+    assert split.P_total > 0.75
+    assert abs(split.P_total - rice.P_total) < np.hypot(split.P_total_error, rice.P_total_error)
+    assert abs(split.f_pbh - rice.f_pbh) < np.hypot(split.f_pbh_error, rice.f_pbh_error)
+    assert split.f_pbh_error < 0.03 * split.f_pbh
+
+
+def test_its_error_is_three_standard_errors_and_a_little_bias():
+    runs = [preset(5, 1.2, seed=seed) for seed in range(12)]
+    scatter = np.std([run.f_pbh for run in runs], ddof=1)
+    # Twelve runs know their scatter to a factor of 2 either way, at 99.9 %.
+    assert 1.5 < np.mean([run.f_pbh_error for run in runs]) / scatter < 9
+
+
+@pytest.mark.parametrize(("amplitude", "width"), [(0.2, 0.3), (0.3, 1.5), (10, 0.1), (10, 3)])
+def test_an_absurd_abundance_is_found_to_five_percent_without_a_warning(amplitude, width):
+    found = preset(amplitude, width)
+    assert found.f_pbh > 1e3 and found.f_pbh_error < 0.05 * found.f_pbh
+    assert not any("missed" in warning for warning in found.warnings)
+
+
+def test_a_given_tolerance_is_met_and_so_is_the_default_below_a_thousand():
+    asked = preset(0.2, 0.6, tolerance=1e-3)
+    assert asked.f_pbh > 1e6 and asked.f_pbh_error < 5e-3 * asked.f_pbh
+    near = pbhwalk.solve(
+        {"spectrum": lognormal(1, 0.6), "preset": "compaction", "target_f_pbh": 980}
+    )
+    assert near.f_pbh_error < 5e-3 * near.f_pbh and near.P_total_error < 1e-3 * near.P_total
+
+
+@pytest.mark.parametrize("model", [(lognormal(0.1), "gaussian"), (lognormal(10), "sharp_k")])
+def test_splitting_refuses_what_it_cannot_count(model):
+    with pytest.raises(pbhwalk.NoAnswerError, match="counts plain walks"):
+        solve(*model, solver={"method": "splitting"})
