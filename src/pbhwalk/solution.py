@@ -22,6 +22,7 @@ from pbhwalk.field.covariance import Covariance
 from pbhwalk.field.spectrum_shapes import Table
 from pbhwalk.model import Model, Physics
 from pbhwalk.numerics.arrays import Array
+from pbhwalk.numerics.threads import one_thread
 from pbhwalk.solvers.crossing import FirstCrossing
 from pbhwalk.solvers.dispatch import first_crossing
 from pbhwalk.solvers.options import SolverOptions
@@ -260,6 +261,7 @@ def solve(model: Model | dict[str, Any], **options: Any) -> Solution:
     return solution
 
 
+@one_thread()
 def read_and_solve(model: Model) -> Solution:
     """Read the model's files and solve it, showing progress. It keeps warnings, and raises none."""
     with progress.watching():
@@ -275,6 +277,7 @@ def read_and_solve(model: Model) -> Solution:
         return replace(solve_with(covariance, model, bounds), table_sha256=checksum)
 
 
+@one_thread()
 def solve_with(covariance: Covariance, model: Model, bounds: BoundSet | None = None) -> Solution:
     """Solve ``model``, whose ``covariance`` and ``bounds`` may serve other models too."""
     progress.report("first crossings")
@@ -307,6 +310,7 @@ def _scaled(model: Model, factor: float) -> Model:
     return model.model_copy(update={"spectrum": model.spectrum.model_copy(update=amplitude)})
 
 
+@one_thread()
 def signals_of(model: Model, covariance: Covariance | None = None) -> "ObservedSignals | None":
     """The signals that ``model`` asks for, if any, with no black holes solved.
 

@@ -11,6 +11,7 @@ from pbhwalk.field.power_panels import Power
 from pbhwalk.field.spectrum_shapes import Arrays, Function, Table
 from pbhwalk.model import Model, Physics
 from pbhwalk.numerics.arrays import Array
+from pbhwalk.numerics.threads import one_thread
 from pbhwalk.signals.cubature import TOLERANCE
 from pbhwalk.signals.induced_waves import evaluate
 from pbhwalk.signals.outline import outline
@@ -23,6 +24,7 @@ _SMOOTH_TOLERANCE = 3e-3
 error is over ten times smaller, so this looser and quicker aim still gives well under 0.1 %."""
 
 
+@one_thread()
 def omega_h2(model: Model | Mapping[str, Any], frequency_hz: ArrayLike) -> Array:
     """h²Ω of the induced waves today, in the shape of ``frequency_hz``, to 0.1 %.
 

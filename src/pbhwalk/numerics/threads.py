@@ -1,0 +1,33 @@
+"""Keep BLAS to one thread while we compute, and give the user's setting back afterwards.
+
+Our matrices are small. More threads gain nothing on them, and in a pool of processes, or among a
+sampler's workers, they take each other's cores.
+"""
+
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cache
+
+import scipy.linalg  # noqa: F401  (SciPy has a BLAS of its own, which must be loaded to be found)
+from threadpoolctl import ThreadpoolController
+
+
+@cache
+def _libraries() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
+
+
+_in_charge = threading.Lock()
+"""The limit belongs to the whole process. So the first call to come sets it and later restores it,
+and any call within that one, or beside it in another Python thread, leaves it alone."""
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """Use it in a `with` statement, or as the decorator `@one_thread()`."""
+    with ExitStack() as afterwards:
+        if _in_charge.acquire(blocking=False):
+            afterwards.callback(_in_charge.release)
+            afterwards.enter_context(_libraries().limit(limits=1))
+        yield

@@ -1,0 +1,45 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
+
+import pbhwalk
+
+
+def threads():
+    return {
+        library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"
+    }
+
+
+@pytest.fixture
+def seen():
+    """A model, and the numbers of threads that its threshold has met while it was solved."""
+    met = set()
+
+    def threshold(mass):
+        met.update(threads())
+        return np.full_like(mass, 0.45)
+
+    spectrum = {"shape": "lognormal", "amplitude": 0.1, "k_star": 1e6, "width": 0.5}
+    model = {"spectrum": spectrum, "window": "gaussian", "threshold": threshold}
+    pbhwalk.solve(model)  # loads every library
+    met.clear()
+    with threadpool_limits(2, user_api="blas"):
+        yield model, met
+
+
+def test_a_solve_uses_one_thread_and_restores_the_users_setting(seen):
+    model, met = seen
+    pbhwalk.solve(model)
+    assert (met, threads()) == ({1}, {2})
+    with ThreadPoolExecutor(3) as pool:
+        list(pool.map(pbhwalk.solve, [model] * 6))
+    assert threads() == {2}
+
+
+def test_a_refusal_restores_it_too(seen):
+    with pytest.raises(pbhwalk.NoAnswerError):
+        pbhwalk.solve(seen[0] | {"window": "top_hat"})
+    assert threads() == {2}
