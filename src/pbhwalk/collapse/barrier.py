@@ -21,6 +21,7 @@ LARGEST_COMPACTION = 2 / 3
 _QCD_DIPS = ((0.0564, 2.92, 0.71), (0.0170, 1.84, 2.59), (0.0138, 78.6, 1.45))
 """(depth, M_H/M☉, width in ln M_H) of three Gaussians. They are our fit, good to 0.002, to the
 simulations that fastPTA tabulates (arXiv:2503.10805)."""
+_QCD_COLUMNS = np.array([(depth, np.log(mass), width) for depth, mass, width in _QCD_DIPS]).T
 _QCD_LOWEST = 1 - sum(depth for depth, _, _ in _QCD_DIPS)
 _MAX_BREAKS = 200
 """The most kinks at which a solver's quadrature is cut. A noisy table may have thousands."""
@@ -30,13 +31,10 @@ _CORNER = 0.05
 
 def qcd_factor(log_mass: Array) -> tuple[Array, Array]:
     """The factor by which the QCD crossover lowers the threshold, and its slope in ln M_H."""
-    factor, slope = np.ones_like(log_mass), np.zeros_like(log_mass)
-    for depth, mass, width in _QCD_DIPS:
-        distance = (log_mass - np.log(mass)) / width
-        dip = depth * np.exp(-(distance**2) / 2)
-        factor -= dip
-        slope += dip * distance / width
-    return factor, slope
+    depth, centre, width = _QCD_COLUMNS
+    distance = (np.asarray(log_mass)[..., None] - centre) / width
+    dips = np.exp(-0.5 * distance * distance)
+    return 1 - dips @ depth, (dips * distance) @ (depth / width)
 
 
 @dataclass(frozen=True, eq=False)

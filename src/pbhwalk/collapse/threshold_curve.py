@@ -41,6 +41,8 @@ class ThresholdCurve:
 
     def __call__(self, log_mass: Array) -> tuple[Array, Array]:
         """ln δc and its slope in m."""
+        if len(self.knots) == 1:
+            return np.full(np.shape(log_mass), self.value[0]), np.zeros(np.shape(log_mass))
         at = np.maximum(np.searchsorted(self.knots, log_mass, side="right") - 1, 0)
         distance = np.clip(log_mass, self.knots[0], self.knots[-1]) - self.knots[at]
         bend = self.curvature[at] * distance
