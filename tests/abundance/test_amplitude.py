@@ -52,3 +52,13 @@ def test_an_allowed_amplitude_says_what_it_leaves_out():
     found = solve(lognormal(k_star=1e4), target_f_pbh="allowed", signals=True)
     assert found.amplitude == found.summary()["amplitude"] != 0.1
     assert "no bounds were given" in str(found.warnings) and "FIRAS excludes" in str(found.warnings)
+
+
+@pytest.mark.parametrize("width", [0.02, 0.3, 1, 2.5])
+@pytest.mark.parametrize("physics", [{"preset": "compaction"}, {"window": "gaussian"}], ids=str)
+def test_the_closed_form_of_rare_crossings_hits_the_target_with_one_solve(physics, width):
+    """So Rice's rate of maxima, which samples nothing, agrees with the sampled summits."""
+    found = pbhwalk.solve({"spectrum": lognormal(1, width, 3e6), "target_f_pbh": 1e-3, **physics})
+    assert found.solves == 1 and abs(found.f_pbh - 1e-3) < max(found.f_pbh_error / 2, 2e-8)
+    plain = pbhwalk.solve(found.model.model_copy(update={"target_f_pbh": None}))
+    assert plain.f_pbh == close(found.f_pbh, 1e-4)

@@ -1,7 +1,9 @@
 """The inverse question: which amplitude gives a target f_PBH, or just meets the bounds?
 
 With the spectrum scaled by s, ln f_PBH is nearly linear in 1/s for rare events, so the secant
-method needs few solves. Those that are still far from the answer are made roughly.
+method needs few solves. For a smooth Gaussian walk a closed-form `Forecast` gives it a start so
+good that one solve is usually enough. Solves that are still far from the answer are made roughly,
+and all of them share the work that depends on the spectrum's shape alone.
 """
 
 from collections.abc import Callable, Sequence
@@ -21,8 +23,13 @@ from pbhwalk.model import Physics
 from pbhwalk.numerics.arrays import TINY
 from pbhwalk.solvers.crossing import FirstCrossing
 from pbhwalk.solvers.dispatch import first_crossing, tolerance_of
+from pbhwalk.solvers.forecast import Forecast
+from pbhwalk.solvers.walks.crossing_range import MAX_RANGE, possible_range
+from pbhwalk.solvers.walks.walk import GaussianWalk
 
 _MAX_SOLVES = 24
+_HEADROOM = 2.0
+"""The covariance is prepared for amplitudes up to so many times the first guess."""
 _ROUGH = 0.02
 """The tolerance of the early trials."""
 _NEAR = 0.3
@@ -90,14 +97,20 @@ def search(
         (lambda masses: binding(masses, bounds)[1]) if allowed else (lambda masses: masses.f_pbh)
     )
     secant = _Secant(*_first_guess(covariance, rule, model, wanted))
+    covariance, forecast = _prepared(covariance, rule, model, 1 / secant.inverse)
+    found = forecast and forecast.inverse_for(wanted)
+    if found:  # its 1/s is relative to the first guess
+        secant.slope = found[1] / secant.inverse
+        secant.inverse *= found[0]
     tolerance = tolerance_of(covariance, model.solver)
     rough = model.solver.model_copy(update={"tolerance": max(_ROUGH, tolerance)})
-    near = False
+    near = bool(found) and not (allowed and bounds)
     for solves in range(1, _MAX_SOLVES + 1):
         scale = 1 / secant.inverse
         progress.report(f"amplitude search, trial {solves}: {model.spectrum.amplitude * scale:.4g}")
         options = model.solver if near else rough
-        crossing = first_crossing(covariance.scaled(scale), rule.barrier, options, rule.scaling)
+        trial = covariance.scaled(scale, prepared=True)
+        crossing = first_crossing(trial, rule.barrier, options, rule.scaling)
         masses = mass_function(crossing, model.mass)
         close = np.clip(masses.relative_error / 2, _CLOSEST, _LOOSEST)
         # An allowed amplitude is approached from below, so that its verdict is "allowed".
@@ -129,6 +142,21 @@ def binding(masses: MassFunction, bounds: Sequence[Bound]) -> tuple[str, float]:
 def fit(covariance: Covariance, model: Physics, target: float) -> Found:
     """`search`, for a model whose rule of collapse is not yet at hand."""
     return search(covariance, model.collapse_rule(covariance), model, target)
+
+
+def _prepared(
+    covariance: Covariance, rule: CollapseRule, model: Physics, scale: float
+) -> tuple[Covariance, Forecast | None]:
+    """The covariance, made ready for trials near ``scale``, and their forecast if there is one."""
+    limited = model.solver.tau_min or model.solver.tau_max
+    if limited or covariance.form or covariance.kernel.window.rough:
+        return covariance, None
+    ends = possible_range(covariance.scaled(_HEADROOM * scale), rule.barrier)
+    if np.ptp(ends) > MAX_RANGE:  # the first solve will say what is wrong
+        return covariance, None
+    covariance = covariance.over(ends)
+    walk = GaussianWalk(covariance.scaled(scale, prepared=True), rule.barrier)
+    return covariance, Forecast.of(walk, ends[0], ends[1], model.mass, rule.scaling)
 
 
 def _first_guess(

@@ -38,7 +38,8 @@ def lines(summary: dict[str, Any], solution: Solution | None = None) -> list[str
     rows["P_total"] = "{P_total:.6g} +- {P_total_error:.1e} ({method})".format(**summary)
     rows["f_PBH"] = "{f_pbh:.5g} +- {f_pbh_error:.1e}".format(**summary)
     if summary["solves"] > 1 or summary.get("model", {}).get("target_f_pbh"):
-        rows["amplitude"] = f"{summary['amplitude']:.6g} (found in {summary['solves']} solves)"
+        solves = f"{summary['solves']} solve{'s' * (summary['solves'] > 1)}"
+        rows["amplitude"] = f"{summary['amplitude']:.6g} (found in {solves})"
     if summary.get("limited_by") == NO_LIMIT:
         rows["amplitude"] += (
             "; no bound given limits these holes, and f_PBH = 1 means nothing once they evaporate"

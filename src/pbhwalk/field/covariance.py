@@ -15,7 +15,7 @@ from pbhwalk.field.modes import NEGLIGIBLE, Modes
 from pbhwalk.field.non_gaussianity import LocalForm
 from pbhwalk.field.power_panels import Power
 from pbhwalk.field.quadrature import modes
-from pbhwalk.field.windows import Kernel, curvature_kernel
+from pbhwalk.field.windows import Kernel, Response, curvature_kernel
 from pbhwalk.numerics.arrays import TINY, Array, log, subdivide
 
 CEILING_STEP = 0.25
@@ -69,27 +69,38 @@ class Covariance:
     """Variance of ζ_G from modes longer than the spectrum's."""
     _modes: Modes | None = None
     _shortcut: Lattice | series.Series | None = None
+    _range: tuple[float, float] = (np.inf, -np.inf)
+    """The x for which ``_modes`` were chosen."""
 
     def over(self, x: Array) -> "Covariance":
         """The same process, quicker to evaluate, for use only within the range of ``x``."""
-        window = self.kernel.window
+        if self._modes:
+            covers = self._range[0] <= x[0] and x[-1] <= self._range[1]
+            return self if covers else self.scaled(1).over(x)
+        window, span = self.kernel.window, (x[0], x[-1])
         if window.cut:
             own = np.searchsorted(self.power.edges, x[-1] + np.log(window.reach))
             if self.kernel.markov or self.power.is_line or own > series.MAX_PANELS:
                 return self
             return replace(self, _shortcut=series.Series(self.power, self.kernel, x[0], x[-1]))
-        modes = self.modes(x)
-        if self.form:
-            lattice = Lattice(modes, [self.kernel, curvature_kernel], x[0], x[-1])
-            return replace(self, _modes=modes, _shortcut=lattice)
-        if window.oscillates and len(modes.u) > _FEW_MODES:
-            return replace(self, _modes=modes, _shortcut=Lattice(modes, [self.kernel], x[0], x[-1]))
-        return replace(self, _modes=modes)
+        modes, lattice = self.modes(x), None
+        if self.form or (window.oscillates and len(modes.u) > _FEW_MODES):
+            responses: list[Response] = [self.kernel]
+            responses += [curvature_kernel] if self.form else []
+            lattice = Lattice(modes, responses, *span)
+        return replace(self, _modes=modes, _shortcut=lattice, _range=span)
 
-    def scaled(self, factor: float) -> "Covariance":
-        """The process of ``factor`` times the spectrum."""
+    def scaled(self, factor: float, prepared: bool = False) -> "Covariance":
+        """The process of ``factor`` times the spectrum.
+
+        If ``prepared``, it keeps the work of `over`, and like that serves only within its range.
+        """
         power, extra = self.power.scaled(factor), factor * self.extra_curvature
-        return Covariance(power, self.kernel, self.form, extra)
+        if not (prepared and self._modes):
+            return Covariance(power, self.kernel, self.form, extra)
+        lattice = self._shortcut.scaled(factor) if isinstance(self._shortcut, Lattice) else None
+        modes = self._modes.scaled(factor)
+        return Covariance(power, self.kernel, self.form, extra, modes, lattice, self._range)
 
     @cached_property
     def ceiling(self) -> tuple[Array, Array]:

@@ -31,6 +31,11 @@ class Modes:
     long_variance: float = 0.0
     """The area of the spectrum below the first mode, which only ζ feels."""
 
+    def scaled(self, factor: float) -> "Modes":
+        """Those of ``factor`` times the spectrum."""
+        log_weight = self.log_weight + np.log(factor)
+        return Modes(self.kernel, self.u, log_weight, factor * self.long_variance)
+
     @cached_property
     def _log_below(self) -> Array:
         """ln Σ w k⁴ up to each mode: with K ∝ z², it bounds what the long modes add."""

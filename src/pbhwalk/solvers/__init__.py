@@ -9,6 +9,7 @@ Start at `dispatch.first_crossing`, which picks a method and returns a `crossing
     splitting                   a smooth walk that crosses so often that few survive
     critical/                   the masses of critical collapse, from the walks' summits
     importance, pushed_walks    the cross-check, by importance sampling
+    forecast                    f_PBH in closed form, to start an amplitude search from
     robustness                  warnings where another reading of the input changes the answer
 
 docs/methods.md defines the words, and leads from each equation to its function.

@@ -158,6 +158,11 @@ def crossing_range(
     )
 
 
+def possible_range(covariance: Covariance, barrier: Barrier) -> Array:
+    """The two x outside which every crossing surely underflows."""
+    return _first_edges(walk_of(covariance, barrier), None, None)[[0, -1]]
+
+
 def _first_edges(walk: Walk, start: float | None, end: float | None) -> Array:
     """Even panels wherever a crossing might not underflow, which end on every known kink."""
     x, ceiling = walk.ceiling()
