@@ -46,8 +46,9 @@ def quick_normals(rng: np.random.Generator, rows: int, columns: int) -> Array:
     pairs = rng.random(((rows + 1) // 2, 2, columns), dtype=np.float32)
     generator.state = before
     generator.advance(_LEAP)
-    first, second = pairs[:, 0], pairs[:, 1]
-    radius, angle = np.sqrt(-2 * np.log(1 - first)), second * np.float32(2 * np.pi)
-    np.multiply(np.cos(angle), radius, out=first)
-    np.multiply(np.sin(angle), radius, out=second)
+    radius, angle = 1 - pairs[:, 0], pairs[:, 1] * np.float32(2 * np.pi)
+    np.log(radius, out=radius)
+    np.sqrt(np.multiply(radius, -2, out=radius), out=radius)
+    np.multiply(np.cos(angle), radius, out=pairs[:, 0])
+    np.multiply(np.sin(angle, out=angle), radius, out=pairs[:, 1])
     return pairs.reshape(-1, columns)[:rows]

@@ -16,6 +16,7 @@ from pbhwalk.collapse.critical import Scaling
 from pbhwalk.errors import NoAnswerError
 from pbhwalk.field.covariance import Covariance
 from pbhwalk.numerics.arrays import TINY
+from pbhwalk.numerics.normal import tail
 from pbhwalk.solvers import importance, monochromatic, splitting, volterra
 from pbhwalk.solvers.critical import summits
 from pbhwalk.solvers.crossing import FirstCrossing, Summits
@@ -33,6 +34,8 @@ rate as an error. The rate's true decay would give 0.9, so this errs on the safe
 ABSURD, _ROUGH = 1e3, 0.05
 """Critical collapse is slow when crossings are common, and nobody needs an absurd f_PBH exactly.
 So by default one above the first number is found only to the second."""
+_MOST_REPEATS = 100
+"""All scales together make at most so many times the black holes of the busiest one."""
 _POOR = 0.03
 """If a direct method errs by more, `auto` tries importance sampling too."""
 
@@ -80,7 +83,13 @@ class _Aim(NamedTuple):
 
 
 def _abundance_roughly(span: CrossingRange, scaling: Scaling) -> float:
-    """f_PBH if each up-crossing made a black hole, from the typical height of b/ν² above b."""
+    """f_PBH if each up-crossing made a black hole, from the typical height of b/ν² above b.
+
+    It is zero if a glance at P1 shows that it is far from absurd.
+    """
+    edges = span.panels.edges
+    if (tail(span.nu) * scaling.share(edges, np.ones_like(edges))).max() < ABSURD / _MOST_REPEATS:
+        return 0.0
     x = span.panels.x.ravel()
     upcrossings = span.walk.upcrossings(x) * span.panels.weight.ravel() * (x > span.start)
     delta = span.barrier(x)[0] * (1 + np.maximum(span.walk.height(x), 1) ** -2)

@@ -11,6 +11,7 @@ tends to −y″. That range is always finite, and it counts a cluster of ripple
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from math import ceil
 
 import numpy as np
 
@@ -23,9 +24,9 @@ SAMPLED_HEIGHTS = np.array([0, 0.008, 0.03, 0.08, 0.2, 0.5, 1])
 """The heights at which G is sampled, from the barrier (0) to the greatest height (1)."""
 _TRIAL_WALKS = 8
 """So many walks of each height are looked at first, to find the points that might be above b."""
-_BATCH = 300
-"""Anchors are sampled together, up to this many pairs of walks at each height. Alone, each would
-spend far more time in Python than on its numbers."""
+_BATCH, _SHORT_GRID = 300, 120
+"""Anchors are sampled together, as each alone would spend its time in Python. A batch has so many
+pairs of walks at each height, or more in proportion on a grid of under the second number."""
 _NEVER = np.float32(1e30)
 """The gap given to a point that is to play no part."""
 _LONGEST_EXCURSION = 5.0
@@ -72,9 +73,10 @@ class SummitAnchor:
         """Add ``count`` pairs of walks, which may differ from anchor to anchor."""
         counts, kinds = np.broadcast_to(count, self.number.shape).ravel(), self.grid.kinds
         cost = np.array(self.cost).ravel()
+        pairs = _BATCH * max(_SHORT_GRID / len(self.grid.paths.x), 1)
         for size in np.unique(counts[counts > 0]).tolist():
             alike = np.flatnonzero(counts == size)
-            for batch in np.array_split(alike, min(-(-len(alike) * size // _BATCH), len(alike))):
+            for batch in np.array_split(alike, min(ceil(len(alike) * size / pairs), len(alike))):
                 progress.report(f"summits, from {int(np.sum(self.count)):,} walks so far")
                 for estimates, work in self._estimates(self.number.ravel()[batch], size):
                     cost[batch] = work

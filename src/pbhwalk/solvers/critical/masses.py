@@ -29,6 +29,7 @@ _HEAVIEST_TAIL = 30.0
 """A non-Gaussian tail is followed at most this many times as far as a Gaussian one."""
 _ORDER = 4
 """A cubic in δ is exact for a Gaussian's logarithm."""
+_TO_POWERS = np.linalg.inv(np.vander(np.linspace(0, 1, _ORDER), increasing=True))
 _OVERSHOOT = 1.0
 """The e-folds by which that cubic may exceed its nodes, as it would beside a cliff."""
 _BATCH = 600
@@ -91,6 +92,10 @@ class Heights:
     def density(self, s: Array) -> Array:
         """At ``s``, which has a row for each x, or one for all."""
         points, count = self.log_density.shape
+        if count == _ORDER:  # one cubic serves every height
+            c0, c1, c2, c3 = (self.log_density @ _TO_POWERS.T).T[..., None]
+            highest = self.log_density.max(axis=1, keepdims=True)
+            return np.exp(np.minimum(c0 + s * (c1 + s * (c2 + s * c3)), highest + _OVERSHOOT))
         s = np.broadcast_to(s, (points, s.shape[-1]))
         at, weights = stencil(s.ravel() * (count - 1), count, _ORDER)
         at += count * np.arange(points).repeat(s.shape[1])[:, None]

@@ -163,7 +163,7 @@ class ConditionedWalks:
         problem = self._cut.get(index)
         if problem is None:
             past = self._past(index)
-            if past.risk < self._negligible and not self._is_bridged(index):
+            if past.risk < self._negligible:
                 return ChanceSamples(np.ones((2, count)), 0, 0, 0, past.risk)
             problem = self._conditions(index, past)
         points, rank = problem.residual.shape
@@ -198,10 +198,11 @@ class ConditionedWalks:
         spread = np.sqrt(np.maximum(1 - a * a - b * b, 1e-14))
         lowest, highest = max(least, -_SAFE), np.hypot(max(least, 0), _SAFE)
         risky = room - np.maximum(b * lowest, b * highest) < _SAFE * spread
-        if self._is_bridged(index):
+        if bridged := self._is_bridged(index):
             risky[-slope_bridge.KNOTS :] = True
         points = np.flatnonzero(risky)
-        risk = _risk(least, room[points], b[points], spread[points])
+        # A rough slope lets a walk cross between the points too, so no such bound holds for it.
+        risk = 1.0 if bridged else _risk(least, room[points], b[points], spread[points])
         return _Past(points, a[points], b[points], room[points], risk)
 
     def _conditions(self, index: int, past: _Past) -> "NoEarlierCrossing":
@@ -239,8 +240,9 @@ class ConditionedWalks:
         new[:, -extra:] = np.sqrt(variance) * noise
         rows[-knots - extra :] = rows[-knots - extra :][slope_bridge.ORDER]
         coarse = np.append(problem.coarse, np.arange(extra) % 2 == 0)
-        risk = problem.risk + (problem.least > -_SAFE) * variance / (self._speed[index] * step) ** 2
-        return NoEarlierCrossing(problem.least, rows[:, 0], rows[:, 1], rows[:, 2:], coarse, risk)
+        return NoEarlierCrossing(
+            problem.least, rows[:, 0], rows[:, 1], rows[:, 2:], coarse, problem.risk
+        )
 
 
 @dataclass(frozen=True, eq=False)
