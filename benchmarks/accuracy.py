@@ -9,17 +9,20 @@ from measure import CORES, ROOT
 from scipy.integrate import cumulative_trapezoid
 
 import pbhwalk
+from pbhwalk.solvers.dispatch import ABSURD
 from pbhwalk.solvers.importance import Sampler
 from pbhwalk.solvers.walks.crossing_range import crossing_range
 
 sys.path.append(str(ROOT / "tests"))
-from random_models import random_collapse, random_model
+from random_models import random_collapse, random_model, random_preset
 
 OTHERS = ("a tighter solve", "importance sampling")
 FAMILIES = {  # how many, and how each is made
     "the paper's collapse": (112, partial(random_model, heights=(1.3, 21))),
     "today's collapse": (112, random_collapse),
     "non-Gaussian": (48, partial(random_collapse, heights=(6, 14), local=True)),
+    "the preset on broad spectra": (24, partial(random_preset, common=False)),
+    "the preset at high amplitude": (32, partial(random_preset, common=True)),
 }
 
 
@@ -30,6 +33,8 @@ def coverage(case: tuple[str, int]) -> list[float]:
     model = FAMILIES[family][1](seed)
     usual = pbhwalk.solve(model)
     tolerance = 5e-4 if model.non_gaussianity else 2.5e-4
+    if model.collapse.critical and usual.f_pbh > ABSURD:
+        tolerance = 2.5e-3  # a quarter of the default there, as it is elsewhere
     tight = pbhwalk.solve(model, method=usual.method, tolerance=tolerance, seed=seed + 1)
     sampled = pbhwalk.solve(model, method="importance", tolerance=0.02, seed=seed + 1)
     distances = [

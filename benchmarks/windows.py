@@ -1,19 +1,14 @@
-"""Every window beside release 0.1.0, and what the physics beyond the paper costs."""
+"""Every window beside release 0.2.0, and what non-Gaussianity costs."""
 
-import json
-import os
-import subprocess
-import sys
-import tempfile
 from functools import partial
 from pathlib import Path
 
 import numpy as np
-from measure import ROOT, seconds
+from measure import ROOT, Worker, faster, peak_megabytes, released, seconds
 
 import pbhwalk
 
-RELEASE = "f8df785"
+RELEASE = "e0dc45a"
 SPECTRUM = {"shape": "lognormal", "amplitude": 0.012, "k_star": 1e6, "width": 1}
 KERNELS = {  # window, transfer, and an amplitude that gives P near 1e-12
     "Gaussian": ("gaussian", False, 0.16),
@@ -28,29 +23,6 @@ FORMS = {
     "mu = 5/6": {"form": "logarithmic", "mu": 5 / 6},
     "r_dec = 0.5": {"form": "curvaton", "r_dec": 0.5},
 }
-PLAIN = {"spectrum": SPECTRUM | {"amplitude": 0.1}, "window": "gaussian"}
-PRESET = {"spectrum": SPECTRUM | {"amplitude": 0.03}, "preset": "compaction"}
-
-_TIMER = """
-import json, statistics, sys, time, warnings, pbhwalk
-warnings.simplefilter("ignore")
-model, repeats, times = json.loads(sys.argv[1]), int(sys.argv[2]), []
-for _ in range(repeats):
-    start = time.perf_counter()
-    solution = pbhwalk.solve(model)
-    times.append(time.perf_counter() - start)
-peak = int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
-print(json.dumps([statistics.median(times), solution.P_total, solution.P_total_error, peak]))
-"""
-
-
-def timed(source: Path, model: dict, repeats: int) -> list[float]:
-    """The median time, P, its error and the peak memory, with the package under ``source``."""
-    command = [sys.executable, "-c", _TIMER, json.dumps(model), str(repeats)]
-    environment = os.environ | {"PYTHONPATH": str(source / "src")}
-    return json.loads(
-        subprocess.run(command, env=environment, capture_output=True, check=True).stdout
-    )
 
 
 def ratios(models: list[dict], rounds: int) -> tuple[float, np.ndarray]:
@@ -59,7 +31,7 @@ def ratios(models: list[dict], rounds: int) -> tuple[float, np.ndarray]:
     return float(np.median(times[:, 0])), np.median(times[:, 1:] / times[:, :1], axis=0)
 
 
-def beside_the_release(release: Path) -> None:
+def beside_the_release(old: Worker, new: Worker, folder: Path) -> None:
     models = [
         {"spectrum": SPECTRUM | {"amplitude": amplitude}, "threshold": 0.55}
         | {"window": window, "transfer": transfer}
@@ -67,44 +39,44 @@ def beside_the_release(release: Path) -> None:
     ]
     over_gaussian = [1, *ratios(models, 15)[1]]
     for name, model, ratio in zip(KERNELS, models, over_gaussian, strict=True):
-        runs = np.array([[timed(code, model, 7) for code in (release, ROOT)] for _ in range(3)])
-        (old, old_P, old_error, _), (new, P, error, _) = np.median(runs, axis=0)
+        time, gain = faster(old, new, model, 41)
         print(
-            f"{name}: {new * 1e3:.1f} ms, {ratio:.1f} times the Gaussian's; the release "
-            f"{old * 1e3:.1f} ms, {old / new:.1f} times as long; P differs by "
-            f"{P / old_P - 1:.1e}, with errors {error / P:.1e} and {old_error / old_P:.1e}",
+            f"{name}: {time * 1e3:.1f} ms, {ratio:.1f} times the Gaussian's; "
+            f"{gain:.2f} times faster than the release",
             flush=True,
         )
-    table = release / "flat.txt"
+    table = folder / "flat.txt"
     table.write_text("1e-6 3.3e-9\n10 1.8e-9\n")
     search = {"spectrum": {"shape": "table", "path": str(table)}, "window": "gaussian"}
-    old, new = (timed(code, search | {"target_f_pbh": 1}, 3)[0] for code in (release, ROOT))
-    print(f"amplitude search on seven flat decades: {new:.1f} s, {new / old:.3f} of {old:.0f} s")
+    time, gain = faster(old, new, search | {"target_f_pbh": 1}, 3)
+    print(f"amplitude search on seven flat decades: {time:.1f} s, {gain:.2f} times faster")
 
 
-def physics() -> None:
-    plain, (ratio,) = ratios([PLAIN, PRESET], 21)
-    print(f"the preset: {ratio:.1f} times the plain Gaussian window's {plain * 1e3:.1f} ms")
+def non_gaussianity(old: Worker, new: Worker) -> None:
     for critical in (False, True):
         for width in (0.1, 0.5, 1):
             spectrum = SPECTRUM | {"amplitude": 0.015, "k_star": 1e7, "width": width}
-            model = PRESET | {"spectrum": spectrum, "collapse": {"critical": critical}}
-            models = [model, *(model | {"non_gaussianity": form} for form in FORMS.values())]
-            gaussian, found = ratios(models, 7)
-            memory = max(timed(ROOT, model, 1)[3] for model in models[1:])
+            model = {
+                "spectrum": spectrum,
+                "preset": "compaction",
+                "collapse": {"critical": critical},
+            }
+            models = [model | {"non_gaussianity": form} for form in FORMS.values()]
+            gaussian, found = ratios([model, *models], 5)
             listed = ", ".join(
-                f"{name} {ratio:.1f}" for name, ratio in zip(FORMS, found, strict=True)
+                f"{name} {ratio:.1f} ({faster(old, new, model, 5)[1]:.2f} times faster)"
+                for name, ratio, model in zip(FORMS, found, models, strict=True)
             )
             print(
                 f"critical {critical}, width {width}: Gaussian {gaussian * 1e3:.0f} ms; "
-                f"times that: {listed}; at most {memory:.0f} MB",
+                f"times that: {listed}; at most {peak_megabytes(new.pid):.0f} MB so far",
                 flush=True,
             )
 
 
 def main() -> None:
-    with tempfile.TemporaryDirectory() as release:
-        archive = subprocess.check_output(["git", "-C", ROOT, "archive", RELEASE, "src"])
-        subprocess.run(["tar", "-x", "-C", release], input=archive, check=True)
-        beside_the_release(Path(release))
-    physics()
+    with released(RELEASE) as release:
+        with Worker(release) as old, Worker(ROOT) as new:
+            beside_the_release(old, new, release)
+        with Worker(release) as old, Worker(ROOT) as new:
+            non_gaussianity(old, new)

@@ -97,3 +97,27 @@ def random_collapse(seed, heights=(3.0, 12.0), local=False):
             {"form": "curvaton", "r_dec": rng.uniform(0.15, 1)},
         ][seed % 3]
     return pbhwalk.Model(**settings)
+
+
+def random_preset(seed, common):
+    """The preset on a lognormal, a box or a broken power law, as broad as priors make them.
+
+    If crossings are to be ``common`` the amplitude is from 0.1 to 10; else f_PBH is near 1.
+    """
+    rng = np.random.default_rng([2, seed])
+    k, size = 10 ** rng.uniform(4.5, 9), rng.uniform(0.1 if common else 1, 3)
+    spectrum = [
+        {"shape": "lognormal", "k_star": k, "width": size},
+        {"shape": "flat", "k_min": k, "k_max": k * np.exp(2.5 * size)},
+        {"shape": "lognormal", "k_star": k, "width": size},
+        {"shape": "broken_power_law", "k_star": k, "n_rise": 4 / size, "n_fall": 2.5 / size},
+    ][seed % 4]
+    settings = {
+        "spectrum": spectrum | {"amplitude": 10 ** rng.uniform(-1, 1)},
+        "preset": "compaction",
+    }
+    if not common:
+        settings["spectrum"]["amplitude"] = pbhwalk.solve(settings | {"target_f_pbh": 1}).amplitude
+    elif spectrum["shape"] != "lognormal":  # whose amplitude is its height, and not its area
+        settings["spectrum"]["amplitude"] /= 2.5 * size
+    return pbhwalk.Model(**settings)
