@@ -59,6 +59,14 @@ def test_the_reference_pages_list_every_setting():
     assert [name for name in {*names(Settings), *WINDOWS} if f"`{name}`" not in page] == []
 
 
+def test_each_equation_leads_to_code_and_to_a_test_that_exist():
+    places = re.findall(r"\| `([\w/]+\.py)` `(\w+)`", (ROOT / "docs/methods.md").read_text())
+    assert len(places) > 40
+    for file, name in places:
+        source = ROOT / ("tests" if name.startswith("test_") else "src/pbhwalk") / file
+        assert re.search(rf"(def|class) {name}\b", source.read_text()), (file, name)
+
+
 def test_links_between_pages_hold():
     for page in [*ROOT.glob("*.md"), *ROOT.glob("*/*.md")]:
         for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)", page.read_text()):

@@ -10,7 +10,7 @@ from pbhwalk import __version__
 from pbhwalk.errors import PbhwalkError
 
 _SOLVER_FLAGS = {
-    "method": "auto, volterra, rice, exact or importance",
+    "method": "auto, volterra, rice, exact, splitting or importance",
     "tolerance": "the relative error to reach in P",
     "seed": "of the methods that sample",
     "tau_min": "where the tables start, in the units of k",
