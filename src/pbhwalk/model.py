@@ -1,6 +1,5 @@
 """A model: every setting of one calculation, and the file that holds it."""
 
-import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -81,7 +80,7 @@ class Physics(Process):
     def _require_finite_masses(self) -> None:
         form = self.non_gaussianity
         require(
-            self.collapse.nonlinear or not form or form.limit == math.inf,
+            self.collapse.nonlinear or not (form and form.diverges),
             "the logarithmic form lets delta grow without limit, so with critical collapse the "
             "masses would too; set `collapse.nonlinear: true`",
         )

@@ -10,7 +10,7 @@ from pbhwalk.errors import PbhwalkError, explained_by
 from pbhwalk.numerics.arrays import Array
 from pbhwalk.tables import labels
 from pbhwalk.tables.bound_options import MASS_UNITS, SUN, BoundFile
-from pbhwalk.tables.columns import Fit, Pair, Role, read_pair
+from pbhwalk.tables.columns import Pair, Plausibility, Role, read_pair
 from pbhwalk.tables.curve import looks_even, out_of_place
 from pbhwalk.tables.text import WrongKindError
 
@@ -52,7 +52,9 @@ def read_bound(file: BoundFile) -> Bound:
     """Read one file. One that is no bound at all raises `WrongKindError`."""
     path, logged = file.path, (file.log10_mass, file.log10_fraction)
     roles = Role("mass_column", file.mass_column, "mass"), Role("column", file.column, "fraction")
-    pair = read_pair(path, roles, file.decimal, lambda *columns: _fit(*_values(columns, logged)))
+    pair = read_pair(
+        path, roles, file.decimal, lambda *columns: _plausibility(*_values(columns, logged))
+    )
     with explained_by(pair.warnings):
         return _as_bound(pair, file)
 
@@ -126,14 +128,18 @@ def _added_afterwards(mass: Array, limit: Array) -> Array:
     return added & (few and not closed and (on_the_curve or lone))
 
 
-def _fit(mass: Array, limit: Array) -> Fit:
+def _plausibility(mass: Array, limit: Array) -> Plausibility:
     """How well the columns suit a bound, whose masses run one way and whose limit falls below 1."""
     usable = np.isfinite(mass) & (mass > 0) & (limit > 0)
     if not usable.all() or limit.min() >= NO_BOUND:
-        return Fit.IMPOSSIBLE
+        return Plausibility.IMPOSSIBLE
     if not _runs_one_way(mass):
-        return Fit.UNUSUAL if _added_afterwards(mass, limit).any() else Fit.IMPOSSIBLE
-    return Fit.TYPICAL if limit.min() < 1 else Fit.UNUSUAL
+        return (
+            Plausibility.UNUSUAL
+            if _added_afterwards(mass, limit).any()
+            else Plausibility.IMPOSSIBLE
+        )
+    return Plausibility.TYPICAL if limit.min() < 1 else Plausibility.UNUSUAL
 
 
 def _check_rows(pair: Pair, mass: Array, limit: Array) -> None:

@@ -24,7 +24,7 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import hyp1f1
+import scipy  # loads its slow parts only on use
 
 from pbhwalk.field.power_panels import Power
 from pbhwalk.field.windows import top_hat
@@ -58,7 +58,7 @@ class Shape(NamedTuple):
 
 def threshold_of(alpha: float) -> float:
     """δc(α). Written with Kummer's function, its large factors cancel."""
-    return 2 / 3 / float(hyp1f1(1, 1 + 2.5 / alpha, 1 / alpha))
+    return 2 / 3 / float(scipy.special.hyp1f1(1, 1 + 2.5 / alpha, 1 / alpha))
 
 
 @cache

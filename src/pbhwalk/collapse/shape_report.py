@@ -9,7 +9,7 @@ exp(−ν² (b̃²/b² − 1)/2), and at a fixed f_PBH the amplitude goes as b²
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from scipy.special import logsumexp, ndtri
+import scipy  # loads its slow parts only on use
 
 from pbhwalk.collapse.barrier import LARGEST_COMPACTION, Barrier
 from pbhwalk.collapse.critical import Scaling
@@ -47,7 +47,7 @@ def shape_report(
     x = np.log(crossing.tau)
     b = barrier(x)[0]
     if covariance.form:  # the height of the Gaussian walk that is as rarely above its barrier
-        nu = np.maximum(-ndtri(np.clip(crossing.P1, TINY, 0.5)), 0)
+        nu = np.maximum(-scipy.special.ndtri(np.clip(crossing.P1, TINY, 0.5)), 0)
     else:
         nu = b / np.sqrt(crossing.variance + TINY)
     made = crossing.weight * crossing.tau * crossing.dP_dtau
@@ -82,7 +82,7 @@ def _squared_ratios(peak: Peak, barrier: Barrier) -> Array:
 def _log_total(made: Array, nu: Array, squared_ratio: Array | float) -> float:
     """The logarithm of the sum of ``made``, if b² were so many times as large."""
     terms = (np.log(made + TINY) - nu**2 * (squared_ratio - 1) / 2)[made > 0]
-    return float(logsumexp(terms)) if len(terms) else -np.inf
+    return float(scipy.special.logsumexp(terms)) if len(terms) else -np.inf
 
 
 def _amplitude_factor(made: Array, nu: Array, squared_ratio: Array) -> float:

@@ -12,7 +12,7 @@ from pbhwalk.errors import PbhwalkError
 from pbhwalk.numerics.arrays import Array
 from pbhwalk.numerics.user_function import evaluate
 from pbhwalk.tables import labels
-from pbhwalk.tables.columns import Fit, Pair, Role, read_pair
+from pbhwalk.tables.columns import Pair, Plausibility, Role, read_pair
 
 _RANGE = f"from {LEAST_THRESHOLD:g} to {GREATEST_THRESHOLD:g}"
 _HEAVIEST = 1e18
@@ -34,12 +34,16 @@ def _possible(threshold: Array) -> Array:
     return (threshold >= LEAST_THRESHOLD) & (threshold <= GREATEST_THRESHOLD)
 
 
-def _fit(mass: Array, threshold: Array) -> Fit:
+def _plausibility(mass: Array, threshold: Array) -> Plausibility:
     """How much two columns look like sorted masses, and like thresholds, which vary little."""
     if not (_possible(threshold).all() and (mass > 0).all()):
-        return Fit.IMPOSSIBLE
+        return Plausibility.IMPOSSIBLE
     one_way = len(set(np.sign(np.diff(mass)))) == 1
-    return Fit.TYPICAL if one_way and threshold.max() < 2 * threshold.min() else Fit.UNUSUAL
+    return (
+        Plausibility.TYPICAL
+        if one_way and threshold.max() < 2 * threshold.min()
+        else Plausibility.UNUSUAL
+    )
 
 
 def read_threshold(table: ThresholdTable) -> tuple[ThresholdCurve, str, tuple[str, ...]]:
@@ -48,7 +52,7 @@ def read_threshold(table: ThresholdTable) -> tuple[ThresholdCurve, str, tuple[st
         Role("mass_column", table.mass_column, "mass"),
         Role("column", table.column, "threshold"),
     )
-    pair = read_pair(table.path, roles, table.decimal, _fit)
+    pair = read_pair(table.path, roles, table.decimal, _plausibility)
     mass, threshold = pair.first, pair.second
     _check_names(pair, chosen=table.mass_column is not None)
     pair.refuse(

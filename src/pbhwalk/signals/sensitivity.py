@@ -22,7 +22,7 @@ from pbhwalk.signals import curve_labels
 from pbhwalk.signals.options import CurveQuantity, SensitivityFile
 from pbhwalk.tables import labels
 from pbhwalk.tables.collection import read_collection
-from pbhwalk.tables.columns import Fit, Pair, Role, read_pair
+from pbhwalk.tables.columns import Pair, Plausibility, Role, read_pair
 from pbhwalk.tables.curve import looks_even, retreat
 from pbhwalk.tables.text import WrongKindError
 
@@ -97,15 +97,15 @@ def read_sensitivity(file: SensitivityFile) -> Sensitivity:
         Role("frequency_column", file.frequency_column, "other", curve_labels.is_frequency, True),
         Role("column", file.column, "other", rank),
     )
-    pair = read_pair(file.path, roles, file.decimal, _fit)
+    pair = read_pair(file.path, roles, file.decimal, _plausibility)
     with explained_by(pair.warnings):
         return _as_curve(pair, file)
 
 
-def _fit(frequency: Array, values: Array) -> Fit:
+def _plausibility(frequency: Array, values: Array) -> Plausibility:
     """Frequencies run one way, but for the stumbles of a curve traced from a plot."""
     order = np.argsort(np.argsort(frequency))
-    return Fit.TYPICAL if retreat(order).max() <= len(order) / 5 else Fit.UNUSUAL
+    return Plausibility.TYPICAL if retreat(order).max() <= len(order) / 5 else Plausibility.UNUSUAL
 
 
 def _as_curve(pair: Pair, file: SensitivityFile) -> Sensitivity:
@@ -184,7 +184,7 @@ def _doubts_about_frequency(pair: Pair, file: SensitivityFile) -> Iterator[str]:
     if file.frequency_column is None and re.search(r"\bM ?(HZ|hz)", pair.names[0]):
         yield "it may be in mHz; write mHz or MHz, or set `frequency_column` to confirm it"
     if not named and file.frequency_column is None:
-        if _fit(first, pair.second) < Fit.TYPICAL:
+        if _plausibility(first, pair.second) < Plausibility.TYPICAL:
             yield "it does not run one way; set `frequency_column` to confirm or change that"
         for line in pair.prose:
             unit = curve_labels.frequency_unit(line)[0]

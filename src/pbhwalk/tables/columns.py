@@ -47,7 +47,7 @@ class Role:
     """Whether, among many columns with no names, the first may serve with no warning."""
 
 
-class Fit(IntEnum):
+class Plausibility(IntEnum):
     """How well two columns of numbers suit their roles."""
 
     IMPOSSIBLE = 0
@@ -55,7 +55,8 @@ class Fit(IntEnum):
     TYPICAL = 2
 
 
-Judge = Callable[[Array, Array], Fit]
+Fit = Plausibility  # its name in 0.2.0
+Judge = Callable[[Array, Array], Plausibility]
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +105,7 @@ def read_pair(
     path: Path,
     roles: tuple[Role, Role],
     decimal: str | None = None,
-    judge: Judge = lambda first, second: Fit.TYPICAL,
+    judge: Judge = lambda first, second: Plausibility.TYPICAL,
 ) -> Pair:
     """Unchosen columns are found by their headers, or else are the first two.
 
@@ -147,7 +148,7 @@ def _rows_or_columns(
     if by_rows > by_columns:
         return rows
     columns = _choose(path, sheet, roles, judge)
-    if by_rows < by_columns or by_rows == Fit.IMPOSSIBLE or roles[1].choice is not None:
+    if by_rows < by_columns or by_rows == Plausibility.IMPOSSIBLE or roles[1].choice is not None:
         return columns
     pair = min(columns, rows, key=_largest_step)
     return pair.warn("it could be read by rows or by columns; give it a header to settle that")
@@ -203,11 +204,11 @@ def _choose(path: Path, sheet: Sheet, roles: tuple[Role, Role], judge: Judge) ->
 def _borne_out(pair: Pair, judge: Judge, settings: str) -> Pair:
     """Check against the numbers a header that reverses the usual order of the columns."""
     as_named, as_usual = judge(pair.first, pair.second), judge(pair.second, pair.first)
-    if as_named >= as_usual or as_usual < Fit.TYPICAL:
+    if as_named >= as_usual or as_usual < Plausibility.TYPICAL:
         return pair
     header = f"the header {pair.names[1]!r}, {pair.names[0]!r}"
     fix = f"mend it, or set {settings}"
-    if as_named > Fit.IMPOSSIBLE:
+    if as_named > Plausibility.IMPOSSIBLE:
         return pair.warn(f"{header} was followed, but the numbers suggest the other order; {fix}")
     usual = replace(
         pair, first=pair.second, second=pair.first, names=("", ""), places=pair.places[::-1]

@@ -13,7 +13,7 @@ import numpy as np
 from pbhwalk.errors import PbhwalkError, explained_by
 from pbhwalk.numerics.arrays import Array, log
 from pbhwalk.tables import labels
-from pbhwalk.tables.columns import Fit, Pair, Role, read_pair
+from pbhwalk.tables.columns import Pair, Plausibility, Role, read_pair
 from pbhwalk.tables.curve import looks_even, retreat, turning_point
 
 _MPC = 3.0856775814913673e22  # m
@@ -75,7 +75,9 @@ def read_spectrum(
 ) -> SpectrumTable:
     """The table as written. The ``amplitude`` that will multiply it serves to judge its scale."""
     roles = Role("k_column", columns[0], "k"), Role("power_column", columns[1], "power")
-    pair = read_pair(path, roles, decimal, lambda k, power: _fit(k, power, log10, amplitude))
+    pair = read_pair(
+        path, roles, decimal, lambda k, power: _plausibility(k, power, log10, amplitude)
+    )
     pair.check_logarithms(log10, ("log10_k", "log10_power"))
     if _VOLUME.search(pair.names[1]):
         raise PbhwalkError(
@@ -99,15 +101,23 @@ def read_spectrum(
     )
 
 
-def _fit(k: Array, power: Array, log10: tuple[bool, bool], amplitude: float) -> Fit:
+def _plausibility(
+    k: Array, power: Array, log10: tuple[bool, bool], amplitude: float
+) -> Plausibility:
     """How well the columns suit a spectrum, in which k runs one way and P is not large."""
     usable = np.isfinite(k) & np.isfinite(power) & (log10[0] | (k > 0))
     k, power = k[usable], power[usable]
     if len(k) < 2 or _doubles_back(ln(10) * k if log10[0] else np.log(k)).any():
-        return Fit.IMPOSSIBLE
+        return Plausibility.IMPOSSIBLE
     peak = amplitude * (10 ** min(power.max(), 99) if log10[1] else power.max())
     # A narrow peak may pass 1, but one of 1000 would need a width below 1e-4.
-    return Fit.TYPICAL if peak <= 1 else Fit.UNUSUAL if peak < 1e3 else Fit.IMPOSSIBLE
+    return (
+        Plausibility.TYPICAL
+        if peak <= 1
+        else Plausibility.UNUSUAL
+        if peak < 1e3
+        else Plausibility.IMPOSSIBLE
+    )
 
 
 def _doubt_about_k(pair: Pair, table: SpectrumTable, chosen: bool, logged: bool) -> str | None:
