@@ -12,10 +12,12 @@ def preset(amplitude, width, k_star=1e7, **options):
     return pbhwalk.solve(model, **options)
 
 
-def test_splitting_agrees_with_plain_walks():
-    found = preset(3, 1)
+@pytest.mark.parametrize("form", [None, {"form": "quadratic", "f_nl": -1.5}], ids=str)
+def test_splitting_agrees_with_plain_walks(form):
+    model = {"spectrum": lognormal(2, 1, 1e7), "preset": "compaction", "non_gaussianity": form}
+    found = pbhwalk.solve(model)
     assert found.method == "splitting"
-    walks = plain_walks(found, np.log(1e7) + np.arange(-4.5, 3.5, 0.025), 20_000)
+    walks = plain_walks(found, np.log(1e7) + np.arange(-4.5, 4.5, 0.025), 20_000)
     assert walks.agree(found.P_total, found.P_total_error, walks.crossed)
     assert walks.agree(found.f_pbh, found.f_pbh_error, walks.share)
     assert walks.agree(

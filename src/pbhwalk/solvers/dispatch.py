@@ -113,7 +113,7 @@ def _solved(
 
 def _is_for_splitting(span: CrossingRange, aim: _Aim) -> bool:
     """It gives noisy curves, so it is chosen only for an f_PBH that is wanted roughly."""
-    plain = not (span.covariance.form or span.covariance.kernel.window.cut)
+    plain = splitting.applies(span) and not span.covariance.kernel.window.cut
     whole = span.start == -np.inf and not span.stops
     return plain and whole and aim.f_pbh >= _ROUGH and splitting.suits(span)
 
@@ -170,10 +170,11 @@ def _method(span: CrossingRange, options: SolverOptions) -> str:
     line = covariance.power.is_line and not covariance.form
     fitting = "exact" if line else "volterra" if kernel.window.rough else "rice"
     if options.method == "splitting":
-        if covariance.form or kernel.window.rough or span.nu.min() > splitting.RAREST:
+        if not splitting.applies(span):
             raise NoAnswerError(
-                "the splitting method counts plain walks, so it needs a smooth window, no "
-                f"non-Gaussianity and a P above about 1e-3; use {fitting}, importance or auto"
+                "the splitting method counts plain walks, so it needs a smooth window and a P "
+                "above about 1e-3, and cannot take the logarithmic form; "
+                f"use {fitting}, importance or auto"
             )
         return options.method
     if options.method not in ("auto", fitting, "importance"):

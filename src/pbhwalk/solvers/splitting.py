@@ -1,4 +1,4 @@
-"""First crossing of a smooth Gaussian walk when crossings are common, by splitting.
+"""First crossing of a smooth walk when crossings are common, by splitting.
 
 At a high amplitude most walks cross early. Yet f_PBH weights a crossing by τ, and so rests on the
 few walks that hold out until late. Conditioning on an up-crossing does badly there, as nearly every
@@ -12,7 +12,6 @@ gives the error.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import cholesky
@@ -30,7 +29,7 @@ from pbhwalk.solvers.walks.panels import (
     total_weights,
 )
 
-RAREST = 3.0
+_RAREST = 3.0
 """The greatest ν, at its lowest, at which plain walks cross often enough to be counted."""
 _COMMON, _WIDE = 0.2, 3.0
 """Timed against Rice's method, this one wins once the mean number of up-crossings exceeds the first
@@ -48,6 +47,12 @@ _FORGOTTEN = 1e-5
 """The share of a point's variance, from its remote past, that is dropped to band the factor."""
 _MOST_POINTS, _BUDGET = 3000, 1e9
 """The largest grid, and the most (walks × grid points) spent on one: some ten seconds."""
+
+
+def applies(span: CrossingRange) -> bool:
+    """Whether the walks are smooth, die away at small scales, and cross often enough to count."""
+    smooth = not span.covariance.kernel.window.rough and span.walk.returns_to_zero
+    return bool(smooth and span.nu.min() <= _RAREST)
 
 
 def suits(span: CrossingRange) -> bool:
@@ -92,36 +97,42 @@ def _extent(span: CrossingRange) -> tuple[float, float]:
     return low, span.reach if span.stops else min(x[last] + _CLIMB, span.reach)
 
 
-@dataclass(frozen=True, eq=False)
 class _CausalFactor:
-    """y = L z on a grid, with L lower triangular: each point adds one normal number to the past."""
+    """The walk on a grid as L z, with L lower triangular, so that its past needs only earlier z.
 
-    matrix: Array
-    memory: Array
-    """For each point, the first column on which it or any later point depends."""
+    Each point has one row of L and one new normal number. With non-Gaussianity it has two of each,
+    for ζ_G and δ_G.
+    """
 
-    @staticmethod
-    def of(span: CrossingRange, x: Array) -> "_CausalFactor":
+    def __init__(self, span: CrossingRange, x: Array) -> None:
+        self.form, self.barrier = span.covariance.form, span.barrier(x)[0].astype(np.float32)
+        self.fields = 2 if self.form else 1
         correlation = span.covariance.field_matrix(x)
         sigma = normalise(correlation)
         np.fill_diagonal(correlation, 1 + _JITTER)
         factor = cholesky(correlation, lower=True, overwrite_a=True, check_finite=False)
         remembered = np.cumsum(factor**2, axis=1) > _FORGOTTEN
-        memory = np.minimum.accumulate(remembered.argmax(axis=1)[::-1])[::-1]
-        factor *= remembered * (sigma / span.barrier(x)[0])[:, None]
-        return _CausalFactor(factor.astype(np.float32), memory)
+        self._matrix = (factor * remembered * sigma[:, None]).astype(np.float32)
+        self._memory = np.minimum.accumulate(remembered.argmax(axis=1)[::-1])[::-1]
+        """For each row, the first column on which it or any later row depends."""
+
+    def columns(self, start: int, stop: int) -> slice:
+        """The normal numbers on which the points from ``start`` to ``stop`` depend."""
+        return slice(self._memory[self.fields * start], self.fields * stop)
 
     def walks(self, z: Array, start: int, stop: int, which: Array | slice = slice(None)) -> Array:
-        """y at the points from ``start`` to ``stop``, for the walks that are ``which`` of z."""
-        columns = slice(self.memory[start], stop)
-        return self.matrix[start:stop, columns] @ z[columns][:, which]
+        """y = δ/b at those points, for the walks that are the columns ``which`` of z."""
+        rows, columns = slice(self.fields * start, self.fields * stop), self.columns(start, stop)
+        values = self._matrix[rows, columns] @ z[columns][:, which]
+        delta = self.form.delta(values[::2], values[1::2]) if self.form else values
+        return delta / self.barrier[start:stop, None]
 
 
 class _Population:
     """Running sums over groups of walks on the grid ``x``."""
 
     def __init__(self, span: CrossingRange, x: Array, seed: int, scaling: Scaling | None) -> None:
-        self.x, self.barrier, self.factor = x, span.barrier(x)[0], _CausalFactor.of(span, x)
+        self.x, self.barrier, self.factor = x, span.barrier(x)[0], _CausalFactor(span, x)
         self.rng = np.random.default_rng([seed, len(x)])
         self.summits = SummitCount(scaling, max(span.start, x[0]), x[-1]) if scaling else None
         self.cells, self.running = np.zeros((2, 2, len(x)))
@@ -134,7 +145,7 @@ class _Population:
     def add(self, groups: int) -> None:
         """Step so many groups through the whole grid."""
         points = len(self.x)
-        z = quick_normals(self.rng, points, groups * _GROUP)
+        z = quick_normals(self.rng, self.factor.fields * points, groups * _GROUP)
         choices = self.rng.random((points // _STAGE + 1, groups, _GROUP))
         weight, crossings = np.full(groups, 1 / _GROUP), np.zeros((groups, points))
         summits = [np.empty((4, 0))]
@@ -174,7 +185,7 @@ class _Population:
         chosen = (np.cumsum(count) - count)[group] + (choice.flat[places] * count[group]).astype(
             int
         )
-        past = z[self.factor.memory[stop - 1] : stop]
+        past = z[self.factor.columns(stop - 1, stop)]
         past[:, places] = past[:, survivors[chosen]]
         return count / _GROUP
 
