@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from pbhwalk.abundance.bound_files import BoundSet, read_bounds
+from pbhwalk.errors import explained_by
 from pbhwalk.field.covariance import Covariance
 from pbhwalk.numerics.arrays import peak
 from pbhwalk.pipeline.sweeps.point import Point
@@ -26,7 +27,8 @@ def counted(
     bounds: BoundSet | None = None,
 ) -> tuple[Solution, dict[str, Any]]:
     """The binned curves, and a summary in which only the peak mass depends on the bins."""
-    step, rule = sampling.step, point.collapse_rule(covariance)
+    with explained_by(covariance.power.warnings):
+        step, rule = sampling.step, point.collapse_rule(covariance)
     crossing = probabilities(tally, step, sampling.bin_steps)
     warnings = [
         *crossing.warnings,
