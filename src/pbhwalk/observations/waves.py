@@ -17,7 +17,7 @@ from pbhwalk.signals.induced_waves import evaluate
 from pbhwalk.signals.outline import outline
 from pbhwalk.tables.spectrum_file import K_UNITS
 
-_ANY_WINDOW = {"window": "top_hat", "transfer": True}
+ANY_WINDOW = {"window": "top_hat", "transfer": True}
 """The waves need no window. This one stands in, as it conflicts with no other setting."""
 _SMOOTH_TOLERANCE = 3e-3
 """The cubature's estimate of its error allows for noise in P(k). A formula has none, and its true
@@ -33,7 +33,7 @@ def omega_h2(model: Model | Mapping[str, Any], frequency_hz: ArrayLike) -> Array
     warnings are doubts about how a table was read.
     """
     if isinstance(model, Mapping):
-        model = Model.parse({**model} if model.get("window") else {**model, **_ANY_WINDOW})
+        model = Model.parse({**model} if model.get("window") else {**model, **ANY_WINDOW})
     if not isinstance(model, Physics):
         raise PbhwalkError("omega_h2 takes a Model or a dict; for a file, pass load_model(path)")
     try:
