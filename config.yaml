@@ -74,13 +74,24 @@ sweeps:
     grid:
       non_gaussianity.f_nl: [-4, -3, -2, -1.5, -1, -0.5, 0, 1, 2, 4]
 
-  # A folder of bounds as an upper limit on the amplitude. These are invented; name a real one.
+  # Every limit on the amplitude. The bounds and the pulsars are invented; name real ones.
   - name: upper_limit
     model:
       spectrum: {shape: lognormal, amplitude: 0.01, k_star: 1e6, width: 0.5}
       preset: compaction
       bounds: workflow/examples/bounds
       target_f_pbh: allowed
-      signals: true
+      signals: {pulsars: results/invented_pulsars, detectors: lisa}
     grid:
-      spectrum.k_star: {start: 3e4, stop: 3e15, num: 23, scale: log}
+      spectrum.k_star: {start: 1e3, stop: 1e16, num: 53, scale: log}
+
+  # A fit to the invented pulsars, which the workflow makes from A = 0.02 and k_star = 1e7.
+  - name: invented_fit
+    model:
+      spectrum: {shape: lognormal, width: 0.5}
+      preset: compaction
+      target_f_pbh: 1
+      signals: {pulsars: results/invented_pulsars}
+    grid:
+      spectrum.k_star: {start: 3e6, stop: 1e8, num: 31, scale: log}
+    fit: {amplitude: {start: 1e-3, stop: 1}}

@@ -22,6 +22,7 @@ from pbhwalk.errors import PbhwalkError
 from pbhwalk.pipeline.config import load_config, sweeps_folder, without_foreign_keys
 from pbhwalk.pipeline.plan import PAPER_WINDOWS, Plan
 from pbhwalk.pipeline.freshness.sources import sources
+from pbhwalk.pipeline.freshness.user_files import INVENTED, named_paths
 from pbhwalk.yaml_text import read_yaml
 
 
@@ -104,6 +105,27 @@ def batch_ensembles(wildcards):
 
 def sweep_rows(wildcards):
     return expand(rules.sweep_batch.output.rows, key=PLAN.batches(wildcards.sweep))
+
+
+def invented_if(needed):
+    return list(rules.invented_pulsars.output) if needed else []
+
+
+def fit_pulsars(wildcards):
+    return invented_if(INVENTED in named_paths(PLAN.fit_files(wildcards.sweep)))
+
+
+def fit_summary(wildcards):
+    return table(f"sweeps/{wildcards.sweep}/summary") if PLAN.sweep(wildcards.sweep).solves else []
+
+
+def sweep_results(name, sweep):
+    """A fit with no target has no black holes to list, and one with no grid has none to plot."""
+    files = ["fit.json", "posterior.csv", "fit.png", "fit.pdf"] if sweep.fit else []
+    if sweep.solves:
+        files += ["summary.csv", "summary.meta.json"] + ["curves"] * sweep.curves
+        files += ["plot.png", "plot.pdf"] if sweep.grid or sweep.points else []
+    return [f"results/sweeps/{name}/{file}" for file in files]
 
 
 def ensemble_minutes(wildcards):

@@ -1,3 +1,22 @@
+rule invented_pulsars:
+    """A pulsar timing array's free spectrum, invented from a known peak."""
+    input:
+        unpack(tracked("invented_pulsars")),
+    output:
+        [f"{INVENTED}/{name}.npy" for name in ("density", "freqs", "log10rhogrid")],
+        f"{INVENTED}/README.txt",
+    log:
+        "logs/invented_pulsars.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=300,
+        runtime=5,
+    script:
+        "../scripts/invented_pulsars.py"
+
+
 rule sweep_batch:
     """Solve, or count, a batch of a sweep's points."""
     input:
@@ -6,6 +25,7 @@ rule sweep_batch:
                 "sweep_batch",
                 grid=rules.grid.output[0],
                 chunks=lambda wildcards: sum(PLAN.ensembles(wildcards.key).values(), []),
+                pulsars=lambda wildcards: invented_if(PLAN.uses_invented(wildcards.key)),
             )
         ),
     output:
@@ -93,9 +113,51 @@ rule sweep_plot:
         "../scripts/sweep_plot.py"
 
 
+rule sweep_fit:
+    """The posterior of the amplitude and the shape, and its share without too many black holes."""
+    input:
+        unpack(tracked("sweep_fit", summary=fit_summary, pulsars=fit_pulsars)),
+    output:
+        fit="results/sweeps/{sweep}/fit.json",
+        samples=table("sweeps/{sweep}/posterior"),
+        densities="results/sweeps/{sweep}/densities.npz",
+    params:
+        sweep=lambda wildcards: PLAN.sweep(wildcards.sweep).resolved(),
+        folder=lambda wildcards: str(PLAN.folder),
+        axes=lambda wildcards: list(PLAN.fit_axes(wildcards.sweep).items()),
+        tables=lambda wildcards: PLAN.fit_checksums(wildcards.sweep),
+    log:
+        "logs/sweeps/{sweep}/fit.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=500,
+        runtime=60,
+    script:
+        "../scripts/sweep_fit.py"
+
+
+rule sweep_fit_plot:
+    """The posterior's regions under the black holes' line, and the best fit over the data."""
+    input:
+        unpack(tracked("sweep_fit_plot", densities=rules.sweep_fit.output.densities)),
+    output:
+        report("results/sweeps/{sweep}/fit.png", caption="../report/fit.rst", category="Sweeps"),
+        "results/sweeps/{sweep}/fit.pdf",
+    log:
+        "logs/sweeps/{sweep}/fit_plot.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=500,
+        runtime=5,
+    script:
+        "../scripts/sweep_fit_plot.py"
+
+
 rule sweeps:
     """Every sweep in the config."""
     input:
-        expand(table("sweeps/{sweep}/summary"), sweep=PLAN.sweeps),
-        [f"results/sweeps/{name}/curves" for name, sweep in PLAN.sweeps.items() if sweep.curves],
-        expand("results/sweeps/{sweep}/plot.{format}", sweep=PLAN.sweeps, format=["png", "pdf"]),
+        [file for name, sweep in PLAN.sweeps.items() for file in sweep_results(name, sweep)],

@@ -11,6 +11,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from pbhwalk.errors import PbhwalkError
 from pbhwalk.field.spectrum_shapes import Amplitude, GaussianBump
 from pbhwalk.model import Threshold, read_yaml
+from pbhwalk.pipeline.freshness.user_files import INVENTED, named_paths
 from pbhwalk.pipeline.sweeps.check import check_sweep
 from pbhwalk.pipeline.sweeps.setting_keys import is_key
 from pbhwalk.pipeline.sweeps.sweep import Sweep
@@ -95,8 +96,8 @@ def load_config(
         folder = folder.resolve().relative_to(Path.cwd())
     config = Config.parse(_with_nulls(merged), source="config")
     for sweep in config.sweeps if check else ():
-        if files and (sweep.points or not sweep.curves):
-            _require_todays_workflow(Path(files[0]).parent)
+        if files:
+            _require_todays_workflow(sweep, Path(files[0]).parent)
         check_sweep(sweep, folder)
     return config, folder
 
@@ -132,10 +133,15 @@ def _with_nulls(value: Any, key: str = "") -> Any:
     return None if value in _NULLS and key not in ("name", "path", "column") else value
 
 
-def _require_todays_workflow(root: Path) -> None:
-    """The rules of 0.1.0 run on this library, but would mishandle the keys that they never knew."""
-    if not (root / "workflow/scripts/sweep_summary_alone.py").is_file():
-        raise PbhwalkError(
-            "config: `points` and `curves` need today's workflow; "
-            f"run `pbhwalk init --update {root}`"
-        )
+def _require_todays_workflow(sweep: Sweep, root: Path) -> None:
+    """A release's rules run on this library, but would mishandle what they never knew."""
+    needs = {
+        "`points` and `curves` need": (sweep.points or not sweep.curves) and "sweep_summary_alone",
+        "`fit` needs": sweep.fit and "sweep_fit",
+        f"{INVENTED} needs": INVENTED in named_paths(sweep.model) and "invented_pulsars",
+    }
+    for feature, script in needs.items():
+        if script and not (root / f"workflow/scripts/{script}.py").is_file():
+            raise PbhwalkError(
+                f"config: {feature} today's workflow; run `pbhwalk init --update {root}`"
+            )

@@ -63,7 +63,7 @@ def closing_lines(tasks: Collection[Task], prefix: str = "") -> list[str]:
     if any(file.suffix == ".csv" for file in outputs):
         lines.append(f"the tables are in {Path(prefix, 'results').absolute()}")
     for file in outputs:
-        if file.name == "summary.meta.json":
+        if file.name in ("summary.meta.json", "fit.json"):
             lines += store.read_json(file)["closing_words"]
     for task in tasks:
         if receipt := _receipt(task):

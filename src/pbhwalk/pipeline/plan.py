@@ -18,6 +18,7 @@ from pbhwalk.pipeline.config import Config
 from pbhwalk.pipeline.freshness import snapshots
 from pbhwalk.pipeline.freshness.digests import digest
 from pbhwalk.pipeline.freshness.user_files import (
+    INVENTED,
     fingerprint,
     map_paths,
     named_paths,
@@ -146,6 +147,31 @@ class Plan:
         if key not in self._paths:
             self._paths[key] = read_paths(self.grid(key))
         return [*map(self._fingerprint, self._paths[key])]
+
+    def uses_invented(self, key: str) -> bool:
+        """Whether a batch reads the invented pulsar data."""
+        signals = [point.get("signals") for point in self.grid(key)["points"].values()]
+        return INVENTED in named_paths(signals)
+
+    def fit_axes(self, name: str) -> dict[str, list[Any]]:
+        """The values on each axis of a sweep that has a `fit`."""
+        if not self.sweep(name).fit:
+            raise PbhwalkError(f"sweep {name!r} has no `fit`; add one, with the amplitude's prior")
+        return self.layout(name).axes
+
+    def fit_files(self, name: str) -> list[Settings]:
+        """The spectra and the pulsars of a fit, once for each value of each axis."""
+        sweep, axes = self.sweep(name), self.fit_axes(name)
+        first = {key: values[0] for key, values in axes.items()}
+        varied = (first | {key: value} for key, values in axes.items() for value in values)
+        points = (sweep.whole_settings(values, self.folder) for values in (first, *varied))
+        return [
+            {"spectrum": point.get("spectrum"), "pulsars": point["signals"]["pulsars"]}
+            for point in points
+        ]
+
+    def fit_checksums(self, name: str) -> list[str]:
+        return [*map(self._fingerprint, read_paths(self.fit_files(name)))]
 
     def _fingerprint(self, path: str) -> str:
         """Taken once, so that every job of a run must find the same content."""

@@ -1,10 +1,11 @@
 """A pulsar timing array's free spectrum, as violins of h²Ω."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.ticker import LogLocator
 
+from pbhwalk.numerics.arrays import Array
 from pbhwalk.observations.pulsars import Pulsars
 from pbhwalk.plots.labels import number
 from pbhwalk.plots.waves import FREQUENCY, OMEGA_H2
@@ -19,7 +20,17 @@ _BELOW = 300
 """The frame reaches this factor below the lowest violin's upper end, to show the tails."""
 
 
-def violins(axes: Any, pulsars: Pulsars, colour: str = "C0", label: str | None = None) -> None:
+class StoredPulsars(NamedTuple):
+    """As much of a `Pulsars` as is drawn."""
+
+    frequency_hz: Array
+    omega_h2_grid: Array
+    ln_density: Array
+
+
+def violins(
+    axes: Any, pulsars: Pulsars | StoredPulsars, colour: str = "C0", label: str | None = None
+) -> None:
     """Draw each bin's posterior on log–log axes of h²Ω against frequency, and frame them.
 
     A violin's width is the density per log h²Ω, over its own peak.

@@ -6,7 +6,7 @@ the job's recipe; the job then checks that the files are still as the plan found
 """
 
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,8 @@ from pbhwalk import store
 from pbhwalk.errors import PbhwalkError
 from pbhwalk.tables import globs
 
+INVENTED = "results/invented_pulsars"
+"""The invented pulsar data. A rule makes them, so they are a job's input, and no user's file."""
 _PATH_KEYS = ("path", "bounds", "sensitivities", "detectors", "pulsars")
 """Settings whose value, or each entry of it, may be a path alone."""
 _BUILT_IN_DETECTOR = "lisa"
@@ -63,14 +65,25 @@ def named_paths(settings: Any) -> set[str]:
     return {path for _, path in _paths(settings)}
 
 
+def with_invented(settings: Any, files: Sequence[str]) -> Any:
+    """``settings``, with `INVENTED` leading to its ``files``, which a prefix may have moved."""
+    if not files:
+        return settings
+    return map_paths(
+        settings, lambda path: str(Path(files[0]).parent) if path == INVENTED else path
+    )
+
+
 def read_paths(settings: Any) -> list[str]:
     """The files, folders and globs that solving ``settings`` reads.
 
-    They are the named paths, except that a pulsars' folder is read with all its subfolders.
+    They are the named paths, except that a pulsars' folder is read with all its subfolders, and
+    that `INVENTED` is left out.
     """
     return sorted(
         f"{path}/**" if whole and Path(path).is_dir() else path
         for path, whole in {(path, "pulsars" in keys) for keys, path in _paths(settings)}
+        if path != INVENTED
     )
 
 

@@ -6,4 +6,5 @@ before any job   `layout` holds its axes and its `point_list`, which `chains/` m
 in each job      `batch` solves some points, or counts their walks with `ensemble_point`.
 at the end       `summary` gathers the rows under the `summary_columns`, and adds the
                  `closing_words`. The figure reads the `stored_curves`.
+for a fit        `fit_grid` reads the grid as a prior, and `fit` writes the results.
 """

@@ -11,7 +11,7 @@ from typing import Any
 from pbhwalk.collapse.options import ThresholdTable
 from pbhwalk.errors import PbhwalkError
 from pbhwalk.field.spectrum_shapes import Table
-from pbhwalk.pipeline.freshness.user_files import named_paths
+from pbhwalk.pipeline.freshness.user_files import INVENTED, named_paths
 from pbhwalk.pipeline.sweeps.point import Point
 from pbhwalk.pipeline.sweeps.sweep import Sweep
 from pbhwalk.sampling.options import Sampling
@@ -34,12 +34,21 @@ def check_sweep(sweep: Sweep, folder: Path) -> None:
         ensemble_varies = any(key.startswith("ensemble") for key in [*keys, *axes])
         for index in _rows_to_check(rows):
             values = rows[index] | {key: first[key] for key in axes}
-            _check(sweep.settings(values, folder), places[index], ensemble_varies)
+            _check(_settings(sweep, values, folder), places[index], ensemble_varies)
         for key, axis in axes.items():
             for value in axis:
-                _check(sweep.settings(first | {key: value}, folder), "", ensemble_varies)
+                _check(_settings(sweep, first | {key: value}, folder), "", ensemble_varies)
+        if sweep.fit and INVENTED not in named_paths(sweep.whole_settings(first, folder)):
+            from pbhwalk.pipeline.sweeps.fit_grid import FitGrid  # slow to load
+
+            FitGrid(sweep, folder, axes).check()
     except (PbhwalkError, ValueError) as error:
         raise PbhwalkError(f"config: sweep {sweep.name!r}: {error}") from None
+
+
+def _settings(sweep: Sweep, values: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """A fit that solves no black holes needs no window, so any one stands in."""
+    return ({} if sweep.solves else {"window": "top_hat"}) | sweep.whole_settings(values, folder)
 
 
 def _rows_to_check(rows: list[dict[str, Any]]) -> Iterator[int]:
@@ -77,6 +86,6 @@ def _check(settings: dict[str, Any], place: str, ensemble_varies: bool) -> None:
         for table in (point.spectrum, point.threshold):
             if isinstance(table, Table | ThresholdTable):
                 check_file(table.path)
-        for path in sorted(named_paths(settings)):
+        for path in sorted(named_paths(settings) - {INVENTED}):
             if not any(match.exists() for match in globs.matches(Path(path))):
                 raise PbhwalkError(f"{Path(path).absolute()}: no such file; check the path")

@@ -48,10 +48,10 @@ def closing_words(
         where = ", ".join(f"{axis} = {table[axis][index]}" for axis in axes)
         lines.append(f"  {where}: {table['reason'][index]}")
     lines += [f"  and {len(failed) - _LISTED} more"] * (len(failed) > _LISTED)
-    return lines + _one_of_each_kind(warned)
+    return lines + one_of_each_kind(warned)
 
 
-def _one_of_each_kind(warned: list[list[str]]) -> list[str]:
+def one_of_each_kind(warned: list[list[str]]) -> list[str]:
     """One line for all the warnings that differ only in their numbers or in a table's name.
 
     Rare kinds come first, since those that every point has are mostly notes on the bounds' files.

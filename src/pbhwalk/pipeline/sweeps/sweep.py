@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -12,13 +13,15 @@ from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_
 
 from pbhwalk.errors import PbhwalkError
 from pbhwalk.pipeline.freshness.digests import canonical, digest
-from pbhwalk.pipeline.freshness.user_files import map_paths
+from pbhwalk.pipeline.freshness.user_files import INVENTED, map_paths
 from pbhwalk.pipeline.sweeps.chains.options import Chain
 from pbhwalk.pipeline.sweeps.layout import Layout, PointList
-from pbhwalk.settings import Count, Number, Settings, with_setting
+from pbhwalk.settings import Count, Number, Positive, Settings, with_setting
 from pbhwalk.tables import globs
 
 MAX_POINTS, MAX_ENSEMBLE_POINTS, MAX_BATCH = 100_000, 1000, 1000
+_AMPLITUDE, _FIRST_AMPLITUDE = "spectrum.amplitude", 0.01
+"""A fit's model needs no amplitude. Its searches are given this one, which they rescale."""
 _AXIS = "an axis is a list of values, {start, stop, num, scale} or, for a path, a glob"
 
 
@@ -43,6 +46,25 @@ class Range(Settings):
         """Rounded to 12 digits, so that a refined range shares its old points."""
         space = np.geomspace if self.scale == "log" else np.linspace
         return [float(f"{value:.12g}") for value in space(self.start, self.stop, self.num)]
+
+
+class AmplitudePrior(Settings):
+    """Uniform in the logarithm, from ``start`` to ``stop``."""
+
+    start: Positive
+    stop: Annotated[Positive, Field(le=1e30)]
+
+    @model_validator(mode="after")
+    def _ascending(self) -> Self:
+        if self.stop < 1.001 * self.start:
+            raise ValueError("`stop` should exceed `start`, by a part in 1,000 or more")
+        return self
+
+
+class Fit(Settings):
+    """Asks for a fit to the model's pulsars. The sweep's grid is the prior of the shape."""
+
+    amplitude: AmplitudePrior
 
 
 def _axis(value: Any) -> list[Any] | Range | str:
@@ -106,6 +128,7 @@ class Sweep(Settings):
         list[str], BeforeValidator(lambda names: [names] if isinstance(names, str) else names)
     ] = Field(default_factory=list)
     """Columns of ``points`` that are no settings, although they look like some."""
+    fit: Fit | None = None
     curves: bool = True
     ensemble: Annotated[dict[str, Any] | None, AfterValidator(canonical)] = None
     batch_size: Annotated[Count, Field(le=MAX_BATCH)] | None = None
@@ -114,7 +137,7 @@ class Sweep(Settings):
 
     @model_validator(mode="after")
     def _varied_and_bounded(self) -> Self:
-        if not (self.grid or self.points):
+        if not (self.grid or self.points or self.fit):
             raise ValueError(f"{self.name!r} varies nothing; give it a `grid` or `points`")
         for key, axis in self.grid.items():
             if isinstance(axis, str) and not key.endswith("path"):
@@ -123,6 +146,32 @@ class Sweep(Settings):
         sizes = (axis.__len__() for axis in self.grid.values() if not isinstance(axis, str))
         self.require_at_most(math.prod(sizes))
         return self
+
+    @model_validator(mode="after")
+    def _can_be_fitted(self) -> Self:
+        if not self.fit:
+            return self
+        signals = self.model.get("signals")
+        data = [key for key in self.grid if key == "signals" or key.startswith("signals.pulsars")]
+        faults = {
+            "takes its prior from `grid`, and `points` are no prior; remove them": self.points,
+            "needs no `ensemble`; remove it": self.is_sampled(),
+            f"covers the amplitude itself; remove {_AMPLITUDE} from `grid`": _AMPLITUDE
+            in self.grid,
+            "has one set of data; give each its own sweep, with no axis of `signals`": data,
+            "needs data; add `signals: {pulsars: FOLDER}` to its model": not (
+                isinstance(signals, dict) and signals.get("pulsars")
+            ),
+        }
+        for fault, found in faults.items():
+            if found:
+                raise ValueError(f"the `fit` of {self.name!r} {fault}")
+        return self
+
+    @property
+    def solves(self) -> bool:
+        """Whether it solves black holes. A fit does so only to find the line of its target."""
+        return not self.fit or bool(self.model.get("target_f_pbh") or "target_f_pbh" in self.grid)
 
     def is_sampled(self, point_keys: Sequence[str] = ()) -> bool:
         """Whether any point may have an ensemble."""
@@ -167,8 +216,24 @@ class Sweep(Settings):
         return self.layout(folder).combinations()
 
     def settings(self, values: dict[str, Any], folder: Path) -> dict[str, Any]:
+        """What is solved at one point. A fit's lacks the pulsars, so new data solve nothing."""
+        point = self.whole_settings(values, folder)
+        if self.fit:
+            signals = {key: item for key, item in point.pop("signals").items() if key != "pulsars"}
+            point |= {"signals": signals} if signals else {}
+        return point
+
+    def whole_settings(self, values: dict[str, Any], folder: Path) -> dict[str, Any]:
         """The model with ``values`` set, and its paths taken from ``folder``."""
         point = self.model | ({"ensemble": self.ensemble} if self.ensemble is not None else {})
         for key in sorted(values):  # a whole block first, then the keys inside it
             point = with_setting(point, key, values[key])
-        return map_paths(point, lambda path: str(folder / Path(path).expanduser()))
+        if self.fit and isinstance(point.get("spectrum"), dict):
+            point = with_setting(point, _AMPLITUDE, _FIRST_AMPLITUDE)
+        return map_paths(point, lambda path: _anchored(path, folder))
+
+
+def _anchored(path: str, folder: Path) -> str:
+    """``path`` from ``folder``; but the invented data are always in the results."""
+    whole = str(folder / Path(path).expanduser())
+    return INVENTED if INVENTED in (os.path.normpath(path), os.path.normpath(whole)) else whole
