@@ -50,6 +50,14 @@ def limited(row):
     }
 
 
+def observed(row):
+    return limited(row) | {
+        "amplitude_limits_delta_n_eff": 0.4,
+        "amplitude_limits_pulsars": 0.005 * np.cosh(np.log(row[K] / 1e7)),
+        "amplitude_reach_lisa": 1e-4 * np.cosh(np.log(row[K] / 1e12)),
+    }
+
+
 def keys(figure):
     return [text.get_text() for legend in figure.legends for text in legend.get_texts()]
 
@@ -70,6 +78,7 @@ CASES = {
     "a map of names": summary({A: AMPLITUDES, "spectrum.path": FILES}, more=faulty),
     "four axes": summary({A: AMPLITUDES, W: WIDTHS, K: [1e6, 2e6, 3e6], "transfer": [True, False]}),
     "a map of limits": summary({K: SCALES, W: WIDTHS}, more=limited, target="allowed"),
+    "every limit": summary({K: SCALES}, more=observed, target="allowed", invented=True),
     "a chain of limits": summary(points=CHAIN, more=limited, target="allowed"),
     "a list": summary(points=[{A: 0.1, "window": "gaussian"}, {A: 0.2, "window": "sharp_k"}]),
 }
@@ -109,12 +118,35 @@ def test_the_contours_lie_where_the_limits_are_reached():
         assert amplitude == close(slope * width, 0.02)  # ln f is joined by lines between cells
 
 
-def test_an_upper_limit_names_its_bounds_and_shows_that_of_firas():
-    figure = draw(summary({K: SCALES}, more=limited, target="allowed"))
-    assert figure.axes[0].get_ylabel() == "upper limit on $A$"
-    assert {r"\$\HSC{", "FIRAS", "excluded"} < set(keys(figure))
-    (firas,) = (line for line in figure.axes[0].lines if line.get_linestyle() == "-.")
-    assert 10 ** firas.get_ydata()[:5] == close(0.09 * SCALES[:5] / 1e5, 1e-9)
+@styled()
+def test_every_limit_is_drawn_and_named_beside_its_own_curve():
+    figure = draw(CASES["every limit"])
+    axes = figure.axes[0]
+    figure.draw_without_rendering()
+    assert axes.get_ylabel() == "upper limit on $A$" and {r"\$\HSC{", "excluded"} < {*keys(figure)}
+    assert "invented pulsar data" in figure.texts[0].get_text()
+    rows = [observed({K: k}) for k in SCALES]
+    expected = {
+        "black holes": 0.09 + 0 * SCALES,
+        "FIRAS": 0.09 * SCALES / 1e5,
+        r"$\Delta N_\mathrm{eff}$": 0.4 + 0 * SCALES,
+        "pulsar timing": [row["amplitude_limits_pulsars"] for row in rows],
+        "LISA reach": [row["amplitude_reach_lisa"] for row in rows],
+    }
+    assert [text.get_text() for text in axes.texts] == list(expected)
+    paths = [line.get_path().transformed(axes.transData) for line in axes.lines[:5]]
+    for text, line, path, values in zip(
+        axes.texts, axes.lines, paths, expected.values(), strict=False
+    ):
+        assert 10 ** line.get_ydata() == close(values, 1e-9)
+        box = text.get_window_extent()
+        assert path.intersects_bbox(box.padded(1.5 * box.height), filled=False)
+        assert not any(other.intersects_bbox(box, filled=False) for other in paths)
+
+
+def test_a_family_of_upper_limits_shows_the_others_that_are_in_view():
+    figure = draw(summary({K: SCALES, W: [1, 2]}, more=observed, target="allowed"))
+    assert {"FIRAS", "pulsar timing", "excluded"} < set(keys(figure))
 
 
 def test_a_chain_is_scattered_against_the_settings_that_matter_and_counted():
@@ -152,9 +184,10 @@ def test_drawing_loads_nothing_heavy():
 
 
 def test_the_shade_follows_firas_between_the_points():
-    axes = draw(summary({K: [1e3, 1e7]}, more=limited, target="allowed")).axes[0]
-    (shade,) = axes.collections
-    outline = shade.get_paths()[0]  # FIRAS allows more than the bounds from k = 1e5 on
+    axes = draw(summary({K: [1e3, 1e7], W: [1, 2]}, more=limited, target="allowed")).axes[0]
+    outline = axes.collections[0].get_paths()[
+        0
+    ]  # FIRAS allows more than the bounds from k = 1e5 on
     below = np.log10(0.09) - 0.001
     assert [outline.contains_point((log_k, below)) for log_k in (4.9, 5.1)] == [True, False]
 

@@ -5,6 +5,7 @@ few of their values. Points on no grid give scatters. Start at `draw`, which cho
 
     quantity, results       the summary's columns as things to draw: settings, and results
     lines, maps, chains     a result along one setting, over two, or at scattered points
+    limits                  every limit on the amplitude, along one setting
     masses                  the panel of mass functions
     page                    the grid of panels, with their ticks, colours and legends
 """
@@ -21,7 +22,7 @@ import numpy as np
 from pbhwalk.numerics.arrays import Array
 from pbhwalk.plots.labels import Term, printed_length, told_apart
 from pbhwalk.plots.style import literal, styled, write_figure
-from pbhwalk.plots.sweep import chains, lines, maps, masses
+from pbhwalk.plots.sweep import chains, limits, lines, maps, masses
 from pbhwalk.plots.sweep.page import MOST_NAMES, Panel, PanelPage
 from pbhwalk.plots.sweep.quantity import (
     MOST_LISTED,
@@ -66,6 +67,8 @@ class Summary:
     shape: object = None
     """The shape of the model's spectrum, which decides what its settings are called."""
     curves: masses.Curves | None = None
+    invented: bool = False
+    """Whether its pulsar data are the invented ones, which the title then says."""
 
     @property
     def failed(self) -> Array:
@@ -95,6 +98,7 @@ def draw(summary: Summary) -> Any:
         count, failed = len(summary.failed), summary.failed.sum()
         notes = [f"{count:,} point{'s' * (count > 1)}", note]
         notes.append(f"{failed:,} with no answer" if failed else "")
+        notes.append("invented pulsar data" * summary.invented)
         name = literal(summary.name[:_LONGEST_TITLE])
         page.finish(f"{name} ({'; '.join(filter(None, notes))})")
     return page.canvas
@@ -133,6 +137,8 @@ def _listed(summary: Summary) -> Quantity:
 def _gridded(summary: Summary, settings: Sequence[Quantity]) -> tuple[PanelPage, str]:
     x, second, rest = settings[0], [*settings, None][1], settings[2:]
     shown, failed = results(summary.columns, summary.target, brief=bool(rest)), summary.failed
+    if shown[0].further and not (second or x.names) and len(x.levels) > 1:
+        return _every_limit(summary, x, *shown[:2]), ""
     most = MOST_NAMES if second and second.names else _LEAST_FOR_A_MAP - 1
     drawings: list[Drawing] = []
     if second and len(second.levels) > most:
@@ -150,6 +156,21 @@ def _gridded(summary: Summary, settings: Sequence[Quantity]) -> tuple[PanelPage,
     if rest:
         return _sliced(drawings, below, combined(rest), down.names)
     return _paired(drawings, below, len(failed), down.names), ""
+
+
+def _every_limit(summary: Summary, x: Quantity, amplitude: Result, f_pbh: Result) -> PanelPage:
+    """The limits across the page, above the abundance and the mass functions at the limit."""
+    failed = summary.failed
+    abundance = partial(lines.draw, x=x, series=None, result=f_pbh, failed=failed)
+    below = [_unless_empty(f_pbh, abundance), *_mass_panel(summary, x, [])]
+    page, every_row = PanelPage(2, 2, (limits.HEIGHT + _ROW) / 2, 0), np.ones(len(failed), bool)
+    page.grid.set_height_ratios([limits.HEIGHT, 0.8 * _ROW])  # of the frames, without their labels
+    limits.draw(
+        Panel(page, page.canvas.add_subplot(page.grid[0, :]), every_row), x, amplitude, failed
+    )
+    for column, drawing in enumerate(below):
+        drawing(Panel(page, page.canvas.add_subplot(page.grid[1, column]), every_row))
+    return page
 
 
 def _scattered(summary: Summary, settings: Sequence[Quantity]) -> tuple[PanelPage, str]:

@@ -72,7 +72,7 @@ def draw_blanks(panel: Panel, x: Quantity, result: Result, failed: Array, floor:
 
 
 @dataclass(frozen=True)
-class _Trace:
+class Trace:
     """The ``rows`` of one line, in order, and ``where`` they lie along the setting's axis."""
 
     panel: Panel
@@ -112,7 +112,7 @@ def draw(panel: Panel, x: Quantity, series: Quantity | None, result: Result, fai
         rows = np.flatnonzero(panel.rows & (series.at == level if series else True))
         rows = rows[np.argsort(x.at[rows])]
         aside = _ASIDE * (index / (len(levels) - 1) - 0.5) if sideways and series else 0
-        trace = _Trace(panel, rows, x.at[rows] + aside, sideways)
+        trace = Trace(panel, rows, x.at[rows] + aside, sideways)
         style = palette.style(level) if palette else {"color": "k"}
         dotted = not result.cause and (sideways or len(rows) <= _MOST_DOTS)
         marked = None if dotted else _alone(result.at[rows]) * (not result.cause)
@@ -120,7 +120,7 @@ def draw(panel: Panel, x: Quantity, series: Quantity | None, result: Result, fai
         if result.is_upper_limit:
             _upper_limit(trace, result, view[1], style["color"])
         if result.cause:
-            _causes(trace, result, result.cause, style["color"] if series else None)
+            mark_causes(trace, result, result.cause, style["color"] if series else None)
         if rivals:
             _estimates(trace, rivals)
     if palette:
@@ -141,24 +141,23 @@ def _alone(values: Array) -> list[int]:
     return np.flatnonzero(known[1:-1] & ~known[:-2] & ~known[2:]).tolist()
 
 
-def _upper_limit(trace: _Trace, result: Result, top: float, colour: Any) -> None:
-    """Shade down to the limit, or to the further one wherever that is lower."""
+def _upper_limit(trace: Trace, result: Result, top: float, colour: Any) -> None:
+    """Shade down to the limit, or to a further one wherever that is lower."""
     limits = [result.at]
-    if result.further:
-        limit, further = result.further[0], result.place(result.further[1])
-        limits.append(further)
+    for other in result.further:
+        limits.append(further := result.place(other.amplitudes))
         if (further[trace.rows] < top).any():
-            style = {"color": limit.colour, "linestyle": limit.dashes, "linewidth": 0.9}
+            style = {"color": other.colour, "linestyle": other.dashes, "linewidth": 0.9}
             style |= {"marker": "|"} if trace.sideways else {}
             trace.plot(further, **style)
-            trace.panel.page.add_to_legend("", limit.label, **style)
+            trace.panel.page.add_to_legend("", other.label, **style)
     trace.shade(limits, top, colour)
 
 
-def _causes(trace: _Trace, result: Result, cause: Quantity, colour: Any) -> None:
+def mark_causes(trace: Trace, result: Result, cause: Quantity, colour: Any) -> None:
     """A marker for each bound, in its own colour unless the line has one."""
     colours = name_colours(len(cause.names))
-    size = 4.5 if len(trace.rows) <= 2 * _MOST_DOTS else 3
+    size = 4.5 if len(trace.rows) <= _MOST_DOTS else 3
     for code in cause.levels.astype(int):
         style = {"marker": _MARKERS[code], "markersize": size, "linestyle": ""}
         own = np.where(cause.at == code, result.at, np.nan)
@@ -168,7 +167,7 @@ def _causes(trace: _Trace, result: Result, cause: Quantity, colour: Any) -> None
         trace.panel.page.add_to_legend(cause.term.label, cause.name(code), color=key, **style)
 
 
-def _estimates(trace: _Trace, rivals: Mapping[str, Array]) -> None:
+def _estimates(trace: Trace, rivals: Mapping[str, Array]) -> None:
     title = "estimate"
     trace.panel.page.add_to_legend(
         title, "excursion set", color="k", **DOT if trace.sideways else {}

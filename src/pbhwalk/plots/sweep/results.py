@@ -3,7 +3,8 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Self, TypeGuard
+from itertools import cycle
+from typing import Any, NamedTuple, Self, TypeGuard
 
 import numpy as np
 
@@ -20,6 +21,20 @@ _DEPTH, _DEPTH_OF_TESTS = 40, 10
 """Decades drawn below the largest f_PBH, and below the limit of a test."""
 _MOST_CAUSES = 14
 """Bounds that are named; the rarer ones share one name."""
+_OTHER_LIMITS = {
+    "amplitude_limits_delta_n_eff": (r"$\Delta N_\mathrm{eff}$", "#7B3294", ":"),
+    "amplitude_limits_pulsars": ("pulsar timing", "#009E73", "--"),
+}
+_REACH, _REACH_COLOURS = "amplitude_reach_", ("#0072B2", "#E69F00", "#56B4E9", "#8C510A")
+
+
+class Observation(NamedTuple):
+    """An amplitude at each point: the largest that an observation allows, or the least it sees."""
+
+    amplitudes: Array
+    label: str
+    colour: str
+    dashes: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,8 +46,10 @@ class Result(Quantity):
     cause: Quantity | None = None
     """The bound that sets each value."""
     is_upper_limit: bool = False
-    further: tuple[Limit, Array] | None = None
-    """Beside an upper limit, what another observation allows."""
+    further: Sequence[Observation] = ()
+    """Beside an upper limit, what the other observations allow."""
+    reaches: Sequence[Observation] = ()
+    """Beside an upper limit, what each detector would see."""
     is_test: bool = False
     """Shown only to be compared with its limit, which is therefore always in view."""
     is_filler: bool = False
@@ -95,13 +112,29 @@ def _amplitude(columns: Columns, target: object) -> Result:
     if not limits or limits < list(columns["status"]).count("ok"):
         goal = f"{F_PBH} = {number(target)}" if _is_number(target) else "the target"
         return Result.of(Term(f"$A$ for {goal}"), columns["amplitude"])
-    amplitude, cause = numbers(columns["amplitude"]), _cause("limit set by", columns["limited_by"])
-    further = None
+    cause = _cause("black holes limited by", columns["limited_by"])
+    limit = Result.of(Term("upper limit on $A$"), columns["amplitude"], cause=cause)
+    further, reaches = _further_limits(columns), _reaches(columns)
+    return replace(limit, log=True, is_upper_limit=True, further=further, reaches=reaches)
+
+
+def _further_limits(columns: Columns) -> list[Observation]:
+    found = []
     if _has(columns, "mu"):  # μ is proportional to the amplitude
         share = np.maximum(numbers(columns["mu"]) / _firas().value, 10.0**-_DEPTH_OF_TESTS)
-        further = _firas(), amplitude / share
-    limit = Result.of(Term("upper limit on $A$"), columns["amplitude"], cause=cause)
-    return replace(limit, log=True, is_upper_limit=True, further=further)
+        found.append(Observation(numbers(columns["amplitude"]) / share, *_firas()[1:]))
+    present = [name for name in _OTHER_LIMITS if _has(columns, name)]
+    return found + [Observation(numbers(columns[name]), *_OTHER_LIMITS[name]) for name in present]
+
+
+def _reaches(columns: Columns) -> list[Observation]:
+    present = [name for name in columns if name.startswith(_REACH) and _has(columns, name)]
+    labels = shortened([name.removeprefix(_REACH) for name in present])
+    labels = ["LISA" if label == "lisa" else label for label in labels]
+    return [
+        Observation(numbers(columns[name]), f"{label} reach", colour, "--")
+        for name, label, colour in zip(present, labels, cycle(_REACH_COLOURS))
+    ]
 
 
 def _firas() -> Limit:
