@@ -1,5 +1,6 @@
 """What a run prints: its progress, then where the results are and what to beware of."""
 
+import gc
 import logging
 import sys
 import threading
@@ -78,14 +79,15 @@ def closing_lines(tasks: Collection[Task], prefix: str = "") -> list[str]:
 
 
 def end_promptly() -> None:
-    """Cancel the timer that Snakemake's scheduler leaves running.
+    """Save a finished run the 1.5 s for which it would hang after its closing lines.
 
-    Python would wait for it, so every run would hang for a second after its closing lines. No
-    option of Snakemake's turns it off. Should the timer go, this does nothing.
+    Python would wait a second for a timer that Snakemake's scheduler leaves running, and which no
+    option turns off. It would then search all of Snakemake for garbage, just before exiting.
     """
     for thread in threading.enumerate():
         if isinstance(thread, threading.Timer) and "snakemake" in thread.function.__module__:
             thread.cancel()
+    gc.freeze()
 
 
 def failures(tasks: Collection[Task]) -> list[str]:

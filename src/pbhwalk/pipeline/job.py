@@ -4,6 +4,7 @@ The job first checks that its code and the users' files are those that the run p
 then succeeds, it leaves a receipt. If it fails for a known reason, it says so in one line.
 """
 
+import gc
 import json
 import sys
 import traceback
@@ -32,6 +33,7 @@ class Job(Protocol):
 def run(main: Callable[[Job], str | None]) -> None:
     """Call ``main`` with its script's job. What it returns, or fails with, goes to the log."""
     job: Job = main.__globals__["snakemake"]
+    gc.freeze()  # the imports hold no garbage, and searching them takes a fifth of a short job
 
     def record(text: str) -> None:
         with suppress(OSError):  # a full disk must not hide the first error
