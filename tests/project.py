@@ -10,6 +10,7 @@ import time
 from contextlib import contextmanager
 from pathlib import Path
 
+import forked_snakemake
 import pytest
 import yaml
 
@@ -54,18 +55,11 @@ class Project:
 
     def run(self, *arguments, cores=2, fails=False, **environment):
         """Snakemake's whole output."""
-        run = subprocess.run(
-            self.command(*arguments, cores=cores),
-            cwd=self.folder,
-            env=ENVIRONMENT | environment,
-            text=True,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            timeout=900,
-        )
-        assert bool(run.returncode) == fails, run.stdout
-        assert "Traceback" not in run.stdout, run.stdout
-        return run.stdout
+        command = self.command(*arguments, cores=cores)
+        status, output = forked_snakemake.run(command, self.folder, ENVIRONMENT | environment)
+        assert bool(status) == fails and status >= 0, output
+        assert "Traceback" not in output, output
+        return output
 
     def pending(self, *arguments, **environment):
         return job_counts(self.run(*arguments, "--dry-run", **environment))
