@@ -14,7 +14,7 @@ endif
 BIN = $(VENV)/bin
 READY = $(VENV)/.installed
 
-.PHONY: figures env python test test-slurm lint check benchmark lock
+.PHONY: figures env python test test-quick test-slurm lint check benchmark lock
 
 figures: $(READY)
 	$(BIN)/snakemake --cores $(CORES)
@@ -34,6 +34,9 @@ $(READY): requirements.txt pyproject.toml
 
 test: $(READY)
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadgroup
+
+test-quick: $(READY)
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --quick
 
 test-slurm: $(READY)
 	$(BIN)/pip install --quiet -c requirements.txt snakemake-executor-plugin-slurm==2.8.0

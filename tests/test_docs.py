@@ -17,6 +17,7 @@ from pbhwalk.settings import Settings
 NUMBER = r"\d[\d.]*(?:e[+-]?\d+)?"
 
 
+@pytest.mark.slow
 def test_the_tutorial_runs_and_prints_what_it_shows(tmp_path):
     blocks = re.findall(r"(?s)```(\w+)\n(.*?)```", (ROOT / "docs/tutorial.md").read_text())
     assert [kind for kind, _ in blocks].count("text") == 3

@@ -44,6 +44,7 @@ def test_the_repr_is_a_few_lines(full):
     assert all(len(repr(part)) < 400 for part in (full, full.mass_function, full.estimates))
 
 
+@pytest.mark.slow
 def test_save_writes_the_summary_and_the_checksums(full, tmp_path):
     full.save(str(tmp_path))
     saved = json.loads((tmp_path / "summary.json").read_text())
@@ -84,6 +85,7 @@ def test_a_solution_passes_between_processes(full):
         assert variance == close(solution.variance, 1e-8)
 
 
+@pytest.mark.slow
 def test_the_plot_keeps_its_style_and_leaves_the_users_alone(full):
     plain = full.plot()._repr_png_()
     with matplotlib.rc_context({"font.serif": ["DejaVu Sans Mono"], "xtick.labelsize": 30}):

@@ -49,6 +49,7 @@ def test_threshold_statistics_meet_the_amplitudes_of_ngpbh(case, column):
     assert f_pbh(0.999) < 1 < f_pbh(1.001)
 
 
+@pytest.mark.slow
 def test_they_take_the_models_own_barrier_and_law():
     collapse = {"nonlinear": True, "qcd": True, "critical": {"K": 2}}
     result = pbhwalk.solve(model(0.2, 0.5, 0.5, None, collapse=collapse, compare=True))

@@ -20,6 +20,7 @@ def contents(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
+@pytest.mark.slow
 def test_solve_writes_what_python_returns(write, tmp_path, capsys):
     model, out = write("model.yaml", MODEL), tmp_path / "a $b; c"
     assert main(["solve", str(model), "--out", str(out)]) == 0
@@ -36,6 +37,7 @@ def test_solve_writes_what_python_returns(write, tmp_path, capsys):
     assert len(capsys.readouterr().out.splitlines()) == 5
 
 
+@pytest.mark.slow
 def test_flags_comparison_and_bounds_with_awkward_names(write, tmp_path):
     model = write("model.yaml", MODEL + "compare: {critical_collapse: {K: 4}}")
     bound, out = write(r"_$\frac{$ 界.txt", "1e-3 1e-4\n1e5 1e-4"), tmp_path / "out"
@@ -57,6 +59,7 @@ def test_flags_comparison_and_bounds_with_awkward_names(write, tmp_path):
     assert not list(out.glob("comparison*"))
 
 
+@pytest.mark.slow
 def test_no_bound_that_was_named_is_dropped(write, tmp_path):
     one, two, _ = (str(write(f"{name}.txt", "1 0.1\n100 0.1")) for name in "abc")
     model = write("m.yaml", MODEL + "bounds: [c.txt]")
@@ -68,6 +71,7 @@ def test_no_bound_that_was_named_is_dropped(write, tmp_path):
     assert [row.name for row in pbhwalk.solve(pbhwalk.load_model(model)).bounds.ratios] == ["c"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "spectrum", ["monochromatic, amplitude: 0.02", "lognormal, width: 1, amplitude: 1e-9"]
 )
@@ -128,6 +132,7 @@ def test_a_table_path_starts_from_the_model_file(write):
     assert pbhwalk.load_model(model).spectrum.path == table
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("spoil", "cause"),
     [("cat /dev/zero > disk/filler", "No space left"), ("mount -o remount,ro disk", "Read-only")],
@@ -174,6 +179,7 @@ def test_printing_loads_no_plotting_and_writes_nothing(write, tmp_path):
     assert contents(tmp_path) == before
 
 
+@pytest.mark.slow
 def test_the_released_report_functions_give_the_printed_lines(write, tmp_path, capsys):
     model = write("m.yaml", MODEL + "bounds: b.txt\ntarget_f_pbh: 1e-3")
     write("b.txt", "1 0.1\n100 0.1")
@@ -260,6 +266,7 @@ def test_a_bad_set_gets_one_line(write, capsys, change, cause):
     assert cause in line
 
 
+@pytest.mark.slow
 def test_signals_are_those_of_the_amplitude_found_and_leave_with_the_setting(
     write, tmp_path, capsys
 ):

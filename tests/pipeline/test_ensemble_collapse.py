@@ -19,6 +19,7 @@ FORMS = [None, {"form": "quadratic", "f_nl": 2}]
 ENSEMBLE = {"walks": 40_000, "step": 1.5e4, "tau_max": 6e6}
 
 
+@pytest.mark.slow
 def test_counted_summits_agree_with_the_solvers_and_follow_their_table(tmp_path):
     sweep = {"name": "s", "model": MODEL, "ensemble": ENSEMBLE, "grid": {"non_gaussianity": FORMS}}
     project, target = Project(tmp_path, sweeps=[sweep]), "results/sweeps/s/summary.csv"

@@ -16,6 +16,7 @@ from pbhwalk import PbhwalkError, store
 TABLE = "results/paper/gaussian/probabilities.csv"
 
 
+@pytest.mark.slow
 def test_a_run_killed_in_mid_write_resumes_to_the_same_bytes(tmp_path):
     ensemble = {"walks": 2000, "step": 0.005}  # a 128 MB matrix is slow to write
     killed, calm = (Project(tmp_path / name, ensemble=ensemble) for name in ("killed", "calm"))
@@ -41,6 +42,7 @@ def test_a_run_killed_in_mid_write_resumes_to_the_same_bytes(tmp_path):
     assert not list(killed.folder.glob("results/**/.*.partial"))
 
 
+@pytest.mark.slow
 def test_a_full_disk_is_named_and_leaves_no_half_file(tmp_path):
     project = Project(tmp_path)
     script = f"ln -s disk results; {shlex.join(project.command(TABLE))} || find disk -type f"

@@ -60,6 +60,7 @@ def assert_drawn_within_the_page():
     return [text.get_text() for text in figure.legends[0].get_texts()]
 
 
+@pytest.mark.slow
 def test_the_evidence_is_the_mean_likelihood_of_draws_from_the_prior():
     found, pulsars = fitted({K: SCALES}), pbhwalk.Pulsars("data")
     random, means = np.random.default_rng(0), []
@@ -71,6 +72,7 @@ def test_the_evidence_is_the_mean_likelihood_of_draws_from_the_prior():
     assert "p_allowed" not in found and "give the model a `target_f_pbh`" in str(found)
 
 
+@pytest.mark.slow
 def test_three_parameters_are_recovered_and_their_samples_are_a_chain():
     widths = {"start": 0.2, "stop": 0.8, "num": 9}
     found = fitted({W: widths, K: SCALES}, TARGET, lambda point: 0.02 + point[W] / 100)
@@ -88,6 +90,7 @@ def test_three_parameters_are_recovered_and_their_samples_are_a_chain():
     assert next(config.sweeps[0].layout(folder).combinations())[K] == samples[K][0]
 
 
+@pytest.mark.slow
 def test_a_setting_outside_the_shape_moves_only_the_line():
     def limits(point):
         return {0.6: 0.03, 0.4: 0.015, 0.5: None}[point["threshold"]]
@@ -103,6 +106,7 @@ def test_a_setting_outside_the_shape_moves_only_the_line():
     assert "no black-hole answer hold 33.3%" in str(found["warnings"])
 
 
+@pytest.mark.slow
 def test_the_amplitude_alone_or_a_list_of_shapes_can_be_fitted():
     found = fitted({}, TARGET, lambda _: 0.05)
     assert found["best_fit"][A] == pytest.approx(TRUTH["amplitude"], rel=0.01)

@@ -20,6 +20,7 @@ TABLE = "results/supplement/ornstein_uhlenbeck.csv"
 REDRAW = {"figS3_ornstein_uhlenbeck": 1}
 
 
+@pytest.mark.slow
 def test_a_figure_named_as_a_target_always_shows_todays_settings(tmp_path):
     def draw(project, seed):
         project.configure(supplement={"walks": 100, "seed": seed})
@@ -47,6 +48,7 @@ def test_a_figure_named_as_a_target_always_shows_todays_settings(tmp_path):
     assert project.pending(FIGURE) == jobs
 
 
+@pytest.mark.slow
 def test_a_script_restored_with_an_old_time_is_the_one_that_runs(tmp_path):
     project = Project(tmp_path, supplement={"walks": 100})
     project.run(TABLE)
@@ -61,6 +63,7 @@ def sweep(window, thresholds):
     return [{"name": "s", "model": model, "grid": {"threshold": thresholds}}]
 
 
+@pytest.mark.slow
 def test_a_sweep_follows_its_chain_to_both_plots_and_drops_curves_that_are_unwanted(tmp_path):
     chained = {"name": "s", "model": {"spectrum": lognormal(), "window": "gaussian"}}
     project = Project(tmp_path, sweeps=[chained | {"points": "chain.csv", "curves": False}])
@@ -80,6 +83,7 @@ def test_a_sweep_follows_its_chain_to_both_plots_and_drops_curves_that_are_unwan
     assert [first[name] != later[name] for name in later] == [True, True]
 
 
+@pytest.mark.slow
 def test_a_sweep_with_no_answer_keeps_its_reasons_and_fails_every_time(tmp_path):
     project = Project(tmp_path, sweeps=sweep("top_hat", [0.4, 0.5]))
     summary = "results/sweeps/s/summary.csv"
@@ -91,6 +95,7 @@ def test_a_sweep_with_no_answer_keeps_its_reasons_and_fails_every_time(tmp_path)
     assert store.read_table(project / summary).status.tolist() == ["failed"] * 2
 
 
+@pytest.mark.slow
 def test_a_cluster_job_leaves_a_receipt_that_the_main_process_accepts(tmp_path):
     project = Project(tmp_path, sweeps=sweep("gaussian", [0.4, 0.5]))
     project.run("sweeps", "--until", "grid")

@@ -1,5 +1,6 @@
 """Our workflow inside another one."""
 
+import pytest
 from helpers import lognormal
 from project import Project, job_counts
 
@@ -23,6 +24,7 @@ onsuccess:
 """
 
 
+@pytest.mark.slow
 def test_another_workflow_imports_ours_under_its_own_names_config_and_prefix(tmp_path):
     project = Project(tmp_path / "ours")
     project.folder = tmp_path / "theirs"

@@ -206,6 +206,7 @@ def meddle(project, statement):
         script.write(statement + "\n")
 
 
+@pytest.mark.slow
 def test_a_bound_edited_between_two_batches_leaves_no_wrong_row(tmp_path):
     sweep = {"name": "s", "model": MODEL | {"bounds": "b.txt"}, "batch_size": 1, "curves": False}
     project = Project(tmp_path, sweeps=[sweep | {"grid": {"threshold": [0.4, 0.5]}}])
@@ -219,6 +220,7 @@ def test_a_bound_edited_between_two_batches_leaves_no_wrong_row(tmp_path):
     assert table.ratio.tolist() == pytest.approx((table.f_pbh / 0.01).tolist(), rel=1e-3)
 
 
+@pytest.mark.slow
 def test_a_growing_chain_an_edited_curve_a_touch_and_a_deleted_cache(tmp_path):
     """One project serves all four, and its folder has braces in its name."""
     project = Project(

@@ -59,6 +59,7 @@ def summary(project, name):
     return pd.read_csv(path)
 
 
+@pytest.mark.slow
 def test_each_point_is_what_solve_gives_or_has_its_reason(swept):
     table = summary(swept, "direct")
     assert table.status.tolist() == ["ok", "failed", "ok"] * 2
@@ -75,6 +76,7 @@ def test_each_point_is_what_solve_gives_or_has_its_reason(swept):
     assert "6 points, 2 with no answer" in swept.output.rpartition("100%")[2]
 
 
+@pytest.mark.slow
 def test_a_users_sweeps_replace_ours_and_odd_names_stay_text(swept):
     assert len(list(swept.folder.glob("results/sweeps/*/plot.png"))) == 3
     assert len(list(swept.folder.glob("results/sweeps/*"))) == 3
@@ -82,6 +84,7 @@ def test_a_users_sweeps_replace_ours_and_odd_names_stay_text(swept):
     assert summary(swept, "a_b_*").threshold.tolist() == [0.1, 0.2, 0.4]
 
 
+@pytest.mark.slow
 def test_ensemble_points_share_their_covariance(swept):
     jobs = job_counts(swept.output)
     assert [jobs["covariance"], jobs["factor"], jobs["ensemble"]] == [1, 1, 2]
@@ -120,6 +123,7 @@ def test_direct_points_share_their_covariance(tmp_path, monkeypatch):
     assert np.all(np.diff([row["P_total"] for row in rows.values()]) < 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("file", [TABLE, BOUND])
 def test_editing_a_table_reruns_only_its_sweep(swept, file):
     assert swept.pending("sweeps") == {}
@@ -128,10 +132,12 @@ def test_editing_a_table_reruns_only_its_sweep(swept, file):
     assert jobs == dict.fromkeys(["sweep_batch", "sweep_summary", "sweep_plot", "sweeps"], 1)
 
 
+@pytest.mark.slow
 def test_a_moved_folder_recomputes_no_sweep(swept, tmp_path):
     assert swept.copy(tmp_path / "elsewhere").pending("sweeps") == {}
 
 
+@pytest.mark.slow
 def test_a_new_value_keeps_finished_work_and_batching_changes_nothing(swept, tmp_path):
     target, grown = "results/sweeps/direct/summary.csv", [0.05, 0.07, 0.1]
     before = {path: path.stat().st_mtime_ns for path in swept.folder.glob("results/cache/**/*.csv")}

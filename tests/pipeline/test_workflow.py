@@ -33,6 +33,7 @@ def stages(jobs):
     return {name[:4] if name.startswith("fig") else name for name in jobs} - {"paper"}
 
 
+@pytest.mark.slow
 def test_a_fresh_clone_computes_everything_and_passes_the_check(built):
     assert job_counts(built.output)["ensemble"] == 4
     files = built.files("figures/fig[1-6]_*")
@@ -44,6 +45,7 @@ def test_a_fresh_clone_computes_everything_and_passes_the_check(built):
     assert {"format_version", "seed", "versions", "factor"} < set(record)
 
 
+@pytest.mark.slow
 def test_the_headline_numbers_are_skipped_until_renewed_and_then_catch_other_walks(built, tmp_path):
     assert "headline numbers are skipped, as the config is not the default" in built.output
     other = built.copy(tmp_path / "elsewhere")
@@ -66,6 +68,7 @@ def test_the_committed_headline_numbers_are_those_of_the_default_config():
     assert committed["settings"] == {key: config[key] for key in ("paper", "ensemble")}
 
 
+@pytest.mark.slow
 def test_a_second_run_does_nothing_and_both_say_briefly_where_the_figures_are(built):
     again = built.run("paper")
     assert "Nothing to be done" in again
@@ -74,6 +77,7 @@ def test_a_second_run_does_nothing_and_both_say_briefly_where_the_figures_are(bu
     assert "100%" in built.output and "jobid" not in built.output
 
 
+@pytest.mark.slow
 def test_a_moved_copy_with_scrambled_times_recomputes_nothing(built, tmp_path):
     other = built.copy(tmp_path / "elsewhere")
     for file in [*other.folder.glob("src/**/*.py"), *other.folder.glob("workflow/**/*.*")]:
@@ -85,6 +89,7 @@ def test_a_moved_copy_with_scrambled_times_recomputes_nothing(built, tmp_path):
         assert {"factor", "ensemble", "fig5"} < stages(other.pending("paper"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("library", "rerun"),
     [
@@ -97,6 +102,7 @@ def test_an_upgrade_reruns_what_uses_the_library(built, write, tmp_path, library
     assert stages(built.pending("paper", PYTHONPATH=str(tmp_path))) == rerun
 
 
+@pytest.mark.slow
 def test_a_rerun_of_snakemakes_own_hides_no_stale_result_further_down(built, tmp_path):
     other = built.copy(tmp_path / "elsewhere")
     factors = [
@@ -108,11 +114,13 @@ def test_a_rerun_of_snakemakes_own_hides_no_stale_result_further_down(built, tmp
         assert "fig5" in stages(other.pending("paper", *map(str, factors)))
 
 
+@pytest.mark.slow
 def test_a_forced_rule_reruns_what_follows_it(built):
     rerun = stages(built.pending("paper", "--forcerun", "probabilities"))
     assert rerun == {"probabilities", "fig5", "fig6"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("file", "rerun"),
     [
@@ -130,6 +138,7 @@ def test_an_edit_reruns_what_depends_on_it(built, file, rerun):
         assert stages(built.pending("paper")) == rerun
 
 
+@pytest.mark.slow
 def test_a_setting_reruns_what_depends_on_it(built):
     with built.edited(
         "config.yaml", lambda text: text.replace(b"threshold: 0.45", b"threshold: 0.5")
@@ -138,6 +147,7 @@ def test_a_setting_reruns_what_depends_on_it(built):
     assert rerun == ENSEMBLES | FIGURES - {"fig1", "fig2"}
 
 
+@pytest.mark.slow
 def test_the_report_opens_on_settings_and_claims_and_says_if_they_are_stale(built):
     built.run("paper", "check", "--report", "report.html")
     page = (built / "report.html").read_text()
@@ -151,6 +161,7 @@ def test_the_report_opens_on_settings_and_claims_and_says_if_they_are_stale(buil
     assert "not made with the settings below" in (built / "report.html").read_text()
 
 
+@pytest.mark.slow
 def test_check_skips_and_counts_what_another_model_leaves_without_a_reference(tmp_path):
     ensemble = {"walks": 20_000, "step": 0.05, "tau_max": 10}
     project = Project(tmp_path, paper={"alpha": 0, "k_star": 3}, ensemble=ensemble)
@@ -159,6 +170,7 @@ def test_check_skips_and_counts_what_another_model_leaves_without_a_reference(tm
     assert "has no continuum limit" in closing
 
 
+@pytest.mark.slow
 def test_one_core_gives_the_same_bytes_and_a_wrong_covariance_fails_the_check(built, tmp_path):
     other = Project(tmp_path, **SMALL)
     other.run("figures/fig4_trajectories.png", "figures/fig5_counts.png", cores=1)
@@ -175,6 +187,7 @@ def test_one_core_gives_the_same_bytes_and_a_wrong_covariance_fails_the_check(bu
     assert set(claims.filter(like="continuum")) == {"pass"}
 
 
+@pytest.mark.slow
 def test_a_damaged_intermediate_is_named_and_then_rebuilt(built):
     before = (built / TABLE).read_bytes()
     chunk = next(

@@ -12,6 +12,7 @@ def solved(write, limits, **more):
     return solve({"spectrum": LINE, "window": "gaussian", "bounds": [bound], **more})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("limits", "more", "verdict"),
     [
@@ -32,6 +33,7 @@ def test_the_titles_give_the_verdicts_and_the_named_bound_is_in_view(write, limi
         assert all(figure.bbox.contains(*corner) for corner in text.get_window_extent().corners())
 
 
+@pytest.mark.slow
 @styled()
 def test_a_dozen_curves_each_have_their_own_line_and_a_name_that_hides_none(write, tmp_path):
     for n in range(12):

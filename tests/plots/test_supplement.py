@@ -19,6 +19,7 @@ def built(tmp_path_factory):
     return project
 
 
+@pytest.mark.slow
 def test_the_ingredients_lead_from_the_papers_model_to_the_preset(built):
     steps = store.read_table(built / "results/supplement/ingredients.csv")
     spectrum = steps.attrs["settings"]["spectrum"]
@@ -31,6 +32,7 @@ def test_the_ingredients_lead_from_the_papers_model_to_the_preset(built):
     assert list(steps.amplitude_for_target[2:4]) == close(list(rescaled), 1e-3)
 
 
+@pytest.mark.slow
 def test_the_plateau_is_a_power_law_until_the_dip_raises_a_peak(built):
     cases = store.read_table(built / "results/supplement/qcd_peak.csv")
     plain = cases[~cases.qcd & ~cases.thermal_history & cases.mass_msun.between(0.1, 1e3)]

@@ -66,6 +66,7 @@ def test_the_dense_method_copes_with_the_papers_singular_matrices(window):
     assert np.abs(walks[::50] @ walks.T - matrix[::50]).max() < added + 1e-13
 
 
+@pytest.mark.slow
 def test_error_bars_match_the_scatter_between_chunks():
     factor = factors.markov(grid_covariance("sharp_k", 0.2, 70))
     tallies = [draw(factor, 0.45, 2000, 4, seed=0, chunk=chunk) for chunk in range(300)]

@@ -72,6 +72,7 @@ def test_a_very_narrow_peak_meets_the_closed_form_of_a_line():
     assert induced_omega(power(lognormal(0.1, 1e-6)), k)[0] == close(exact, 1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_error_covers_the_true_one_and_the_grid_interpolates(kind):
     rng = np.random.default_rng(2)
@@ -104,6 +105,7 @@ def test_a_lines_grid_is_finite_and_interpolates_up_to_its_zeros_and_pole():
     assert interpolated(waves, at) == close(induced_omega(spectrum, np.exp(at))[0], 5e-3)
 
 
+@pytest.mark.slow
 def test_a_thin_spike_in_a_long_noisy_table_is_found():
     u = np.linspace(-2, 2, 200_001)
     smooth = np.exp(-2 * u**2) + 300 * np.exp(-0.5 * ((u - 0.37) / 2e-4) ** 2)
@@ -127,6 +129,7 @@ def test_a_missed_accuracy_is_warned_of_and_still_covered():
     assert abs(omega - reference(binned, 1.0, edges, order=4)) < error < 0.03 * omega
 
 
+@pytest.mark.slow
 def test_noise_does_not_bias_the_cubature():
     u = np.linspace(-1, 1, 400_001)
     noisy = power((np.exp(u), np.exp(0.1 * np.random.default_rng(0).normal(size=len(u)))))

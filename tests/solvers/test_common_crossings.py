@@ -12,6 +12,7 @@ def preset(amplitude, width, k_star=1e7, **options):
     return pbhwalk.solve(model, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", [None, {"form": "quadratic", "f_nl": -1.5}], ids=str)
 def test_splitting_agrees_with_plain_walks(form):
     model = {"spectrum": lognormal(2, 1, 1e7), "preset": "compaction", "non_gaussianity": form}

@@ -92,6 +92,7 @@ def test_tau_min_past_every_crossing(spectrum, window):
     assert result.f_pbh == 0 and "100.0% of the crossings" in result.warnings[0]
 
 
+@pytest.mark.slow
 def test_the_estimates_start_at_tau_min_too(write, tmp_path):
     model = write("m.json", json.dumps({"spectrum": lognormal(), "window": "gaussian"}))
     assert (

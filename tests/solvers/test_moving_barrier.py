@@ -63,6 +63,7 @@ def test_volterra_refuses_a_barrier_that_it_cannot_follow(write):
         solve(lognormal(0.6, 1, 8e5), "sharp_k", threshold=table, solver={"method": "volterra"})
 
 
+@pytest.mark.slow
 def test_a_jagged_threshold_is_left_to_importance_sampling(write):
     masses = np.geomspace(10, 100, 1000)
     noisy = 0.45 * (1 + 2e-3 * np.random.default_rng(0).normal(size=len(masses)))

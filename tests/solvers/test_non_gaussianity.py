@@ -99,6 +99,7 @@ def test_logarithmic_crossings_go_on_to_small_scales_until_zeta_has_reached_mu()
     assert np.interp(0.99, result.P / result.P_total, result.tau) > 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("amplitude", "form"),
     [(0.25, quadratic(2)), (0.5, quadratic(-3)), (0.15, logarithmic(0.9)), (0.4, curvaton(0.97))],
@@ -175,6 +176,7 @@ def test_refusals_give_the_reason(form, settings, reason):
         solve(lognormal(0.02), form, **settings)
 
 
+@pytest.mark.slow
 def test_a_floor_under_a_logarithmic_peak_is_left_with_a_warning_if_it_could_matter():
     k = np.geomspace(1e3, 1e22, 3000)
 

@@ -95,6 +95,7 @@ def test_rescaling_k_shifts_the_masses_and_leaves_P_alone(shape, walk, nu, width
     assert there.masses.peak_mass == close(here.masses.peak_mass / k**2, 0.02)
 
 
+@pytest.mark.slow
 @few
 @given(SHAPES, st.sampled_from(WALKS), st.floats(2, 12), powers(-1, 0.3), st.floats(1.02, 1.5))
 def test_P_rises_with_the_amplitude_and_falls_with_the_threshold(shape, walk, nu, width, factor):
@@ -108,6 +109,7 @@ def test_P_rises_with_the_amplitude_and_falls_with_the_threshold(shape, walk, nu
     assert same(usual, solve(stronger, **higher))
 
 
+@pytest.mark.slow
 @few
 @given(SHAPES, st.sampled_from([*WALKS, TOP_HAT | CRITICAL]), st.floats(3, 7), powers(-1, 0.3))
 def test_a_table_of_a_shape_gives_that_shapes_answer(shape, walk, nu, width):

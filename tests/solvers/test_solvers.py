@@ -176,6 +176,7 @@ def test_a_kink_that_no_node_sees_is_found():
     assert np.sum(found.rate * found.panels.weight) == close(1.005**2 / 2, 1e-8)
 
 
+@pytest.mark.slow
 def test_the_top_hats_negative_lobes_collapse_too():
     result = solve(line(2), "top_hat", transfer=True)
     assert result.P_total > 1.3 * result.P1.max()
@@ -185,6 +186,7 @@ def test_the_top_hats_negative_lobes_collapse_too():
     assert abs(sampled.P_total - result.P_total) < sampled.P_total_error
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spectrum", [lognormal(0.2), flat(0.6, 1, 100)])
 def test_sharp_k_with_transfer_is_within_two_percent_of_the_true_process(spectrum):
     result = solve(spectrum, "sharp_k", transfer=True)

@@ -47,6 +47,7 @@ def test_a_change_in_the_ninth_digit_moves_f_pbh_far_less_than_its_error(solved,
     assert abs(moved.f_pbh - solved[name].f_pbh) < FAR_LESS * moved.f_pbh_error
 
 
+@pytest.mark.slow
 def test_so_does_another_blas_kernel_on_two_threads(solved):
     script = (
         "import json, sys, pbhwalk\n"

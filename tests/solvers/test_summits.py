@@ -70,6 +70,7 @@ def test_the_mass_function_is_smooth_and_ends_in_its_power_law(window):
     assert np.trapezoid(masses.f, log_mass) == close(masses.f_pbh, 1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("spectrum", "settings"),
     [
@@ -164,6 +165,7 @@ def test_a_sampler_that_counts_no_summit_gives_an_upper_limit():
     assert 0 < abs(exact.f_pbh - sampled.f_pbh) < sampled.f_pbh_error
 
 
+@pytest.mark.slow
 def test_a_grid_that_proves_too_coarse_is_refined():
     # Its first grid leaves an error of 7 %.
     result = pbhwalk.solve(random_collapse(4, heights=(6, 14), local=True))

@@ -44,6 +44,7 @@ def spectrum(path):
     return read_spectrum(path, (None, None), (False, False), None, None)
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(
     st.lists(sentences(), min_size=1, max_size=3),
