@@ -218,10 +218,10 @@ def _solve(span: CrossingRange, method: str, aim: _Aim, seed: int, scaling: Scal
     if span.stops or span.walk.returns_to_zero:
         return answer
     # We stop following these walks while a few still cross, and count those as an error.
-    tilted = total_weights(answer.x)[1] * answer.rate * answer.weight
+    weighted = total_weights(answer.x)[1] * answer.rate * answer.weight
     stretch = _LAST_STRETCH * np.ptp(answer.x)
-    last_rate = tilted[answer.x > answer.x[-1] - stretch].sum() / stretch
-    rest = _REMAINDER * last_rate / (tilted.sum() + TINY)
+    last_rate = weighted[answer.x > answer.x[-1] - stretch].sum() / stretch
+    rest = _REMAINDER * last_rate / (weighted.sum() + TINY)
     masses = answer.summits and replace(
         answer.summits, relative_error=answer.abundance_error + rest
     )

@@ -36,10 +36,10 @@ _BIAS_SHARE = 0.6
 
 def first_chance(grid: Grid, tolerance: float, seed: int) -> Chance:
     """The chance at the grid's nodes, good enough for Σ up-crossings · chance."""
-    tilted = total_weights(grid.nodes) * grid.upcrossings
+    weighted = total_weights(grid.nodes) * grid.upcrossings
     while True:
-        found = _on_grid(grid, tilted, tolerance, seed)
-        bias = (tilted @ found.bias / (tilted @ found.chance + TINY) / SLACK).max()
+        found = _on_grid(grid, weighted, tolerance, seed)
+        bias = (weighted @ found.bias / (weighted @ found.chance + TINY) / SLACK).max()
         if bias < _BIAS_SHARE * tolerance or (finer := grid.halved()) is None:
             return found
         grid = finer
@@ -56,11 +56,11 @@ def _chance_sampler(grid: Grid, tolerance: float) -> ChanceSampler:
     return walks
 
 
-def _on_grid(grid: Grid, tilted: Array, tolerance: float, seed: int) -> Chance:
+def _on_grid(grid: Grid, weighted: Array, tolerance: float, seed: int) -> Chance:
     """Add anchors until the chance is resolved, and then walks until it is quiet."""
     walks = _chance_sampler(grid, tolerance)
-    usable = _usable(walks, grid.nodes, tilted[0] > 0)
-    nodes = _place(walks.x, usable, grid.nodes, tilted)._replace(faintest=grid.walk.faintest)
+    usable = _usable(walks, grid.nodes, weighted[0] > 0)
+    nodes = _place(walks.x, usable, grid.nodes, weighted)._replace(faintest=grid.walk.faintest)
     new = _first_anchors(walks.x, usable, nodes)
     anchors: dict[int, Anchor] = {}
     for _ in range(_MAX_ROUNDS):
@@ -92,12 +92,12 @@ def _usable(walks: ChanceSampler, x: Array, wanted: Array) -> Array:
     return usable
 
 
-def _place(grid: Array, usable: Array, x: Array, tilted: Array) -> RateNodes:
+def _place(grid: Array, usable: Array, x: Array, weighted: Array) -> RateNodes:
     """Where the chance is undefined, a node takes that of the nearest usable point."""
     place, points = np.interp(x, grid, np.arange(len(grid))), np.flatnonzero(usable)
     nearest = points[np.rint(np.interp(place, points, np.arange(len(points)))).astype(int)]
     inside = usable[np.floor(place).astype(int)] & usable[np.ceil(place).astype(int)]
-    return RateNodes(np.where(inside, place, nearest), inside, tilted)
+    return RateNodes(np.where(inside, place, nearest), inside, weighted)
 
 
 def _first_anchors(grid: Array, usable: Array, nodes: RateNodes) -> Array:
@@ -106,7 +106,7 @@ def _first_anchors(grid: Array, usable: Array, nodes: RateNodes) -> Array:
     short = np.diff(grid) < np.diff(grid).max() / 2
     chosen = np.append(short, False) | np.append(False, short)
     stride = max(_LEAST_STRIDE, usable.sum() // _FIRST_ANCHORS)
-    shares = nodes.tilted / (nodes.tilted.sum(axis=1, keepdims=True) + TINY)
+    shares = nodes.weighted / (nodes.weighted.sum(axis=1, keepdims=True) + TINY)
     before = np.array([np.interp(np.arange(len(grid)), nodes.place, s.cumsum()) for s in shares])
     in_core = (before.max(axis=0) > _TAIL_SHARE) & (before.min(axis=0) < 1 - _TAIL_SHARE)
     chosen[::stride] |= in_core[::stride]

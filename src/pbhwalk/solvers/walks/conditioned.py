@@ -3,16 +3,25 @@
 Waiting for a rare crossing would take 1e16 walks, so we condition the walks on it. In units of its
 standard deviation, a walk that is at the barrier ν at one point of a grid is, at each earlier one,
 
-    a ν + b w + R z.
+    c_ν ν + c_w w + L z.
 
-Here w is its standardised slope at the crossing, z holds independent standard normals, and a, b
-and R follow from the covariance. The walk must be rising, and steep walks cross more often, so w
-has the weight (w − w₀) φ(w) above w₀, the value at which the slope is zero.
+Here w is its standardised slope at the crossing, and c_ν and c_w are the earlier point's
+correlations with the walk there and with w. The vector z holds independent standard normals, and
+the matrix L is a factor of the covariance that remains. The walk must be rising, and steep walks
+cross more often, so w has the weight (w − w₀) φ(w) above w₀, the least w at which the walk rises.
+The code calls w₀ ``least``.
 
-Given z, staying below the barrier at every earlier point confines w to an interval, whose weight
-has a closed form. So each sampled z gives a chance between 0 and 1, rather than a yes or a no, and
-few samples are needed. Where most walks have crossed before, z is drawn around the likeliest one
-that has not, and reweighted. Where hardly any can have, a bound says so and none is drawn.
+Given z, staying below the barrier at every earlier point confines w to an interval (low, high).
+With Q the normal tail, the weight above w is W(w) = φ(w) − w₀ Q(w), and so
+
+    the chance of being first = the mean over z of [W(low) − W(high)] / W(w₀).
+
+Each sampled z gives a chance between 0 and 1, rather than a yes or a no, so few are needed. Where
+most walks have crossed before, z is drawn around the likeliest one that has not, and reweighted.
+Where hardly any can have, a bound says so and none is drawn.
+
+This module answers at one point. `smooth.first_chance` chooses the points and interpolates between
+them, and `smooth.rice` multiplies the result by Rice's rate.
 """
 
 from dataclasses import dataclass, replace
@@ -32,7 +41,7 @@ from pbhwalk.solvers.walks import slope_bridge
 from pbhwalk.solvers.walks.walk import GaussianWalk
 
 _SAFE = 5.5
-"""A point this many standard deviations below the threshold is taken never to cross."""
+"""A point this many standard deviations below the barrier is taken never to cross."""
 _HOPELESS = 15.0
 """A first crossing that needs z this far out has a chance below `_IMPOSSIBLE`."""
 _IMPOSSIBLE = 1e-40
@@ -44,7 +53,8 @@ _SAMPLED_RANK_TOLERANCE, _WORTH_CUTTING = 1e-5, 8000
 """If a draw needs so many normal numbers, and has more walks than points, a shorter factor repays
 its cost. What that leaves out has zero mean, so it moves the chance only by the first number."""
 _SLOPE_EDGES = np.linspace(0, 1, 25) ** 2
-"""The intervals of w in `_risk`. They are finest where the walk is slow, and so lately as high."""
+"""The intervals of w in `_risk`. They are finest near w₀, because a walk that crosses slowly was
+near the barrier just before, and so runs the most risk."""
 _KEPT = 40_000
 """The most numbers in such a factor that is kept for the next draw."""
 _MOST_CONSTRAINTS = 100
@@ -65,7 +75,8 @@ class ChanceSamples(NamedTuple):
     cost: float
     """The work for each, in operations on one point of a walk; zero if more would not help."""
     rarest: float
-    """About the largest value that one estimate can have, if the others are all zero."""
+    """About the largest value of one estimate. If all are zero, the chance may still be this over
+    their number, as an event too rare to have been drawn."""
     risk: float
     """An upper bound on the chance of an earlier crossing."""
     unsampled: float = 0.0
@@ -76,15 +87,15 @@ class _Past(NamedTuple):
     """The earlier points at which a walk that crosses upward might have been above the barrier."""
 
     points: Array
-    a: Array
-    b: Array
+    c_nu: Array
+    c_w: Array
     """Those of the module's equation."""
     room: Array
     risk: float
 
 
 def _weight_above(w: Array, least: float) -> Array:
-    """∫_w^∞ (v − w₀) φ(v) dv."""
+    """W(w) = ∫_w^∞ (v − w₀) φ(v) dv, where ``least`` is w₀."""
     return density(w) - least * tail(w)
 
 
@@ -193,29 +204,30 @@ class ConditionedWalks:
     def _past(self, index: int) -> _Past:
         rows, used, value, slope = self._blocks[index // BLOCK]
         own = np.array([value[index - rows.start], slope[index - rows.start]])
-        a, b = self._overlap(index + 1, used, own)[:index].T
-        least, room = self.least[index], self.nu[:index] - a * self.nu[index]
-        spread = np.sqrt(np.maximum(1 - a * a - b * b, 1e-14))
+        c_nu, c_w = self._overlap(index + 1, used, own)[:index].T
+        least, room = self.least[index], self.nu[:index] - c_nu * self.nu[index]
+        spread = np.sqrt(np.maximum(1 - c_nu * c_nu - c_w * c_w, 1e-14))
         lowest, highest = max(least, -_SAFE), np.hypot(max(least, 0), _SAFE)
-        risky = room - np.maximum(b * lowest, b * highest) < _SAFE * spread
+        risky = room - np.maximum(c_w * lowest, c_w * highest) < _SAFE * spread
         if bridged := self._is_bridged(index):
             risky[-slope_bridge.KNOTS :] = True
         points = np.flatnonzero(risky)
         # A rough slope lets a walk cross between the points too, so no such bound holds for it.
-        risk = 1.0 if bridged else _risk(least, room[points], b[points], spread[points])
-        return _Past(points, a[points], b[points], room[points], risk)
+        risk = 1.0 if bridged else _risk(least, room[points], c_w[points], spread[points])
+        return _Past(points, c_nu[points], c_w[points], room[points], risk)
 
     def _conditions(self, index: int, past: _Past) -> "NoEarlierCrossing":
         factor, pivots, triangle = self._root
         rows, used, _, slope = self._blocks[index // BLOCK]
         with_w = self._overlap(len(self.x), used, slope[None, index - rows.start])[:, 0]
         w_loading = lapack.dtrtrs(triangle, with_w[pivots], lower=True)[0]
-        points, b = past.points, past.b
+        points, c_w = past.points, past.c_w
         residual = np.empty((len(points), len(w_loading) + 1))
-        residual[:, :-1] = factor[points] - np.array([past.a, b]).T @ [factor[index], w_loading]
-        residual[:, -1] = b * np.sqrt(max(1 - w_loading @ w_loading, 0))
+        known = np.array([past.c_nu, c_w]).T @ [factor[index], w_loading]
+        residual[:, :-1] = factor[points] - known
+        residual[:, -1] = c_w * np.sqrt(max(1 - w_loading @ w_loading, 0))
         coarse = (index - points) % 2 == 0
-        problem = NoEarlierCrossing(self.least[index], past.room, b, residual, coarse, past.risk)
+        problem = NoEarlierCrossing(self.least[index], past.room, c_w, residual, coarse, past.risk)
         return self._bridged(problem, index) if self._is_bridged(index) else problem
 
     def _bridged(self, problem: "NoEarlierCrossing", index: int) -> "NoEarlierCrossing":
@@ -252,10 +264,10 @@ class NoEarlierCrossing:
     least: float
     """w₀, the least w at which the walk rises."""
     room: Array
-    """How far the barrier lies above a ν at each point."""
+    """How far the barrier lies above c_ν ν at each point."""
     slope: Array
     residual: Array
-    """b and R of the module's equation, with a row for each point."""
+    """c_w and L of the module's equation, with a row for each point."""
     coarse: Array
     """Which points belong to the grid of twice the step."""
     risk: float
@@ -298,7 +310,7 @@ class NoEarlierCrossing:
 
         Each is the mean over an antithetic pair, shift ± z.
         """
-        low, high, lean = self._limits(shift, count, rng)
+        low, high, along_shift = self._limits(shift, count, rng)
         whole = float(_weight_above(np.array(self.least), self.least))
         inside = np.full_like(low, whole)
         raised = low > self.least
@@ -308,7 +320,7 @@ class NoEarlierCrossing:
         inside[capped] -= _weight_above(cap, self.least)
         np.maximum(inside, 0, out=inside)
         if shift.any():
-            inside *= np.exp(np.append(-lean, lean) - shift @ shift / 2)
+            inside *= np.exp(np.append(-along_shift, along_shift) - shift @ shift / 2)
         return (inside[:, :count] + inside[:, count:]) / (2 * whole)
 
     def _limits(
@@ -317,7 +329,7 @@ class NoEarlierCrossing:
         """The least and greatest w of a first crossing, by grid and by walk; and each shift · z."""
         divisor = np.copysign(np.maximum(np.abs(self.slope), 1e-12), self.slope)
         # Sort the points into lower and upper limits on w, each coarse or not. With the sign of
-        # the lower ones turned, every kind's tightest limit is its least.
+        # the lower ones turned, every kind's tightest limit is its smallest.
         kind = 2 * (divisor > 0) + self.coarse
         order = np.argsort(kind, kind="stable")
         ends = np.searchsorted(kind[order], np.arange(5))
@@ -326,17 +338,18 @@ class NoEarlierCrossing:
         rows = (rows / np.abs(divisor)[:, None])[order].astype(np.float32)
         centre, loadings = rows[:, :1], rows[:, 1:]
 
-        least, lean = np.empty((4, 2, count), np.float32), np.empty(count)
+        tightest, along_shift = np.empty((4, 2, count), np.float32), np.empty(count)
         block = max(_CACHE // (2 * len(self.room) + 1), 128)
         for start in range(0, count, block):
             walks = slice(start, start + block)
-            z = quick_normals(rng, len(shift), len(lean[walks]))
-            lean[walks], offset = shift @ z, loadings @ z
+            z = quick_normals(rng, len(shift), len(along_shift[walks]))
+            along_shift[walks], offset = shift @ z, loadings @ z
             for side, limits in enumerate((centre - offset, np.add(centre, offset, out=offset))):
                 for kind_of, (first, last) in enumerate(pairwise(ends)):
-                    limits[first:last].min(axis=0, initial=np.inf, out=least[kind_of, side, walks])
+                    found = tightest[kind_of, side, walks]
+                    limits[first:last].min(axis=0, initial=np.inf, out=found)
 
-        fine_low, coarse_low, fine_high, coarse_high = least.reshape(4, -1).astype(float)
+        fine_low, coarse_low, fine_high, coarse_high = tightest.reshape(4, -1).astype(float)
         low, high = np.maximum(-coarse_low, self.least), np.minimum(coarse_high, FAR)
         lows, highs = [np.maximum(-fine_low, low), low], [np.minimum(fine_high, high), high]
-        return np.array(lows), np.array(highs), lean
+        return np.array(lows), np.array(highs), along_shift

@@ -183,9 +183,9 @@ def converge(
                 .repeat(ORDER)
                 .reshape(size.shape)
             )
-        tilted = total_weights(halves.x.reshape(size.shape)) * weight
-        totals = np.abs(tilted * fine.reshape(size.shape)).sum(axis=(1, 2)) + TINY
-        blame = ((tilted * mean_error).sum(axis=2) / totals[:, None]).max(axis=0)
+        weighted = total_weights(halves.x.reshape(size.shape)) * weight
+        totals = np.abs(weighted * fine.reshape(size.shape)).sum(axis=(1, 2)) + TINY
+        blame = ((weighted * mean_error).sum(axis=2) / totals[:, None]).max(axis=0)
         worst = blame > max(tolerance / len(blame), _WORTH_HALVING * blame.max())
         worst &= panels.width > NARROWEST
         if blame.sum() <= tolerance or not worst.any() or len(worst) + worst.sum() > MAX_PANELS:

@@ -56,7 +56,7 @@ class Walk(ABC):
         return height(1.0, self.moments(x).variance)
 
     def resting_slope(self, x: Array) -> Array:
-        """w₀: by how many standard deviations y′ must exceed its mean, at y = 1, to be zero.
+        """w₀ = −mean/deviation of y′ at y = 1: the standardised slope at which y′ is zero.
 
         It is negative where walks at the barrier mostly rise, and positive where they mostly fall.
         """
