@@ -48,7 +48,7 @@ def draw(panel: Panel, x: Quantity, result: Result, failed: Array) -> None:
     if result.reaches:
         panel.page.add_to_legend("", "signal-to-noise ratio of 10", color=GREY, linestyle="--")
     if result.cause:
-        mark_causes(Trace(panel, rows, where, sideways=False), result, result.cause, None)
+        mark_causes(Trace(panel, rows, where, sideways=False), result, result.cause, holes.colour)
     draw_blanks(panel, x, result, failed, view[0])
     panel.scale("x", x, (where[0], where[-1]))
     panel.scale("y", result, view)
