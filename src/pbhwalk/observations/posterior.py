@@ -41,7 +41,7 @@ _COARSE = 0.1
 _PILED = 1 / 3
 """A posterior is cut off by its prior if its density there is this share of its peak."""
 _LARGE, _MUCH = 0.3, 0.05
-"""P(k) counts as near 1 from here on; and a share of the posterior that earns a warning."""
+"""A, or a table's highest P(k), is near 1 from here on; and a share of the posterior that warns."""
 
 
 @dataclass(frozen=True, eq=False)
