@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from pbhwalk.observations.waves import omega_h2
     from pbhwalk.solution import Solution, solve
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "Model",
     "NoAnswerError",
