@@ -37,6 +37,15 @@ def test_splitting_agrees_with_rice_where_few_walks_survive():
     assert split.f_pbh_error < 0.03 * split.f_pbh
 
 
+@pytest.mark.parametrize(
+    ("amplitude", "critical", "method"),
+    [(8, False, "rice"), (8, True, "splitting"), (100, False, "splitting")],
+)
+def test_splitting_is_chosen_later_if_no_summits_are_wanted(amplitude, critical, method):
+    settings = {"collapse": {"critical": critical}, "solver": {"tolerance": 0.02}}
+    assert solve(lognormal(amplitude, 3), **settings).method == method
+
+
 def test_its_error_is_three_standard_errors_and_a_little_bias():
     runs = [preset(5, 1.2, seed=seed) for seed in range(12)]
     scatter = np.std([run.f_pbh for run in runs], ddof=1)

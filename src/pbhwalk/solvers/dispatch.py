@@ -101,7 +101,7 @@ def _solved(
 ) -> FirstCrossing:
     """The crossings with their warnings. If a method does poorly, `auto` may try another."""
     method = _method(span, options)
-    if options.method == "auto" and method == "rice" and _is_for_splitting(span, aim):
+    if options.method == "auto" and method == "rice" and _is_for_splitting(span, aim, scaling):
         method = "splitting"
     crossing = _by(method, span, aim, options.seed, scaling)
     poor = _worst_error(crossing) > max(_POOR, CRITICAL_SLACK * aim.tolerance)
@@ -111,11 +111,11 @@ def _solved(
     return replace(crossing, warnings=_caveats(span, crossing, aim))
 
 
-def _is_for_splitting(span: CrossingRange, aim: _Aim) -> bool:
+def _is_for_splitting(span: CrossingRange, aim: _Aim, scaling: Scaling | None) -> bool:
     """It gives noisy curves, so it is chosen only for an f_PBH that is wanted roughly."""
     plain = splitting.applies(span) and not span.covariance.kernel.window.cut
     whole = span.start == -np.inf and not span.stops
-    return plain and whole and aim.f_pbh >= _ROUGH and splitting.suits(span)
+    return plain and whole and aim.f_pbh >= _ROUGH and splitting.suits(span, bool(scaling))
 
 
 def _fallback(aim: _Aim, scaling: Scaling | None) -> _Aim:

@@ -23,17 +23,13 @@ from pbhwalk.numerics.cholesky import normalise
 from pbhwalk.numerics.normal import quick_normals, tail
 from pbhwalk.solvers.critical.counted import SummitCount, find_summits
 from pbhwalk.solvers.walks.crossing_range import CrossingRange
-from pbhwalk.solvers.walks.panels import (
-    SIGMAS,
-    Rate,
-    total_weights,
-)
+from pbhwalk.solvers.walks.panels import SIGMAS, Rate, total_weights
 
 _RAREST = 3.0
 """The greatest ν, at its lowest, at which plain walks cross often enough to be counted."""
-_COMMON, _WIDE = 0.2, 3.0
+_COMMON, _COMMON_WITH_SUMMITS, _WIDE = 2.0, 0.2, 3.0
 """Timed against Rice's method, this one wins once the mean number of up-crossings exceeds the first
-of these, and is the second times the peak of P1."""
+of these, or the second if summits are wanted too, and is also the third times the peak of P1."""
 _GROUP, _BATCH = 128, 32
 """The walks in a group, and the groups that are stepped at once."""
 _STAGE = 16
@@ -55,10 +51,11 @@ def applies(span: CrossingRange) -> bool:
     return bool(smooth and span.nu.min() <= _RAREST)
 
 
-def suits(span: CrossingRange) -> bool:
+def suits(span: CrossingRange, with_summits: bool) -> bool:
     """Whether this is the quicker method: if many walks cross, and over a wide range of scales."""
     upcrossings = span.walk.upcrossings(span.panels.x.ravel()) @ span.panels.weight.ravel()
-    return bool(upcrossings > max(_COMMON, _WIDE * tail(span.nu.min())))
+    common = _COMMON_WITH_SUMMITS if with_summits else _COMMON
+    return bool(upcrossings > max(common, _WIDE * tail(span.nu.min())))
 
 
 def solve(
@@ -182,9 +179,8 @@ class _Population:
         count = (~crossed).sum(axis=1)
         places = places[count[places // _GROUP] > 0]  # a group with none left has no weight
         group = places // _GROUP
-        chosen = (np.cumsum(count) - count)[group] + (choice.flat[places] * count[group]).astype(
-            int
-        )
+        within_group = (choice.flat[places] * count[group]).astype(int)
+        chosen = (np.cumsum(count) - count)[group] + within_group
         past = z[self.factor.columns(stop - 1, stop)]
         past[:, places] = past[:, survivors[chosen]]
         return count / _GROUP
