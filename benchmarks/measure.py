@@ -44,7 +44,10 @@ def released(commit: str) -> Iterator[Path]:
 
 
 class Worker(subprocess.Popen):
-    """A process that solves with the package under ``source``, so that two can take turns."""
+    """A process that solves with the package under ``source``, so that two can take turns.
+
+    All share one core, since a virtual machine's cores can differ in speed for minutes at a time.
+    """
 
     _SCRIPT = """
 import json, sys, time, warnings, pbhwalk
@@ -59,6 +62,7 @@ for line in sys.stdin:
         environment = os.environ | {"PYTHONPATH": str(source / "src")}
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
         super().__init__([sys.executable, "-c", self._SCRIPT], env=environment, text=True, **pipes)
+        os.sched_setaffinity(self.pid, {min(os.sched_getaffinity(0))})
 
     def time(self, model: dict) -> float:
         print(json.dumps(model), file=self.stdin, flush=True)
