@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 from functools import partial
+from itertools import product
 
 import numpy as np
 from measure import ROOT, Worker, faster, released, seconds
@@ -14,6 +15,8 @@ import pbhwalk
 RELEASE = "e0dc45a"
 PLAIN = {"spectrum": {"shape": "lognormal", "amplitude": 0.1, "k_star": 1e6, "width": 1}}
 PLAIN["window"] = "gaussian"
+K_STARS = (1e7, 1e5)
+"""Peaks in the QCD dip, and on its shoulder."""
 WIDTHS = (0.1, 0.3, 0.6, 1, 1.5, 2, 3)
 AMPLITUDES = (1e-3, 0.01, 0.03, 0.06, 0.1, 0.2, 0.3, 0.5, 0.7, 1, 2, 3, 5, 10)
 
@@ -33,12 +36,12 @@ print((middle - start) / (time.perf_counter() - middle))
 """
 
 
-def preset(amplitude: float, width: float, k_star: float = 1e7) -> dict:
+def preset(amplitude: float, width: float, k_star: float = K_STARS[0]) -> dict:
     spectrum = {"shape": "lognormal", "amplitude": amplitude, "k_star": k_star, "width": width}
     return {"spectrum": spectrum, "preset": "compaction"}
 
 
-def all_dark_matter(width: float, k_star: float = 1e7) -> dict:
+def all_dark_matter(width: float, k_star: float = K_STARS[0]) -> dict:
     found = pbhwalk.solve(preset(1, width, k_star) | {"target_f_pbh": 1})
     return preset(found.amplitude, width, k_star)
 
@@ -50,11 +53,11 @@ def over(model: dict, base: dict, rounds: int) -> float:
 
 
 def beside_the_release(old: Worker, new: Worker) -> None:
-    for width in (0.3, 0.5, 1, 1.5):
-        model = all_dark_matter(width)
+    for k_star, width in product(K_STARS, (0.3, 0.5, 1, 1.5)):
+        model = all_dark_matter(width, k_star)
         time, gain = faster(old, new, model, 31)
         print(
-            f"width {width}: {time * 1e3:.0f} ms, "
+            f"k_star {k_star:g}, width {width}: {time * 1e3:.0f} ms, "
             f"{gain:.2f} times faster than the release, "
             f"{over(model, PLAIN, 15):.1f} Gaussian-window solves; the search takes "
             f"{over(model | {'target_f_pbh': 1}, model, 15):.2f} solves' time",
@@ -88,5 +91,5 @@ def main() -> None:
             beside_the_release(old, new)
         then, now = (pool_over_loop(str(code / "src")) for code in (release, ROOT))
     print(f"a pool of two is {now:.2f} times as fast as a loop; in the release, {then:.2f}")
-    for k_star in (1e7, 1e5):
+    for k_star in K_STARS:
         across_the_prior(k_star)
