@@ -48,8 +48,9 @@ def beside_the_release(old: Worker, new: Worker, folder: Path) -> None:
     table = folder / "flat.txt"
     table.write_text("1e-6 3.3e-9\n10 1.8e-9\n")
     search = {"spectrum": {"shape": "table", "path": str(table)}, "window": "gaussian"}
-    time, gain = faster(old, new, search | {"target_f_pbh": 1}, 3)
-    print(f"amplitude search on seven flat decades: {time:.1f} s, {gain:.2f} times faster")
+    for target in (1, 1e-2, 1e-4):
+        time, gain = faster(old, new, search | {"target_f_pbh": target}, 7)
+        print(f"search for {target:g} on seven flat decades: {time:.2f} s, {gain:.2f} times faster")
 
 
 def non_gaussianity(old: Worker, new: Worker) -> None:

@@ -339,7 +339,8 @@ class NoEarlierCrossing:
         centre, loadings = rows[:, :1], rows[:, 1:]
 
         tightest, along_shift = np.empty((4, 2, count), np.float32), np.empty(count)
-        block = max(_CACHE // (2 * len(self.room) + 1), 128)
+        # The block must not depend on the rank, which rounding may change, or the walks would too.
+        block = max(_CACHE // (len(self.room) + 1), 128)
         for start in range(0, count, block):
             walks = slice(start, start + block)
             z = quick_normals(rng, len(shift), len(along_shift[walks]))
