@@ -21,11 +21,11 @@ _FREQUENCY = re.compile(
     r"( ?(f|gw|obs|today|in|of|the|per|[nmuµkgs]|mu|y(ea)?r|\w*h(ert)?z))*"
 )
 _LOGARITHM = re.compile(r"(?i)^(log|ln|lg)[_\s]*(10)?(?!arithm)")
-_LITTLE_H = r"h_?(0|100)?\s*(\^|\*\*)?\s*\(?[2²]|h_?sq"
-_OMEGA = r"omega|ω|(?<![a-z])om?_?gw"
-_CHARACTERISTIC = r"(?<![a-z])h_?(c|n|char|eff)(?![a-z])|char\w*[ ._]*strain|sqrt\(? ?f"
-_ASD = r"(?<![a-z])asd|amplitude[ _]spectral|sqrt|√|r(oo)?t ?hz|(hz|s_?[hn])\^?\(?-?(1/2|0?\.5)"
-_PSD = r"(?<![a-z])(psd|s_?(h|n|eff)(?![a-z]))|spectral[ _]density|[12²] ?/ ?hz|hz\^?\(?-1"
+_LITTLE_H = r"h[_ ]?(0|100)?\s*(\^|\*\*)?\s*\(?[2²]|h_?sq"
+_OMEGA = r"omega|ω|(?<![a-z])om?[_ ]?gw"
+_CHARACTERISTIC = r"(?<![a-z])h[_ ]?(c|n|char|eff)(?![a-z])|char\w*[ ._]*strain|sqrt\(? ?f"
+_ASD = r"(?<![a-z])asd|amplitude[ _]spectral|sqrt|√|r(oo)?t ?hz|(hz|s[_ ]?[hn])\^?\(?-?(1/2|0?\.5)"
+_PSD = r"(?<![a-z])(psd|s[_ ]?(h|n|eff)(?![a-z]))|spectral[ _]density|[12²] ?/ ?hz|hz\^?\(?-1"
 _STRAIN = r"(?<![a-z])strain"
 
 
