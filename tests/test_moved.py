@@ -54,8 +54,9 @@ def test_an_old_path_gives_the_very_module_and_takes_the_old_arguments():
     from helpers import covariance, lognormal
 
     from pbhwalk import factors
-    from pbhwalk.solvers import rice, survey
+    from pbhwalk.solvers import chance_fit, rice, survey
 
+    assert chance_fit.Nodes(place=0, inside=True, tilted=1).tilted == 1
     assert factors is import_module("pbhwalk.sampling.factors")
     found = survey.survey(covariance(lognormal()), 0.45)
     assert rice.solve(survey=found, tolerance=0.1, seed=0).P[-1] == rice.solve(found, 0.1, 0).P[-1]

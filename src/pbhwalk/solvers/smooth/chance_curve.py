@@ -62,7 +62,7 @@ class RateNodes(NamedTuple):
     """Their positions, in grid points."""
     inside: Array
     """Whether each lies between two usable points, or else has been moved to the nearest."""
-    weighted: Array
+    tilted: Array
     """The up-crossings that each stands for, weighted as for P (row 0) and f_PBH (row 1)."""
     faintest: float = 0.0
     """A gap with a smaller share of the totals need not be accurate point by point."""
@@ -84,7 +84,7 @@ class ChanceCurve:
         self.left = np.minimum(self.left, len(anchors) - 1)
         """The gap of each node."""
         self.chance = np.exp(np.interp(nodes.place, self.at, np.log(value)))
-        shares = nodes.weighted * self.chance
+        shares = nodes.tilted * self.chance
         self.shares = shares / (shares.sum(axis=1, keepdims=True) + TINY) / SLACK[:, None]
         """Each node's share of P and of f_PBH, over their slack."""
 
@@ -183,7 +183,7 @@ class ChanceCurve:
         return np.minimum(wanted, _POINTWISE_WALKS / max(tolerance, 10 * NEGLECTED))
 
     def result(self) -> Chance:
-        upcrossings = self.nodes.weighted[0]
+        upcrossings = self.nodes.tilted[0]
         bias = self.chance * self._bias
         noise = SIGMAS * self.chance * np.interp(self.nodes.place, self.at, self.noise)
         effect, abundance_effect = SIGMAS * SLACK[:, None] * self._anchor_shares * self.noise

@@ -106,7 +106,7 @@ def _first_anchors(grid: Array, usable: Array, nodes: RateNodes) -> Array:
     short = np.diff(grid) < np.diff(grid).max() / 2
     chosen = np.append(short, False) | np.append(False, short)
     stride = max(_LEAST_STRIDE, usable.sum() // _FIRST_ANCHORS)
-    shares = nodes.weighted / (nodes.weighted.sum(axis=1, keepdims=True) + TINY)
+    shares = nodes.tilted / (nodes.tilted.sum(axis=1, keepdims=True) + TINY)
     before = np.array([np.interp(np.arange(len(grid)), nodes.place, s.cumsum()) for s in shares])
     in_core = (before.max(axis=0) > _TAIL_SHARE) & (before.min(axis=0) < 1 - _TAIL_SHARE)
     chosen[::stride] |= in_core[::stride]
