@@ -12,9 +12,9 @@ cross more often, so w has the weight (w − w₀) φ(w) above w₀, the least w
 The code calls w₀ ``least``.
 
 Given z, staying below the barrier at every earlier point confines w to an interval (low, high).
-With Q the normal tail, the weight above w is W(w) = φ(w) − w₀ Q(w), and so
+With Q the normal tail, the weight above w is I(w) = φ(w) − w₀ Q(w), and so
 
-    the chance of being first = the mean over z of [W(low) − W(high)] / W(w₀).
+    the chance of being first = the mean over z of [I(low) − I(high)] / I(w₀).
 
 Each sampled z gives a chance between 0 and 1, rather than a yes or a no, so few are needed. Where
 most walks have crossed before, z is drawn around the likeliest one that has not, and reweighted.
@@ -95,7 +95,7 @@ class _Past(NamedTuple):
 
 
 def _weight_above(w: Array, least: float) -> Array:
-    """W(w) = ∫_w^∞ (v − w₀) φ(v) dv, where ``least`` is w₀."""
+    """I(w) = ∫_w^∞ (v − w₀) φ(v) dv, where ``least`` is w₀."""
     return density(w) - least * tail(w)
 
 
