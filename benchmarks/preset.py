@@ -36,12 +36,12 @@ print((middle - start) / (time.perf_counter() - middle))
 """
 
 
-def preset(amplitude: float, width: float, k_star: float = K_STARS[0]) -> dict:
+def preset(amplitude: float, width: float, k_star: float) -> dict:
     spectrum = {"shape": "lognormal", "amplitude": amplitude, "k_star": k_star, "width": width}
     return {"spectrum": spectrum, "preset": "compaction"}
 
 
-def all_dark_matter(width: float, k_star: float = K_STARS[0]) -> dict:
+def all_dark_matter(width: float, k_star: float) -> dict:
     found = pbhwalk.solve(preset(1, width, k_star) | {"target_f_pbh": 1})
     return preset(found.amplitude, width, k_star)
 
@@ -79,7 +79,7 @@ def across_the_prior(k_star: float) -> None:
 
 def pool_over_loop(source: str) -> float:
     """How much faster two processes are than one, with no setting of threads."""
-    models = [preset(amplitude, 1) for amplitude in np.linspace(0.02, 0.04, 100)]
+    models = [preset(amplitude, 1, K_STARS[0]) for amplitude in np.linspace(0.02, 0.04, 100)]
     environment = {key: text for key, text in os.environ.items() if "NUM_THREADS" not in key}
     command = [sys.executable, "-c", _POOL, json.dumps(models)]
     return float(subprocess.check_output(command, env=environment | {"PYTHONPATH": source}))
