@@ -54,6 +54,27 @@ def curve(write):
         ("freq strain", (F, ASD), {"quantity": "asd"}),
         ("f S_h(f)", (F, PSD), {}),
         ("F [N Hz],H C", (1e9 * F, STRAIN), {}),
+        ("f,Omega.h.2", (F, OMEGA_H2), {}),
+        ("f,Omega (without h^2)", (F, OMEGA), {}),
+        ("f,Omega (h = 0.674)", (F, OMEGA), {}),
+        ("f_per_year,h_c", (31_557_600 * F, STRAIN), {}),
+        ("freq_inv_yr,h_c", (31_557_600 * F, STRAIN), {}),
+        ("f [yr⁻¹],h_c", (31_557_600 * F, STRAIN), {}),
+        ("f_milli_hertz,h_c", (1e3 * F, STRAIN), {}),
+        ("f_MHz,h^2 Omega", (1e-6 * F, OMEGA_H2), {}),
+        ("f,h2Omega_no_HD", (F, OMEGA_H2), {}),
+        ("f,OmegaPLSh2", (F, OMEGA_H2), {}),
+        ("f,Omega_noh2", (F, OMEGA), {}),
+        ("f,Omega_GW (with 2 detectors)", (F, OMEGA), {}),
+        ("f,Omega_with_squeezing", (F, OMEGA), {}),
+        ("f,Omega_H1H2", (F, OMEGA), {}),
+        ("f,Omega (H-L)", (F, OMEGA), {}),
+        ("f,Omega_GW (H_0 = 67.4 km/s/Mpc)", (F, OMEGA), {}),
+        ("f,h_n [1/sqrt(Hz)]", (F, ASD), {}),
+        ("f,PSD_h^2/Hz", (F, PSD), {}),
+        ("FreqNanoHz,h_c", (1e9 * F, STRAIN), {}),
+        ("f [Hz] (1/yr bins over 6 months),h_c", (F, STRAIN), {}),
+        ("f [cycles/yr],Omega_stoch(2yr)", (31_557_600 * F, OMEGA), {}),
         ("F,S N", (F, PSD), {}),
         ("F,Om GW H 0^2", (F, OMEGA_H2), {}),
         ("Frequencies [Hz],Strain PSD [strain^2/Hz]", (F, PSD), {}),
@@ -72,6 +93,24 @@ def test_every_form_gives_the_same_curve_in_silence(curve, header, columns, sett
     assert found.warnings == ()
 
 
+@pytest.mark.parametrize("joint", [" ", "_", "-", ".", "*", "  "])
+@pytest.mark.parametrize("between", [",", "\t", " "])
+def test_a_name_means_the_same_however_its_words_are_joined(curve, between, joint):
+    names = {
+        "Omega h squared": OMEGA_H2,
+        "Omega GW h sq": OMEGA_H2,
+        "h squared Omega": OMEGA_H2,
+        "Omega h h": OMEGA_H2,
+        "Omega GW": OMEGA,
+        "h c": STRAIN,
+        "amplitude spectral density": ASD,
+        "power spectral density": PSD,
+    }
+    for name, values in names.items():
+        found = curve(f"f{between}{name.replace(' ', joint)}", (F, values))
+        assert (name, found.warnings) == (name, ()) and found.omega_h2 == close(OMEGA_H2, 1e-4)
+
+
 NANO = np.geomspace(2e-9, 3e-7, 7)
 ARRAY_STRAIN = 1e-15 * ((NANO / 8e-9) ** -2 + (NANO / 8e-9) ** 1.5)
 
@@ -82,6 +121,9 @@ ARRAY_STRAIN = 1e-15 * ((NANO / 8e-9) ** -2 + (NANO / 8e-9) ** 1.5)
         ("", (F, STRAIN), {}, "may hold a strain", {"quantity": "strain"}),
         ("", (NANO, ARRAY_STRAIN), {}, "pulsar array's strain", {"quantity": "strain"}),
         ("The strain of it", (F, OMEGA_H2), {}, "speaks of a strain", {"quantity": "omega_h2"}),
+        ("f,Omega h70^2", (F, OMEGA_H2), {}, "whether h^2", {"quantity": "omega_h2"}),
+        ("f Omega_hubble", (F, OMEGA_H2), {}, "whether h^2", {"quantity": "omega_h2"}),
+        ("f,Omega for LISA", (F, OMEGA), {}, "whether h^2", {"quantity": "omega"}),
         ("f strain", (F, ASD), {}, "bare `strain`", {"quantity": "asd"}),
         ("This is h^2 Omega\n# f Omega", (F, OMEGA), {}, "speak of h^2", {"quantity": "omega"}),
         ("", (F, OMEGA_H2), {"quantity": "strain"}, "critical density", {"quantity": "omega"}),
@@ -90,12 +132,24 @@ ARRAY_STRAIN = 1e-15 * ((NANO / 8e-9) ** -2 + (NANO / 8e-9) ** 1.5)
         ("", (F, LOGS[1]), {"log10": True}, "no logarithm", {"log10": [False, True]}),
         ("The first is in mHz", (F, OMEGA_H2), {}, "speak of mHz", {"frequency_column": 1}),
         ("F [MHZ],H^2 OMEGA", (F, OMEGA_H2), {}, "may be in mHz", {"frequency_column": 1}),
+        ("f_k_Hz,h^2 Omega", (F, OMEGA_H2), {}, "a subscript", {"frequency_column": 1}),
+        ("f,Omega/h^2", (F, OMEGA), {}, "whether h^2", {"quantity": "omega"}),
+        ("F_MHZ,H^2 OMEGA", (F, OMEGA_H2), {}, "may be in mHz", {"frequency_column": 1}),
+        ("F M Hz,H^2 Omega", (F, OMEGA_H2), {}, "may be in mHz", {"frequency_column": 1}),
         ("", (F, OMEGA_H2, OMEGA), {}, "3 columns", {"column": 2}),
     ],
 )
 def test_a_doubt_names_the_key_that_settles_it(curve, header, columns, settings, doubt, confirmed):
     (warning,) = curve(header, columns, **settings).warnings
     assert doubt in warning and not curve(header, columns, **confirmed).warnings
+
+
+@pytest.mark.parametrize(
+    "name", ["f [rad/s]", "f [THz]", "f_per_day", "angular frequency", "f [1e-9 Hz]", "f*yr"]
+)
+def test_a_unit_that_is_not_converted_is_not_taken_for_hertz_in_silence(curve, name):
+    (warning,) = curve(f"{name},h^2 Omega", (F, OMEGA_H2)).warnings
+    assert "convert the column to Hz" in warning
 
 
 def test_a_future_arrays_density_is_not_taken_for_a_strain(curve):

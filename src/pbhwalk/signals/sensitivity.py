@@ -181,8 +181,8 @@ def _logarithms(pair: Pair, file: SensitivityFile) -> list[str | None]:
 
 def _doubts_about_frequency(pair: Pair, file: SensitivityFile) -> Iterator[str]:
     first, named = pair.first, curve_labels.is_frequency(pair.names[0])
-    if file.frequency_column is None and re.search(r"\bM ?(HZ|hz)", pair.names[0]):
-        yield "it may be in mHz; write mHz or MHz, or set `frequency_column` to confirm it"
+    if file.frequency_column is None and (doubt := curve_labels.doubt_about_unit(pair.names[0])):
+        yield f"{doubt}, or set `frequency_column` to confirm it"
     if not named and file.frequency_column is None:
         if _plausibility(first, pair.second) < Plausibility.TYPICAL:
             yield "it does not run one way; set `frequency_column` to confirm or change that"
@@ -211,6 +211,8 @@ def _doubt_about_quantity(
         return None if agrees else "its name says otherwise"
     if least < _FAINTEST:
         return f"no detector reaches an h^2 Omega of {least:.2g}, so it may hold a strain"
+    if curve_labels.is_unclear_about_h(name):
+        return "its name does not plainly say whether h^2 is included"
     if named == "omega" and any(map(curve_labels.speaks_of_omega_h2, pair.prose)):
         return "the comments speak of h^2 Omega"
     if named == "strain" and curve_labels.is_loose(name):
