@@ -11,6 +11,8 @@ FAR = 40.0
 """So many standard deviations out, the density has underflowed."""
 _LEAP = 0x9E3779B97F4A7C15F39CC0605CEDC835
 """How far NumPy's own `jumped` moves its default generator, to an independent part of its cycle."""
+_LEAST_UNIFORM = 2.0**-24
+"""The spacing of uniform numbers in single precision."""
 
 
 def density(nu: Array) -> Array:
@@ -43,12 +45,18 @@ def quick_normals(rng: np.random.Generator, rows: int, columns: int) -> Array:
     """
     generator: Any = rng.bit_generator
     before = generator.state
-    pairs = rng.random(((rows + 1) // 2, 2, columns), dtype=np.float32)
+    count = (rows + 1) // 2
+    # The same numbers as `rng.random` gives in single precision, but sooner: 24 bits of each 32.
+    bits = generator.random_raw(count * columns).view(np.uint32).reshape(count, 2, columns)
     generator.state = before
     generator.advance(_LEAP)
-    radius, angle = 1 - pairs[:, 0], pairs[:, 1] * np.float32(2 * np.pi)
-    np.log(radius, out=radius)
-    np.sqrt(np.multiply(radius, -2, out=radius), out=radius)
+    bits >>= 8
+    radius, angle = bits.view(np.int32).swapaxes(0, 1).astype(np.float32, order="C")
+    radius *= -_LEAST_UNIFORM
+    radius += 1
+    np.sqrt(np.multiply(np.log(radius, out=radius), -2, out=radius), out=radius)
+    angle *= 2 * np.pi * _LEAST_UNIFORM
+    pairs = bits.view(np.float32)
     np.multiply(np.cos(angle), radius, out=pairs[:, 0])
     np.multiply(np.sin(angle, out=angle), radius, out=pairs[:, 1])
     return pairs.reshape(-1, columns)[:rows]
