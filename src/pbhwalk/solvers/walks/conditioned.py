@@ -55,6 +55,8 @@ its cost. What that leaves out has zero mean, so it moves the chance only by the
 _SLOPE_EDGES = np.linspace(0, 1, 25) ** 2
 """The intervals of w in `_risk`. They are finest near w₀, because a walk that crosses slowly was
 near the barrier just before, and so runs the most risk."""
+_UNFELT = 0.01
+"""If w moves a point by less than this, in standard deviations, its chance changes by under 6 %."""
 _KEPT = 40_000
 """The most numbers in such a factor that is kept for the next draw."""
 _MOST_CONSTRAINTS = 100
@@ -110,8 +112,11 @@ def _risk(least: float, room: Array, slope: Array, spread: Array) -> float:
         return 0.0
     lowest, highest = max(least, -_SAFE), np.hypot(max(least, 0), _SAFE)
     w = lowest + (highest - lowest) * _SLOPE_EDGES
-    chances = tail((room - slope * w[:, None]) / spread)
-    worst = np.minimum(np.maximum(chances[1:], chances[:-1]).sum(axis=1), 1)
+    # The remote past hardly feels w, so there the worse end of the range serves for all of it.
+    felt = np.abs(slope) * (highest - lowest) > _UNFELT * spread
+    remote = tail((room - np.maximum(slope * lowest, slope * highest)) / spread) @ ~felt
+    chances = tail((room[felt] - slope[felt] * w[:, None]) / spread[felt])
+    worst = np.minimum(np.maximum(chances[1:], chances[:-1]).sum(axis=1) + remote, 1)
     whole = _weight_above(np.array(least), least) + TINY
     return float(worst @ -np.diff(_weight_above(w, least)) / whole)
 
@@ -338,13 +343,15 @@ class NoEarlierCrossing:
         rows = (rows / np.abs(divisor)[:, None])[order].astype(np.float32)
         centre, loadings = rows[:, :1], rows[:, 1:]
 
-        tightest, along_shift = np.empty((4, 2, count), np.float32), np.empty(count)
+        tightest, along_shift = np.empty((4, 2, count), np.float32), np.zeros(count)
         # The block must not depend on the rank, which rounding may change, or the walks would too.
         block = max(_CACHE // (len(self.room) + 1), 128)
         for start in range(0, count, block):
             walks = slice(start, start + block)
             z = quick_normals(rng, len(shift), len(along_shift[walks]))
-            along_shift[walks], offset = shift @ z, loadings @ z
+            offset = loadings @ z
+            if shift.any():
+                along_shift[walks] = shift @ z
             for side, limits in enumerate((centre - offset, np.add(centre, offset, out=offset))):
                 for kind_of, (first, last) in enumerate(pairwise(ends)):
                     found = tightest[kind_of, side, walks]
