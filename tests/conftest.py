@@ -3,7 +3,7 @@ import os
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests run in parallel
-os.environ.setdefault("MALLOC_TOP_PAD_", str(2**26))  # for the workers, as in the workflow
+os.environ.setdefault("MALLOC_TOP_PAD_", str(2**26))  # spares the workers' page faults
 
 import pytest
 from hypothesis import settings

@@ -22,6 +22,7 @@ from pbhwalk.field.covariance import Covariance
 from pbhwalk.field.spectrum_shapes import Table
 from pbhwalk.model import Model, Physics
 from pbhwalk.numerics.arrays import Array
+from pbhwalk.numerics.memory import reuse_freed_memory
 from pbhwalk.numerics.threads import one_thread
 from pbhwalk.solvers.crossing import FirstCrossing
 from pbhwalk.solvers.dispatch import first_crossing
@@ -280,6 +281,7 @@ def read_and_solve(model: Model) -> Solution:
 @one_thread()
 def solve_with(covariance: Covariance, model: Model, bounds: BoundSet | None = None) -> Solution:
     """Solve ``model``, whose ``covariance`` and ``bounds`` may serve other models too."""
+    reuse_freed_memory()
     progress.report("first crossings")
     bounds, solves = bounds or read_bounds(model.bounds), 1
     so_far = [*covariance.power.warnings, *(covariance.form.warnings if covariance.form else ())]

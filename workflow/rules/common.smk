@@ -12,9 +12,6 @@ PREFIX = workflow.modifier.path_modifier.replace_prefix("results").removesuffix(
 # Snakemake fills in the wildcards of this path, so braces in a folder's name are doubled.
 ENVIRONMENT = re.sub("[{}]", r"\g<0>\g<0>", str(ROOT / "environment.yml"))
 
-# Or glibc hands NumPy's temporaries back to the system one by one, at 7 % of a sweep's time.
-os.environ.setdefault("MALLOC_TOP_PAD_", str(2**24))
-
 # A checkout runs its own library, whatever is installed.
 if (ROOT / "src/pbhwalk").is_dir():
     sys.path.insert(0, str(ROOT / "src"))

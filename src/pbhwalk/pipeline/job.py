@@ -16,6 +16,7 @@ from typing import Any, Protocol
 
 from pbhwalk import store
 from pbhwalk.errors import PbhwalkError, PbhwalkWarning
+from pbhwalk.numerics.memory import reuse_freed_memory
 from pbhwalk.pipeline.freshness import receipts, user_files
 from pbhwalk.pipeline.freshness.receipts import EmptyResultError
 
@@ -34,6 +35,7 @@ def run(main: Callable[[Job], str | None]) -> None:
     """Call ``main`` with its script's job. What it returns, or fails with, goes to the log."""
     job: Job = main.__globals__["snakemake"]
     gc.freeze()  # the imports hold no garbage, and searching them takes a fifth of a short job
+    reuse_freed_memory()
 
     def record(text: str) -> None:
         with suppress(OSError):  # a full disk must not hide the first error

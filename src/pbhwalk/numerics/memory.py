@@ -1,0 +1,18 @@
+"""Keep the memory of NumPy's temporaries for reuse."""
+
+from functools import cache
+
+_LARGEST_TEMPORARY = 2**24
+"""In bytes."""
+
+
+@cache
+def reuse_freed_memory() -> None:
+    """Ask for one large block, and drop it untouched.
+
+    glibc's allocator hands freed arrays back to the system, and each new one then has its pages
+    faulted in again, at up to a seventh of a solve's time. But it keeps twice as much as the
+    largest block that it has seen freed (the "dynamic mmap threshold" of mallopt). Any program that
+    has dropped a large array is in the same state, so we change no setting of the user's.
+    """
+    bytes(_LARGEST_TEMPORARY)
