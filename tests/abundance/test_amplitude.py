@@ -62,3 +62,10 @@ def test_the_closed_form_of_rare_crossings_hits_the_target_with_one_solve(physic
     assert found.solves == 1 and abs(found.f_pbh - 1e-3) < max(found.f_pbh_error / 2, 2e-8)
     plain = pbhwalk.solve(found.model.model_copy(update={"target_f_pbh": None}))
     assert plain.f_pbh == close(found.f_pbh, 1e-4)
+
+
+@pytest.mark.parametrize("target", [0.3, 1])
+def test_the_closed_form_still_guides_a_search_where_crossings_are_not_rare(target):
+    found = solve(lognormal(1, 1, 1), target_f_pbh=target)
+    assert found.P_total > 1e-3 and found.solves <= 3
+    assert found.f_pbh == close(target, found.abundance_error)

@@ -98,13 +98,13 @@ def search(
     )
     secant = _Secant(*_first_guess(covariance, rule, model, wanted))
     covariance, forecast = _prepared(covariance, rule, model, 1 / secant.inverse)
-    found = forecast and forecast.inverse_for(wanted)
-    if found:  # its 1/s is relative to the first guess
+    near = False
+    if forecast and (found := forecast.inverse_for(wanted)):  # its 1/s is relative to the guess
         secant.slope = found[1] / secant.inverse
         secant.inverse *= found[0]
+        near = forecast.is_accurate(found[0]) and not (allowed and bounds)
     tolerance = tolerance_of(covariance, model.solver)
     rough = model.solver.model_copy(update={"tolerance": max(_ROUGH, tolerance)})
-    near = bool(found) and not (allowed and bounds)
     for solves in range(1, _MAX_SOLVES + 1):
         scale = 1 / secant.inverse
         progress.report(f"amplitude search, trial {solves}: {model.spectrum.amplitude * scale:.4g}")

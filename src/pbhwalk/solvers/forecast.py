@@ -31,8 +31,10 @@ _HEIGHTS = 3
 _LEAST_SCATTER = 10.0
 """ς/σ is raised to so many steps of x, so that the grid resolves a narrow spectrum's maxima."""
 _NEWTON_STEPS, _CONVERGED = 8, 1e-5
-_RARE = 3.5
-"""The least ν at which walks cross seldom enough for all this."""
+_RARE = 3.0
+"""The ν = b/σ above which walks seldom cross twice, so that the forecast is accurate."""
+_COMMON = 1.5
+"""The ν below which it is not even a rough guide."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,18 +62,22 @@ class Forecast:
         return Forecast(x, walk.barrier(x)[0], variance + TINY, drift, scatter, convention, scaling)
 
     def inverse_for(self, f_pbh: float) -> tuple[float, float] | None:
-        """The 1/s that gives ``f_pbh``, and d ln f_PBH/d(1/s) there; None if walks are not rare."""
+        """The 1/s that gives ``f_pbh``, and d ln f_PBH/d(1/s) there; None if P is too large."""
         inverse, slope = 1.0, -0.5 / self.variance.max()
         miss = self.log_f_pbh(inverse) - np.log(f_pbh)
         for _ in range(_NEWTON_STEPS):
             step = -miss / slope
-            if not (inverse := inverse + step) > _RARE**2 * self.variance.max():
+            if not (inverse := inverse + step) > _COMMON**2 * self.variance.max():
                 return None
             if abs(miss) < _CONVERGED:
                 break
             before, miss = miss, self.log_f_pbh(inverse) - np.log(f_pbh)
             slope = (miss - before) / step
         return (float(inverse), float(slope)) if slope < 0 else None
+
+    def is_accurate(self, inverse: float) -> bool:
+        """Whether crossings are so rare, at this 1/s, that the forecast should be nearly right."""
+        return bool(inverse > _RARE**2 * self.variance.max())
 
     def log_f_pbh(self, inverse: float) -> float:
         step = self.x[1] - self.x[0]
