@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import W, bump, close, covariance, flat, kernel, lognormal
+from helpers import W, bump, close, covariance, flat, kernel, line, lognormal
 from references import stored
 from scipy.integrate import quad, simpson
 
@@ -108,3 +108,15 @@ def test_the_quick_kernel_is_as_good_as_it_states(window, transfer):
     (value, slope), (quick_value, quick_slope) = exact(lag), exact.quick(lag)
     assert np.abs(quick_value - value).max() < 1e-6 * value.max()
     assert np.abs(quick_slope - slope).max() < 1e-5 * np.abs(slope).max()
+
+
+@pytest.mark.parametrize(
+    "spectrum",
+    [lognormal(1, 1, 1), flat(1, 0.5, 40), bump(1, 1, k_max=3), line(1, 2)],
+)
+def test_a_spectrum_is_its_amplitude_times_a_shape_that_never_changes(spectrum):
+    low, high = (covariance(spectrum | {"amplitude": A}).power for A in (1e-3, 0.7))
+    u = np.linspace(low.edges[0], low.edges[-1], 9)
+    assert np.array_equal(low.unscaled.log_density(u), high.unscaled.log_density(u))
+    assert high.scaled(2).areas(1.0).sum() == close(1400 * low.areas(1.0).sum(), 1e-12)
+    assert high.between(-9, 1).amplitude == 0.7

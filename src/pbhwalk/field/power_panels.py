@@ -37,6 +37,14 @@ class Power:
     """For a table from a file, one line on which columns were used."""
     unknown: tuple[tuple[float, float], ...] = ()
     """The ranges of ln k beyond a table's ends, where P is zero only for want of data."""
+    amplitude: float = 1.0
+    """The factor by which it has been `scaled`."""
+    _unscaled: "Power | None" = None
+
+    @property
+    def unscaled(self) -> "Power":
+        """The spectrum before any scaling. It is the same, to the last bit, at every amplitude."""
+        return self._unscaled or self
 
     @property
     def is_line(self) -> bool:
@@ -48,6 +56,8 @@ class Power:
         first, last = self.edges[0], self.edges[-1]
         if low <= first and high >= last:
             return self
+        if self._unscaled:
+            return self._unscaled.between(low, high).scaled(self.amplitude)
         if low >= last or high <= first:
             raise PbhwalkError("the spectrum has no power between k_min and k_max; widen them")
         edges = np.unique(np.clip(self.edges, low, high))
@@ -61,11 +71,22 @@ class Power:
 
     def scaled(self, factor: float) -> "Power":
         """``factor`` times the spectrum."""
+        amplitude = self.amplitude * factor
         return replace(
             self,
-            log_density=partial(_shifted, self.log_density, np.log(factor)),
+            amplitude=amplitude,
+            _unscaled=self.unscaled,
+            log_density=partial(_shifted, self.unscaled.log_density, np.log(amplitude)),
             rivals=partial(_changed, self.rivals, methodcaller("scaled", factor)),
         )
+
+    def has_shape_of(self, other: "Power") -> bool:
+        """Whether the two have the same panels, and the very same `unscaled` P on them."""
+        if self.order != other.order or not np.array_equal(self.edges, other.edges):
+            return False
+        panels = self.edges[:-1], self.edges[1:]
+        ours, theirs = (each.unscaled.samples(*panels)[1] for each in (self, other))
+        return np.array_equal(ours, theirs)
 
     def unknown_share(self, k_low: float, k_high: float) -> float:
         """The share of a range of k, measured in ln k, that lies beyond a table's ends."""

@@ -49,7 +49,8 @@ class Spectrum(Settings):
         return log(self.k_min) if self.k_min else -inf, log(self.k_max) if self.k_max else inf
 
     @abstractmethod
-    def _uncut(self) -> Power: ...
+    def _uncut(self) -> Power:
+        """The spectrum at unit amplitude, whatever ``k_min`` and ``k_max``."""
 
     def power(self) -> Power:
         """The spectrum ready for integration. For a table, this reads the file."""
@@ -58,7 +59,7 @@ class Spectrum(Settings):
         gaps = ((max(start, low), min(stop, high)) for start, stop in uncut.unknown)
         unknown = tuple((start, stop) for start, stop in gaps if start < stop)
         with explained_by(uncut.warnings):
-            return replace(uncut.between(low, high), unknown=unknown)
+            return replace(uncut.between(low, high), unknown=unknown).scaled(self.amplitude)
 
 
 class GaussianBump(Spectrum):
@@ -81,7 +82,7 @@ class GaussianBump(Spectrum):
 
     def _uncut(self) -> Power:
         pivot, ratio, alpha = log(self.k_star), self.k_star / self.width, self.alpha
-        peak = log(self.amplitude * ratio / sqrt(2 * pi))
+        peak = log(ratio / sqrt(2 * pi))
 
         def log_density(u: Array) -> Array:
             return peak + alpha * (u - pivot) - 0.5 * (ratio * np.expm1(u - pivot)) ** 2
@@ -104,7 +105,7 @@ class Lognormal(Spectrum):
     width: Annotated[Number, Field(ge=1e-6, le=100)]
 
     def _uncut(self) -> Power:
-        pivot, peak = log(self.k_star), log(self.amplitude / (sqrt(2 * pi) * self.width))
+        pivot, peak = log(self.k_star), -log(sqrt(2 * pi) * self.width)
         edges = np.unique(np.clip(self.width * _SIGMAS, -SPAN, SPAN))
         endless = bool(edges[-1] == SPAN)
         return Power(
@@ -123,8 +124,7 @@ class Flat(Spectrum):
 
     def _uncut(self) -> Power:
         ends = np.array(self._limits())
-        level = log(self.amplitude)
-        return Power(lambda u: np.full_like(u, level), subdivide(ends, np.diff(ends)), ends)
+        return Power(np.zeros_like, subdivide(ends, np.diff(ends)), ends)
 
 
 class BrokenPowerLaw(Spectrum):
@@ -136,10 +136,10 @@ class BrokenPowerLaw(Spectrum):
     n_fall: Slope
 
     def _uncut(self) -> Power:
-        pivot, peak = log(self.k_star), log(self.amplitude)
+        pivot = log(self.k_star)
         slopes = np.array([self.n_rise, self.n_fall])
         return Power(
-            lambda u: peak + np.where(u < pivot, self.n_rise, -self.n_fall) * (u - pivot),
+            lambda u: np.where(u < pivot, self.n_rise, -self.n_fall) * (u - pivot),
             subdivide(pivot + np.array([-SPAN, 0, SPAN]), SPAN * (4 + slopes) / 5),
             np.array([pivot]),
             open_ends=(True, True),
@@ -153,8 +153,8 @@ class Monochromatic(Spectrum):
     k_star: Wavenumber
 
     def _uncut(self) -> Power:
-        line, area = np.array([log(self.k_star)]), log(self.amplitude)
-        return Power(lambda u: np.full_like(u, area), line, line)
+        line = np.array([log(self.k_star)])
+        return Power(np.zeros_like, line, line)
 
 
 class Table(Spectrum):
@@ -199,7 +199,7 @@ class Table(Spectrum):
             self.amplitude,
         )
         with explained_by(table.warnings):
-            power = from_table(table.u, table.log_power + log(self.amplitude), self.path.name)
+            power = from_table(table.u, table.log_power, self.path.name)
         return replace(power, warnings=table.warnings, reading=table.reading)
 
 
@@ -225,7 +225,7 @@ class Arrays(Spectrum):
 
     def _uncut(self) -> Power:
         table = read_arrays(self.k, self.values)
-        power = from_table(table.u, table.log_power + log(self.amplitude), "the spectrum's arrays")
+        power = from_table(table.u, table.log_power, "the spectrum's arrays")
         return replace(power, warnings=table.warnings)
 
 
@@ -243,12 +243,13 @@ class Function(Spectrum):
     def _uncut(self) -> Power:
         low = self.k_min or min(1e-10, (self.k_max or 1) * 1e-10)
         high = self.k_max or max(1e32, (self.k_min or 1) * 1e10)
+        # The amplitude decides what power is too faint to resolve, and is then taken out again.
         power = from_function(self.function, low, high, self.amplitude)
         return replace(
             power,
             breaks=np.union1d(power.breaks, power.edges[[0, -1]]),
             open_ends=(self.k_min is None, self.k_max is None),
-        )
+        ).scaled(1 / self.amplitude)
 
 
 def _from_python(value: Any) -> Any:
