@@ -120,3 +120,26 @@ def test_a_spectrum_is_its_amplitude_times_a_shape_that_never_changes(spectrum):
     assert np.array_equal(low.unscaled.log_density(u), high.unscaled.log_density(u))
     assert high.scaled(2).areas(1.0).sum() == close(1400 * low.areas(1.0).sum(), 1e-12)
     assert high.between(-9, 1).amplitude == 0.7
+
+
+def test_a_moment_is_the_same_whatever_else_was_asked_for():
+    x = np.linspace(-3, 3, 301)
+    fresh, used = (covariance(lognormal(0.3, 1, 1), transfer=True).over(x) for _ in range(2))
+    for some in (x[7::11], x[100:103], np.linspace(-3, 3, 30_001), x[::2]):
+        used.moments(some)
+    assert np.array_equal(used.moments(x), fresh.moments(x))
+
+
+@pytest.mark.parametrize(
+    ("spectrum", "window"),
+    [(flat(2, 0.5, 40), "gaussian"), (flat(1, 0.5, 40), "gaussian_quarter"), (None, "gaussian")],
+)
+def test_only_the_work_of_the_same_shape_and_window_is_taken_up(spectrum, window):
+    def table(values):
+        return {"shape": "arrays", "k": [1, 2, 4], "values": values}
+
+    first = table([0.01, 0.02, 0.01]) if spectrum is None else flat(1, 0.5, 40)
+    other, x = covariance(first).with_cache(), np.linspace(-1, 2, 7)
+    other.over(x).moments(x)
+    process = covariance(spectrum or table([0.02, 0.04, 0.02]), window)
+    assert np.array_equal(process.with_cache(other).over(x).moments(x), process.over(x).moments(x))

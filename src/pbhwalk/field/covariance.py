@@ -3,8 +3,9 @@
 Functions of scale take x = ln τ, ascending, and a prime is d/dx.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from pbhwalk.field.lattice import Lattice
 from pbhwalk.field.modes import NEGLIGIBLE, Modes
 from pbhwalk.field.non_gaussianity import LocalForm
 from pbhwalk.field.power_panels import Power
+from pbhwalk.field.prepared import Prepared
 from pbhwalk.field.quadrature import modes
 from pbhwalk.field.windows import Kernel, Response, curvature_kernel
 from pbhwalk.numerics.arrays import TINY, Array, log, subdivide
@@ -26,6 +28,8 @@ _CONSTANT, _LONG_PANEL = 12.0, 0.5
 """The e-folds outside the horizon at which ζ's kernel is 1 to 1e-11, and the panels up to it."""
 _FEW_MODES = 100
 """Summing so few directly is quicker than laying a lattice."""
+_RANGES_KEPT = 4
+"""The ranges of x that the cache of `Covariance.with_cache` holds. One solve uses up to three."""
 _DISTINCT = 1e-4
 """The lattice and the series give the squared scatter as a difference of larger terms. Where it is
 below this share of them, it has lost its digits, and the modes are summed directly."""
@@ -67,40 +71,66 @@ class Covariance:
     """If set, this is δ_G, and the walk is F′(ζ_G) δ_G."""
     extra_curvature: float = 0.0
     """Variance of ζ_G from modes longer than the spectrum's."""
-    _modes: Modes | None = None
-    _shortcut: Lattice | series.Series | None = None
-    _range: tuple[float, float] = (np.inf, -np.inf)
-    """The x for which ``_modes`` were chosen."""
+    _prepared: Prepared | None = None
+    _cached_prepare: Callable[[float, float], Prepared] | None = None
+    """`_prepare` with a cache, which `with_cache` passes from one amplitude to the next."""
 
     def over(self, x: Array) -> "Covariance":
         """The same process, quicker to evaluate, for use only within the range of ``x``."""
-        if self._modes:
-            covers = self._range[0] <= x[0] and x[-1] <= self._range[1]
-            return self if covers else self.scaled(1).over(x)
-        window, span = self.kernel.window, (x[0], x[-1])
+        if self._prepared and self._prepared.covers(x):
+            return self
+        return replace(self, _prepared=(self._cached_prepare or self._unit._prepare)(x[0], x[-1]))
+
+    def with_cache(self, other: "Covariance | None" = None) -> "Covariance":
+        """The same process, with a cache for the work of `over`. No result changes.
+
+        It shares the cache of ``other``, if the two differ only in amplitude.
+        """
+        if other and other._cached_prepare and self._is_like(other):
+            return replace(self, _cached_prepare=other._cached_prepare)
+        return replace(self, _cached_prepare=lru_cache(_RANGES_KEPT)(self._unit._prepare))
+
+    def _is_like(self, other: "Covariance") -> bool:
+        same_fields = (self.kernel, self.form) == (other.kernel, other.form)
+        return same_fields and self.power.has_shape_of(other.power)
+
+    @property
+    def _unit(self) -> "Covariance":
+        return Covariance(self.power.unscaled, self.kernel, self.form)
+
+    def _prepare(self, low: float, high: float) -> Prepared:
+        window = self.kernel.window
         if window.cut:
-            own = np.searchsorted(self.power.edges, x[-1] + np.log(window.reach))
+            own = np.searchsorted(self.power.edges, high + np.log(window.reach))
             if self.kernel.markov or self.power.is_line or own > series.MAX_PANELS:
-                return self
-            return replace(self, _shortcut=series.Series(self.power, self.kernel, x[0], x[-1]))
-        modes, lattice = self.modes(x), None
+                return Prepared(low, high)
+            return Prepared(low, high, None, series.Series(self.power, self.kernel, low, high))
+        modes, lattice = self.modes(np.array([low, high])), None
         if self.form or (window.oscillates and len(modes.u) > _FEW_MODES):
             responses: list[Response] = [self.kernel]
             responses += [curvature_kernel] if self.form else []
-            lattice = Lattice(modes, responses, *span)
-        return replace(self, _modes=modes, _shortcut=lattice, _range=span)
+            lattice = Lattice(modes, responses, low, high)
+        return Prepared(low, high, modes, lattice)
 
     def scaled(self, factor: float, prepared: bool = False) -> "Covariance":
         """The process of ``factor`` times the spectrum.
 
         If ``prepared``, it keeps the work of `over`, and like that serves only within its range.
         """
-        power, extra = self.power.scaled(factor), factor * self.extra_curvature
-        if not (prepared and self._modes):
-            return Covariance(power, self.kernel, self.form, extra)
-        lattice = self._shortcut.scaled(factor) if isinstance(self._shortcut, Lattice) else None
-        modes = self._modes.scaled(factor)
-        return Covariance(power, self.kernel, self.form, extra, modes, lattice, self._range)
+        return replace(
+            self,
+            power=self.power.scaled(factor),
+            extra_curvature=factor * self.extra_curvature,
+            _prepared=self._prepared if prepared else None,
+        )
+
+    @cached_property
+    def _modes(self) -> Modes | None:
+        """The prepared modes, at this amplitude."""
+        if not (self._prepared and self._prepared.modes):
+            return None
+        modes = self._prepared.modes.scaled(self.power.amplitude)
+        return replace(modes, long_variance=modes.long_variance + self.extra_curvature)
 
     @cached_property
     def ceiling(self) -> tuple[Array, Array]:
@@ -135,13 +165,13 @@ class Covariance:
 
     def joint(self, x: Array) -> Array:
         """The covariance of δ_G, δ_G′, ζ_G and ζ_G′, of shape (4, 4, len(x))."""
-        lattice = self._shortcut
+        lattice = self._prepared and self._prepared.shortcut
         if not (
             isinstance(lattice, Lattice)
             and lattice.low - 1e-9 <= x[0] <= x[-1] <= lattice.high + 1e-9
         ):
-            return replace(self, _modes=None).over(x).joint(x)
-        gram = lattice(x)
+            return replace(self, _prepared=None).over(x).joint(x)
+        gram = self.power.amplitude * lattice(x)
         gram[2, 2] += self.modes(x).long_variance
         return gram
 
@@ -190,8 +220,9 @@ class Covariance:
         if self.kernel.markov:
             return Moments(np.exp(self.log_clock(x) - 4 * x), drift - 2, scatter, diffusion)
         left = np.ones(len(x), dtype=bool)
-        if self._shortcut:
-            (variance, cross, slopes), trusted = self._shortcut.moments(x)
+        if self._prepared and self._prepared.shortcut:
+            products, trusted = self._prepared.shortcut.moments(x)
+            variance, cross, slopes = self.power.amplitude * products
             drift = cross / (np.abs(variance) + TINY)
             square = slopes - drift * cross
             scatter = np.sqrt(np.abs(square))
@@ -202,15 +233,12 @@ class Covariance:
             variance[left], drift[left], scatter[left] = self._summed(x[left])
         return Moments(variance, drift, scatter, diffusion)
 
-    def _summed(self, x: Array) -> tuple[Array, Array, Array]:
-        """The variance, drift and scatter from the modes, in which nothing cancels."""
-        variance, drift, scatter = np.zeros((3, len(x)))
-        for rows, _, value, slope in self.modes(x).blocks(x):
-            variance[rows] = np.vecdot(value, value)
-            drift[rows] = np.vecdot(value, slope) / (variance[rows] + TINY)
-            slope -= drift[rows, None] * value
-            scatter[rows] = np.sqrt(np.vecdot(slope, slope))
-        return variance, drift, scatter
+    def _summed(self, x: Array) -> Array:
+        """The variance, drift and scatter from the modes."""
+        if not (self._prepared and self._prepared.modes):
+            return self.modes(x).moments(x)
+        amplitude = self.power.amplitude
+        return self._prepared.summed(x) * [[amplitude], [1], [np.sqrt(amplitude)]]
 
     def slope_diffusion(self, x: Array) -> Array:
         """⟨dδ′²⟩/dx: the white noise in δ″ from modes that pass the kink of a cut window."""

@@ -6,7 +6,6 @@ convolution with one table of the kernel; and the result is interpolated in ln Ï
 """
 
 from collections.abc import Sequence
-from copy import copy
 from functools import cache
 from itertools import combinations_with_replacement
 
@@ -66,12 +65,6 @@ class Lattice:
             self._products[i, j] = self._products[j, i] = product
         self.floor = 1e-6 * self._products[0, 0].max()
         """A smaller variance comes from z so large that the lattice does not resolve it."""
-
-    def scaled(self, factor: float) -> "Lattice":
-        """That of ``factor`` times the spectrum."""
-        other = copy(self)
-        other._products, other.floor = factor * self._products, factor * self.floor
-        return other
 
     def __call__(self, x: Array, count: int | None = None) -> Array:
         """The covariance matrix at each x (the last axis) of the first ``count`` of these: the

@@ -3,14 +3,19 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
 from pbhwalk.field.windows import Kernel, curvature_kernel, look_up, look_up_value
-from pbhwalk.numerics.arrays import Array
+from pbhwalk.numerics.arrays import TINY, Array
 
 BLOCK = 48
 """The points that share one choice of modes."""
+_CELL = 2.0
+"""The width in x of a cell, within which the moments of all points sum over the same modes."""
+_ROWS = 96
+"""The points whose moments are summed at once, so that their loadings stay in the cache."""
 _EXACT, _QUICK = 28.0, 18.0
 """The e-folds below the variance at which modes are left out: 1e-12, or 1e-8 for sampling."""
 NEGLIGIBLE = 60.0
@@ -63,6 +68,25 @@ class Modes:
             rows = slice(start, start + BLOCK)
             used = self.felt(x[rows][0], x[rows][-1], quick)
             yield rows, used, *self.loadings(x[rows], used, quick)
+
+    def moments(self, x: Array) -> Array:
+        """The variance, drift and scatter (rows) at each x, from sums in which nothing cancels.
+
+        A point's cell decides its modes, so its result is the same whatever other points are asked
+        for. That lets it be kept and reused without changing any digit.
+        """
+        result, cells = np.empty((3, len(x))), np.floor(x / _CELL)
+        starts = np.flatnonzero(cells[1:] != cells[:-1]) + 1
+        for start, stop in pairwise([0, *starts, len(x)]):
+            used = self.felt(_CELL * cells[start], _CELL * (cells[start] + 1))
+            for first in range(start, stop, _ROWS):
+                rows = slice(first, min(first + _ROWS, stop))
+                value, slope = self.loadings(x[rows], used)
+                variance = np.vecdot(value, value)
+                drift = np.vecdot(value, slope) / (variance + TINY)
+                slope -= drift[:, None] * value
+                result[:, rows] = variance, drift, np.sqrt(np.vecdot(slope, slope))
+        return result
 
     def loadings(
         self, x: Array, used: slice = slice(None), quick: bool = False
