@@ -4,8 +4,7 @@ Work is filed under ``results/cache`` by a digest of the settings that it depend
 work is done once, whoever asks. Whether that work is up to date is for `freshness` to say.
 """
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -26,6 +25,7 @@ from pbhwalk.pipeline.freshness.user_files import (
     user_files,
 )
 from pbhwalk.pipeline.sweeps.layout import Layout
+from pbhwalk.pipeline.sweeps.packing import pack
 from pbhwalk.pipeline.sweeps.point import Point
 from pbhwalk.pipeline.sweeps.sweep import MAX_BATCH, Sweep
 
@@ -212,7 +212,7 @@ class Plan:
             for names in self._earlier_batches(name, set(left)):
                 if all(point in left for point in names):
                     batches.append({point: left.pop(point) for point in names})
-            batches += _pack(left, size)
+            batches += pack(left, size)
             keyed = {f"sweeps/{name}/{digest(sorted(batch))}": batch for batch in batches}
             self.grids |= {key: {"points": batch} for key, batch in keyed.items()}
             self._batches[name] = sorted(keyed)
@@ -245,19 +245,3 @@ class Plan:
             earlier = snapshots.read(snapshots.FINGERPRINTS)  # another run's jobs may need them
             snapshots.write(snapshots.FINGERPRINTS, earlier | self._fingerprints)
         self._saved.update(self._batches, self._fingerprints.values())
-
-
-def _pack(points: dict[str, Settings], size: int) -> Iterator[dict[str, Settings]]:
-    """Batches of about ``size``, which keep together the points that share a covariance."""
-    groups = defaultdict(list)
-    for name, point in points.items():
-        groups[digest([point.get(key) for key in Process.model_fields])].append(name)
-    batch: list[str] = []
-    for _, group in sorted(groups.items()):  # a digest shuffles them, which evens out the cost
-        for start in range(0, len(group), size):
-            batch += group[start : start + size]
-            if len(batch) >= size:
-                yield {name: points[name] for name in batch}
-                batch = []
-    if batch:
-        yield {name: points[name] for name in batch}
