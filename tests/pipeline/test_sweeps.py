@@ -6,6 +6,8 @@ import pytest
 from helpers import bump, close, lognormal, solve
 from project import Project, job_counts
 
+import pbhwalk
+from pbhwalk.field.covariance import Covariance
 from pbhwalk.field.process import Process
 from pbhwalk.pipeline.sweeps.batch import solve_batch
 from pbhwalk.pipeline.sweeps.ensemble_point import counted
@@ -121,6 +123,32 @@ def test_direct_points_share_their_covariance(tmp_path, monkeypatch):
     )
     assert len(built) == 1
     assert np.all(np.diff([row["P_total"] for row in rows.values()]) < 0)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"window": "gaussian", "transfer": True},
+        {"window": "sharp_k", "transfer": True},
+        {"preset": "compaction"},
+        {"preset": "compaction", "non_gaussianity": {"form": "quadratic", "f_nl": 1}},
+    ],
+    ids=["modes", "series", "lattice", "two fields"],
+)
+def test_amplitudes_share_work_but_no_row_depends_on_its_batch(settings, monkeypatch):
+    prepared, original = [], Covariance._prepare
+    monkeypatch.setattr(Covariance, "_prepare", lambda *args: prepared.append(1) or original(*args))
+    peak = {"shape": "lognormal", "k_star": 1e7}
+    scale = 1 if "preset" in settings else 20
+    points = {
+        f"{A} {width}": settings | {"spectrum": peak | {"amplitude": scale * A, "width": width}}
+        for A, width in [(0.0098, 0.5), (0.01, 0.5), (0.0101, 0.5), (0.0101, 0.6)]
+    }
+    together = solve_batch(points, {}, None, "")
+    shared = len(prepared)
+    alone = {name: solve_batch({name: point}, {}, None, "")[name] for name, point in points.items()}
+    assert together == alone and shared < len(prepared) - shared
+    assert together["0.01 0.5"]["f_pbh"] == pbhwalk.solve(points["0.01 0.5"]).masses.f_pbh > 0
 
 
 @pytest.mark.slow

@@ -28,7 +28,7 @@ def solve_batch(
 ) -> dict[str, dict[str, Any]]:
     """A summary row for each point; its curves go to ``folder``, if there is one.
 
-    The plan puts points with the same covariance next to each other, so only the last one is kept.
+    The plan puts points of one shape next to each other, so only the last covariance is kept.
     ``ensembles`` has the files of the points that are counted from walks.
     """
     rows: dict[str, dict[str, Any]] = {}
@@ -43,7 +43,7 @@ def solve_batch(
             point = Point.parse(settings)
             process = {key: getattr(point, key) for key in Process.model_fields}
             if shared is None or shared[0] != process:
-                shared = process, point.covariance()
+                shared = process, point.covariance().with_cache(shared[1] if shared else None)
             bounds = bounds_of(point.bounds)
             if tally is None or point.ensemble is None:
                 solution = solve_with(shared[1], point, bounds)
