@@ -109,13 +109,16 @@ def json_bytes(record: Mapping[str, Any]) -> bytes:
     return json.dumps(record, indent=1, allow_nan=False).encode() + b"\n"
 
 
+def _sealed(record: Mapping[str, Any]) -> bytes:
+    """A stamped record with a checksum of its own content."""
+    record = stamp(record)
+    return json_bytes(record | {"checksum": checksum(json.dumps(record).encode())})
+
+
 def write_json(path: str | Path, record: Mapping[str, Any]) -> None:
     """Write a stamped record with a checksum of its own content."""
-    record = stamp(record)
     with writing(path) as partial:
-        partial.write_bytes(
-            json_bytes(record | {"checksum": checksum(json.dumps(record).encode())})
-        )
+        partial.write_bytes(_sealed(record))
 
 
 def read_json(path: str | Path) -> dict[str, Any]:
@@ -189,16 +192,23 @@ def _unescaped(cell: Any) -> Any:
     return cell[1:] if _is_formula(cell) and cell[0] == "'" else cell
 
 
-def write_table(path: str | Path, columns: Mapping[str, Any], record: Mapping[str, Any]) -> None:
-    """Write ``columns`` as CSV, and ``record`` with the table's checksum as its companion."""
+def table_files(
+    path: str | Path, columns: Mapping[str, Any], record: Mapping[str, Any]
+) -> dict[Path, bytes]:
+    """The content of each file of `write_table`, for a caller that is `writing` a whole folder."""
     texts = (cells for cells in columns.values() if getattr(cells, "dtype", None) != "float64")
     if any(_is_formula(cell) for cells in (columns, *texts) for cell in cells):
         columns = {_escaped(name): [*map(_escaped, cells)] for name, cells in columns.items()}
         record = {**record, "formulas_escaped": True}
     data = csv_bytes(columns)
-    write_json(companion(path), {**record, "sha256": checksum(data)})
-    with writing(path) as partial:
-        partial.write_bytes(data)
+    return {companion(path): _sealed({**record, "sha256": checksum(data)}), Path(path): data}
+
+
+def write_table(path: str | Path, columns: Mapping[str, Any], record: Mapping[str, Any]) -> None:
+    """Write ``columns`` as CSV, and ``record`` with the table's checksum as its companion."""
+    for file, data in table_files(path, columns, record).items():
+        with writing(file) as partial:
+            partial.write_bytes(data)
 
 
 def verified(path: str | Path) -> tuple[bytes, dict[str, Any]]:

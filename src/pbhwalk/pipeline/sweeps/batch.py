@@ -32,6 +32,8 @@ def solve_batch(
     ``ensembles`` has the files of the points that are counted from walks.
     """
     rows: dict[str, dict[str, Any]] = {}
+    if folder:
+        folder.mkdir(parents=True, exist_ok=True)
     shared: tuple[dict[str, Any], Covariance] | None = None
     bounds_of = cache(read_bounds)  # once a batch, not once a point
     reported = time.monotonic()
@@ -103,4 +105,6 @@ def _write_curves(path: Path, solution: Solution, seed: int) -> None:
             name: np.append(values, np.full(rows - len(values), np.nan))
             for name, values in columns.items()
         }
-    store.write_table(path, columns, {"settings": solution.model.resolved(), "seed": seed})
+    record = {"settings": solution.model.resolved(), "seed": seed}
+    for file, data in store.table_files(path, columns, record).items():
+        file.write_bytes(data)  # the job writes the whole folder, or none of it
