@@ -222,7 +222,7 @@ def test_a_bound_edited_between_two_batches_leaves_no_wrong_row(tmp_path):
 
 @pytest.mark.slow
 def test_a_growing_chain_an_edited_curve_a_touch_and_a_deleted_cache(tmp_path):
-    """One project serves all four, and its folder has braces in its name."""
+    """One project serves them all, and its folder has braces in its name."""
     project = Project(
         tmp_path / "run{a}", sweeps=[{"name": "s", "model": MODEL, "points": "c.csv"}]
     )
@@ -241,6 +241,12 @@ def test_a_growing_chain_an_edited_curve_a_touch_and_a_deleted_cache(tmp_path):
     assert "is out of date" in touched and "20 points" not in touched
     assert job_counts(project.run(target)) == {"sweep_summary": 1}
     assert project.files("results/sweeps/**/*.csv") == curves
+
+    rewrite(next(project.folder.glob("results/cache/**/curves/*.csv")), "1", "2")
+    shutil.rmtree(project / "results/sweeps/s/curves")
+    assert job_counts(project.run(target, "results/sweeps/s/curves"))["sweep_batch"] == 1
+    assert project.files("results/sweeps/**/*.csv") == curves
+    chain.write_text(text)
 
     shutil.rmtree(project / "results/cache")
     assert "Nothing to be done" in project.run(target, cores=1)

@@ -11,7 +11,7 @@ from pbhwalk.pipeline.sweeps.sweep import Sweep
 def main(job: Job) -> str:
     with store.writing(job.output.curves) as curves:
         curves.mkdir()
-        rows = gather(job.input.batches, curves)
+        rows = gather(job.input.batches, curves, verify=False)
     path, sweep = job.output.summary[0], Sweep.parse(job.params.sweep)
     layout = planned_layout(path, job.params.listing)
     return write_summary(path, sweep, Path(job.params.folder), rows, layout)

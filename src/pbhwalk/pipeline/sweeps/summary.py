@@ -32,27 +32,31 @@ __all__ = ["COLUMNS", "closing_words", "gather", "planned_layout", "tabulate", "
 Rows = dict[str, dict[str, Any]]
 
 
-def gather(batches: Sequence[str], curves: Path | None) -> Rows:
-    """Each point's row. Its curves are checked, and copied into ``curves``, if that is given."""
+def gather(batches: Sequence[str], curves: Path | None, verify: bool = True) -> Rows:
+    """Each point's row. Its curves are copied into ``curves``, if that is given.
+
+    There is no need to ``verify`` them first where a batch's receipt vouches for their content.
+    """
     rows: Rows = {}
     for batch in map(Path, batches):
         for name, row in store.read_json(batch)["rows"].items():
             if curves and row["status"] == "ok":
-                _copy_curves(batch, name, curves)
+                _copy_curves(batch, name, curves, verify)
                 row["curves"] = f"curves/{name}.csv"
             rows[name] = row
     return rows
 
 
-def _copy_curves(batch: Path, name: str, curves: Path) -> None:
+def _copy_curves(batch: Path, name: str, curves: Path, verify: bool) -> None:
     """A copy, and no link, so that an edit to the result cannot reach the cache."""
     table = batch.with_name("curves") / f"{name}.csv"
     try:
-        data = store.verified(table)[0]
-    except PbhwalkError:
+        if verify:
+            store.verified(table)
+        for file in (table, store.companion(table)):
+            shutil.copyfile(file, curves / file.name)
+    except (PbhwalkError, FileNotFoundError):
         raise PbhwalkError(f"{table} is damaged; delete {batch} and run again") from None
-    (curves / table.name).write_bytes(data)
-    shutil.copyfile(store.companion(table), store.companion(curves / table.name))
 
 
 def planned_layout(summary: str, listing: str) -> Layout:
