@@ -21,6 +21,8 @@ import pbhwalk
 
 ROOT = Path(__file__).parents[1]
 CORES = 2
+RELEASE = "e0dc45a"
+"""Version 0.2.0, against which gains are measured."""
 warnings.simplefilter("ignore", pbhwalk.PbhwalkWarning)
 
 
@@ -36,9 +38,9 @@ def seconds(work: Callable[[], object], repeats: int = 1) -> float:
 
 @contextmanager
 def released(commit: str) -> Iterator[Path]:
-    """A folder that holds the `src` of a release."""
+    """A folder that holds a release."""
     with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.check_output(["git", "-C", ROOT, "archive", commit, "src"])
+        archive = subprocess.check_output(["git", "-C", ROOT, "archive", commit])
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
         yield Path(folder)
 
@@ -80,11 +82,11 @@ def peak_megabytes(pid: int | str = "self") -> float:
     return int(found[1]) * 1024 / 1e6 if found else 0.0
 
 
-def snakemake(target: str, config: dict) -> tuple[float, float, float]:
+def snakemake(target: str, config: dict, root: Path = ROOT) -> tuple[float, float, float]:
     """A cold run in an empty folder: its wall time, and the MB of its largest job and results."""
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "own.yaml").write_text(yaml.safe_dump(config))
-        command = [sys.executable, "-m", "snakemake", target, "-s", ROOT / "Snakefile"]
+        command = [sys.executable, "-m", "snakemake", target, "-s", root / "Snakefile"]
         command += ["--cores", str(CORES), "--configfile", "own.yaml"]
         start, peak = time.perf_counter(), 0.0
         with Path(folder, "log").open("w+") as log:

@@ -8,11 +8,10 @@ from functools import partial
 from itertools import product
 
 import numpy as np
-from measure import ROOT, Worker, faster, released, seconds
+from measure import RELEASE, ROOT, Worker, faster, released, seconds
 
 import pbhwalk
 
-RELEASE = "e0dc45a"
 PLAIN = {"spectrum": {"shape": "lognormal", "amplitude": 0.1, "k_star": 1e6, "width": 1}}
 PLAIN["window"] = "gaussian"
 K_STARS = (1e7, 1e5)

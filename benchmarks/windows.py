@@ -4,11 +4,10 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from measure import ROOT, Worker, faster, peak_megabytes, released, seconds
+from measure import RELEASE, ROOT, Worker, faster, peak_megabytes, released, seconds
 
 import pbhwalk
 
-RELEASE = "e0dc45a"
 SPECTRUM = {"shape": "lognormal", "amplitude": 0.012, "k_star": 1e6, "width": 1}
 KERNELS = {  # window, transfer, and an amplitude that gives P near 1e-12
     "Gaussian": ("gaussian", False, 0.16),
