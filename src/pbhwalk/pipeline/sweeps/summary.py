@@ -4,7 +4,9 @@ import json
 import math
 import shutil
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -31,19 +33,26 @@ __all__ = ["COLUMNS", "closing_words", "gather", "planned_layout", "tabulate", "
 
 Rows = dict[str, dict[str, Any]]
 
+_COPIERS = 4
+"""The batches whose curves are copied at once, since a copy mostly waits for the file system."""
+
 
 def gather(batches: Sequence[str], curves: Path | None, verify: bool = True) -> Rows:
     """Each point's row. Its curves are copied into ``curves``, if that is given.
 
     There is no need to ``verify`` them first where a batch's receipt vouches for their content.
     """
-    rows: Rows = {}
-    for batch in map(Path, batches):
-        for name, row in store.read_json(batch)["rows"].items():
-            if curves and row["status"] == "ok":
-                _copy_curves(batch, name, curves, verify)
-                row["curves"] = f"curves/{name}.csv"
-            rows[name] = row
+    with ThreadPoolExecutor(_COPIERS) as pool:
+        found = pool.map(partial(_take_batch, curves=curves, verify=verify), map(Path, batches))
+        return {name: row for rows in found for name, row in rows.items()}
+
+
+def _take_batch(batch: Path, curves: Path | None, verify: bool) -> Rows:
+    rows: Rows = store.read_json(batch)["rows"]
+    for name, row in rows.items():
+        if curves and row["status"] == "ok":
+            _copy_curves(batch, name, curves, verify)
+            row["curves"] = f"curves/{name}.csv"
     return rows
 
 
