@@ -3,10 +3,10 @@
 Functions of scale take x = ln τ, ascending, and a prime is d/dx.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -28,11 +28,13 @@ _CONSTANT, _LONG_PANEL = 12.0, 0.5
 """The e-folds outside the horizon at which ζ's kernel is 1 to 1e-11, and the panels up to it."""
 _FEW_MODES = 100
 """Summing so few directly is quicker than laying a lattice."""
-_RANGES_KEPT = 4
-"""The ranges of x that the cache of `Covariance.with_cache` holds. One solve uses up to three."""
+_KEPT = 4
+"""The results that the cache of `Covariance.with_cache` holds. One solve uses up to three."""
 _DISTINCT = 1e-4
 """The lattice and the series give the squared scatter as a difference of larger terms. Where it is
 below this share of them, it has lost its digits, and the modes are summed directly."""
+
+Made = TypeVar("Made")
 
 
 class Moments(NamedTuple):
@@ -72,23 +74,32 @@ class Covariance:
     extra_curvature: float = 0.0
     """Variance of ζ_G from modes longer than the spectrum's."""
     _prepared: Prepared | None = None
-    _cached_prepare: Callable[[float, float], Prepared] | None = None
-    """`_prepare` with a cache, which `with_cache` passes from one amplitude to the next."""
+    _cache: Callable[..., Any] | None = None
+    """`of_shape` with a memory, which `with_cache` passes from one amplitude to the next."""
 
     def over(self, x: Array) -> "Covariance":
         """The same process, quicker to evaluate, for use only within the range of ``x``."""
         if self._prepared and self._prepared.covers(x):
             return self
-        return replace(self, _prepared=(self._cached_prepare or self._unit._prepare)(x[0], x[-1]))
+        return replace(self, _prepared=self.of_shape(Covariance._prepare, x[0], x[-1]))
+
+    def of_shape(self, work: Callable[..., Made], *arguments: Hashable) -> Made:
+        """``work(unit, *arguments)``, where ``unit`` is this process at unit amplitude."""
+        return self._cache(work, *arguments) if self._cache else work(self._unit, *arguments)
 
     def with_cache(self, other: "Covariance | None" = None) -> "Covariance":
-        """The same process, with a cache for the work of `over`. No result changes.
+        """The same process, with a cache for `of_shape`. No result changes.
 
         It shares the cache of ``other``, if the two differ only in amplitude.
         """
-        if other and other._cached_prepare and self._is_like(other):
-            return replace(self, _cached_prepare=other._cached_prepare)
-        return replace(self, _cached_prepare=lru_cache(_RANGES_KEPT)(self._unit._prepare))
+        if other and other._cache and self._is_like(other):
+            return replace(self, _cache=other._cache)
+        unit = self._unit
+        return replace(self, _cache=lru_cache(_KEPT)(lambda work, *given: work(unit, *given)))
+
+    @property
+    def has_cache(self) -> bool:
+        return self._cache is not None
 
     def _is_like(self, other: "Covariance") -> bool:
         same_fields = (self.kernel, self.form) == (other.kernel, other.form)

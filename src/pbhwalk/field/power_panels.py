@@ -82,7 +82,8 @@ class Power:
 
     def has_shape_of(self, other: "Power") -> bool:
         """Whether the two have the same panels, and the very same `unscaled` P on them."""
-        if self.order != other.order or not np.array_equal(self.edges, other.edges):
+        layout = ("order", "edges", "breaks", "open_ends")
+        if not all(np.array_equal(getattr(self, name), getattr(other, name)) for name in layout):
             return False
         panels = self.edges[:-1], self.edges[1:]
         ours, theirs = (each.unscaled.samples(*panels)[1] for each in (self, other))
