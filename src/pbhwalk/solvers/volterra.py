@@ -14,6 +14,10 @@ Without a transfer function this is exact. With one, it is solved for the Markov
 that has the same variance, white noise and mean drift; `MEMORY_ERROR` covers the difference.
 """
 
+from collections.abc import Iterable, Iterator
+from functools import partial
+from typing import NamedTuple
+
 import numpy as np
 
 from pbhwalk.moved import formerly
@@ -55,7 +59,9 @@ _OWN_SINCE = integration(NODES)[:, None] - integration(_OWN_AT)
 _LAST_VALUE = interpolation(1 - _LAG) * _LAG_WEIGHT[:, None]
 _LAST_UNTIL = WEIGHTS - integration(1 - _LAG)
 _SINCE_EDGE = integration(NODES)
-_BLOCK = 4
+_BLOCK = 8
+_MOST_KEPT = 160
+"""The panels of the largest equation that is kept for other amplitudes. It takes 14 MB."""
 _STILL = 1e-4
 """Below this θ′ the barrier outruns the walk, which then adds a share of order θ′² to P."""
 _LOOSEST = 1e-4
@@ -79,9 +85,8 @@ def applies(span: CrossingRange) -> bool:
 @formerly(survey="span")
 def solve(span: CrossingRange, tolerance: float) -> Rate:
     """The crossing rate; zero where cancellation leaves it below its own error."""
-    walk = GaussianWalk(span.covariance, span.barrier)
     panels, rate, rate_error, mean_error = converge(
-        span.panels, lambda panels: _rate(walk, panels), min(tolerance, _LOOSEST) / 2
+        span.panels, partial(_rate, span), min(tolerance, _LOOSEST) / 2
     )
     lost = np.where(rate < rate_error, np.abs(rate), 0)
     rate = np.where(rate < rate_error, 0, rate)
@@ -90,7 +95,7 @@ def solve(span: CrossingRange, tolerance: float) -> Rate:
     # The first nodes lack the memory of the crossings before the range.
     rate_error += lost + _UNREMEMBERED * rate * (start / (P + TINY))
     mean_error += lost
-    if not walk.covariance.kernel.markov:
+    if not span.covariance.kernel.markov:
         # The error grows with the e-folds lost by the survivors, or by the rate since its peak.
         fall = np.log(np.maximum.accumulate(rate.ravel()) + TINY) - np.log(rate.ravel() + TINY)
         rate_error += MEMORY_ERROR * rate * (1 + fall.reshape(rate.shape))
@@ -98,18 +103,41 @@ def solve(span: CrossingRange, tolerance: float) -> Rate:
     return Converged(panels, rate, rate_error, mean_error).finish(start)
 
 
-def _kernel(nu: Array, speed: Array, climb: Array, s: Array, beta: Array) -> Array:
-    """The kernel, given ν, θ′ and λ at x. This is the hot loop, so it overwrites s and β."""
-    np.maximum(s, 1e-30, out=s)
-    slope = np.maximum(beta, 1e-20, out=beta) / s
-    kernel = np.multiply(beta, slope, out=beta)
-    kernel *= -(nu**2) / 2
-    np.exp(np.maximum(kernel, -300, out=kernel), out=kernel)
-    kernel /= np.sqrt(s, out=s)
-    slope *= -speed * nu / np.sqrt(2 * np.pi)
-    slope += climb * nu / np.sqrt(2 * np.pi)
-    kernel *= slope
-    return kernel
+def _rate(span: CrossingRange, panels: Panels) -> Array:
+    """g at the nodes. A band's equation on its first panels, and on their halves, is kept."""
+    top, kept, key = span.top or span, span.kept, panels.edges.tobytes()
+    if kept and key in kept:
+        return kept[key].solve(span.rarer)
+    equation = _Equation(GaussianWalk(top.covariance, top.barrier), panels)
+    if kept is not None and len(kept) < 2 and len(panels.live) <= _MOST_KEPT:
+        kept[key] = equation.whole()
+    return equation.solve(span.rarer)
+
+
+class _Kernel(NamedTuple):
+    """The kernel as factor · exp(exponent). The factor goes as ν, and the exponent as ν²."""
+
+    factor: Array
+    exponent: Array
+
+    @staticmethod
+    def of(nu: Array, speed: Array, climb: Array, s: Array, beta: Array) -> "_Kernel":
+        """From ν, θ′ and λ at x. This is the hot loop, so it overwrites s and β."""
+        np.maximum(s, 1e-30, out=s)
+        slope = np.maximum(beta, 1e-20, out=beta) / s
+        exponent = np.multiply(beta, slope, out=beta)
+        exponent *= -(nu**2) / 2
+        slope *= -speed * nu / np.sqrt(2 * np.pi)
+        slope += climb * nu / np.sqrt(2 * np.pi)
+        factor = np.divide(slope, np.sqrt(s, out=s), out=s)
+        return _Kernel(factor, np.maximum(exponent, -300, out=exponent))
+
+    def at(self, rarer: float) -> Array:
+        """Its values where ν² is ``rarer`` times as large, but for a factor of √``rarer``."""
+        values = self.exponent * rarer
+        np.exp(values, out=values)
+        values *= self.factor
+        return values
 
 
 def _lost(gain: Array) -> Array:
@@ -117,49 +145,74 @@ def _lost(gain: Array) -> Array:
     return -np.expm1(-np.maximum(gain, 0))
 
 
-def _rate(walk: GaussianWalk, panels: Panels) -> Array:
-    """Collocation at the nodes. Each node's own panel and those near it get a graded rule."""
-    width, count = panels.width[:, None], len(panels.width)
-    moments = walk.moments(np.append(np.c_[panels.edges[:-1], panels.x], panels.edges[-1]))
-    variance, drift, _, diffusion = (m[:-1].reshape(count, -1)[:, 1:] for m in moments)
-    nu, climb, speed = height(1.0, variance), -drift, diffusion / (variance + TINY)
-    barrier, barrier_edges = panels.running(climb)
-    # Match each panel's gain in θ to the exact one, which averages over noise between nodes.
-    exact = np.diff(np.log(moments.variance[:: ORDER + 1] + TINY) + 2 * barrier_edges)
-    summed = (speed * panels.weight).sum(axis=1)
-    speed *= np.where(exact > _STILL, exact / np.maximum(summed, _STILL / 10), 1)[:, None]
-    clock, clock_edges = panels.running(speed)
-    active = panels.live[:, None] & (speed > _STILL)
+class _Equation:
+    """The equation at the nodes. Each node's own panel and those near it get a graded rule."""
 
-    local = np.stack([nu, speed, climb])[..., None]
-    gains = np.stack([speed, climb]) * width
-    since = (gains @ _OWN_SINCE.reshape(-1, ORDER).T).reshape(2, count, ORDER, -1)
-    own = _kernel(*local, *_lost(since)) * (active * width)[..., None]
-    own = (own.swapaxes(0, 1) @ _OWN_VALUE).swapaxes(0, 1)
-    inverse = np.linalg.inv(np.eye(ORDER) - own)
-    later, before = _near_pairs(clock_edges, barrier_edges, nu.min(axis=1))
-    edges = np.stack([clock_edges, barrier_edges])
-    since = (gains @ _SINCE_EDGE.T)[:, later] + (edges[:, later] - edges[:, before + 1])[..., None]
-    since = since[..., None] + (gains @ _LAST_UNTIL.T)[:, before, None]
-    near = _kernel(*local[:, later], *_lost(since)) @ _LAST_VALUE * width[before, :, None]
+    def __init__(self, walk: GaussianWalk, panels: Panels) -> None:
+        width, count = panels.width[:, None], len(panels.width)
+        moments = walk.moments(np.append(np.c_[panels.edges[:-1], panels.x], panels.edges[-1]))
+        variance, drift, _, diffusion = (m[:-1].reshape(count, -1)[:, 1:] for m in moments)
+        nu, climb, speed = height(1.0, variance), -drift, diffusion / (variance + TINY)
+        barrier, barrier_edges = panels.running(climb)
+        # Match each panel's gain in θ to the exact one, which averages over noise between nodes.
+        exact = np.diff(np.log(moments.variance[:: ORDER + 1] + TINY) + 2 * barrier_edges)
+        summed = (speed * panels.weight).sum(axis=1)
+        speed *= np.where(exact > _STILL, exact / np.maximum(summed, _STILL / 10), 1)[:, None]
+        clock, clock_edges = panels.running(speed)
+        self.panels, self.active = panels, panels.live[:, None] & (speed > _STILL)
+        self.nu, self.lead = nu, speed - climb
 
-    rate = nu * density(nu) * (speed - climb)
-    past = np.stack([clock, barrier])
+        local = np.stack([nu, speed, climb])[..., None]
+        gains = np.stack([speed, climb]) * width
+        since = (gains @ _OWN_SINCE.reshape(-1, ORDER).T).reshape(2, count, ORDER, -1)
+        self.own = _Kernel.of(*local, *_lost(since))
+
+        later, before = self.pairs = _near_pairs(clock_edges, barrier_edges, nu.min(axis=1))
+        edges = np.stack([clock_edges, barrier_edges])
+        between = edges[:, later] - edges[:, before + 1]
+        since = (gains @ _SINCE_EDGE.T)[:, later] + between[..., None]
+        since = since[..., None] + (gains @ _LAST_UNTIL.T)[:, before, None]
+        self.near = _Kernel.of(*local[:, later], *_lost(since))
+        self.far: Iterable[tuple[slice, _Kernel]] = _far_blocks(local, np.stack([clock, barrier]))
+        """Made as it is used, since all of it may not fit in memory."""
+
+    def whole(self) -> "_Equation":
+        """Hold all of the kernel, so that `solve` may be called again."""
+        self.far = list(self.far)
+        return self
+
+    def solve(self, rarer: float) -> Array:
+        """g, a panel at a time, for the walk whose ν² is ``rarer`` times as large."""
+        panels, active, (later, before) = self.panels, self.active, self.pairs
+        weight, nu = panels.weight * np.sqrt(rarer), self.nu * np.sqrt(rarer)
+        own = self.own.at(rarer) * (active * panels.width[:, None] * np.sqrt(rarer))[..., None]
+        inverse = np.linalg.inv(np.eye(ORDER) - (own.swapaxes(0, 1) @ _OWN_VALUE).swapaxes(0, 1))
+        inverse *= active[:, None]
+        near = self.near.at(rarer) @ (_LAST_VALUE / WEIGHTS)
+
+        rate, weighted = nu * density(nu) * self.lead, np.zeros_like(nu)
+        for block, kernel in self.far:
+            first, memory = block.start, kernel.at(rarer)
+            pairs = slice(*np.searchsorted(later, [first, block.stop]))
+            by_panel = memory.reshape(*memory.shape[:2], -1, ORDER)
+            by_panel[later[pairs] - first, :, before[pairs]] = near[pairs]
+            for p in range(first, block.stop):
+                remembered = memory[p - first, :, : p * ORDER] @ weighted[:p].ravel()
+                rate[p] = inverse[p] @ (rate[p] + remembered)
+                weighted[p] = rate[p] * weight[p]
+        return rate
+
+
+def _far_blocks(local: Array, past: Array) -> Iterator[tuple[slice, _Kernel]]:
+    """The kernel between a few panels' nodes and all earlier ones. ``past`` is θ and ln B."""
+    count = past.shape[1]
     for first in range(0, count, _BLOCK):
         block = slice(first, min(first + _BLOCK, count))
         # exp(θ(y) − θ(x)) factorises, which saves two exponentials for each pair of nodes.
         origin = past[:, block.stop - 1, -1, None, None]
         relative = np.exp(np.maximum(past[:, : block.stop] - origin, -600))
         earlier = relative[:, :-1].reshape(2, 1, 1, -1)
-        memory = _kernel(*local[:, block], *(1 - earlier / relative[:, block, :, None]))
-        memory *= panels.weight.ravel()[: memory.shape[-1]]
-        pairs = slice(*np.searchsorted(later, [first, block.stop]))
-        by_panel = memory.reshape(*memory.shape[:2], -1, ORDER)
-        by_panel[later[pairs] - first, :, before[pairs]] = near[pairs]
-        for p in range(first, block.stop):
-            rate[p] += memory[p - first, :, : p * ORDER] @ rate[:p].ravel()
-            rate[p] = inverse[p] @ (rate[p] * active[p])
-    return rate
+        yield block, _Kernel.of(*local[:, block], *(1 - earlier / relative[:, block, :, None]))
 
 
 def _near_pairs(clock: Array, barrier: Array, nu: Array) -> tuple[Array, ...]:

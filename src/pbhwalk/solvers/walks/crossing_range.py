@@ -10,7 +10,7 @@ The rest is cut into panels, which are halved until the rarity is smooth on each
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import log_ndtr, logsumexp
@@ -73,6 +73,12 @@ class CrossingRange:
     """Whether walks stop there because the user said so."""
     unfinished: bool = False
     """Whether crossings past the panels, on a spectrum's floor, might matter."""
+    top: "CrossingRange | None" = None
+    """If the panels are those of a band of amplitudes (`bands`), the range at the band's top."""
+    rarer: float = 1.0
+    """ν² over that at the ``top``."""
+    kept: dict[bytes, Any] | None = None
+    """What a solver has made at the ``top``, if other amplitudes of the band may follow."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "barrier", Barrier.of(self.barrier))
