@@ -22,6 +22,7 @@ from pbhwalk.solvers.critical import summits
 from pbhwalk.solvers.crossing import FirstCrossing, Summits
 from pbhwalk.solvers.options import SolverOptions
 from pbhwalk.solvers.smooth import rice
+from pbhwalk.solvers.walks.bands import banded_range
 from pbhwalk.solvers.walks.crossing_range import CrossingRange, crossing_range
 from pbhwalk.solvers.walks.panels import ABUNDANCE_SLACK, CRITICAL_SLACK, Rate, total_weights
 
@@ -51,7 +52,10 @@ def first_crossing(
     With the ``scaling`` of critical collapse they come with the masses of the walks' summits.
     """
     start, end = (log(tau) if tau else None for tau in (options.tau_min, options.tau_max))
-    span = crossing_range(covariance, threshold, start, end)
+    if start is None and end is None:
+        span = banded_range(covariance, threshold)
+    else:
+        span = crossing_range(covariance, threshold, start, end)
     method = _method(span, options)
     if span.underflows:
         warning = (

@@ -1,0 +1,68 @@
+"""Give nearby amplitudes of one spectrum the same panels, so that they can share their work.
+
+Sweeps and searches solve one shape at many amplitudes. Only ν = b/σ depends on the amplitude, but
+the panels follow ν, so each amplitude would have its own, and nothing made on them could be reused.
+So amplitudes are put in fixed bands, and each takes the panels of the top of its band. Those reach
+at least as far as its own would, and the solver still halves any that prove too coarse.
+
+The bands depend on the model alone, so a result is the same whatever was solved before it.
+"""
+
+from contextlib import suppress
+from dataclasses import replace
+from math import ceil, inf, log, sqrt
+
+from pbhwalk.collapse.barrier import Barrier
+from pbhwalk.errors import NoAnswerError
+from pbhwalk.field.covariance import Covariance
+from pbhwalk.solvers.walks.crossing_range import UNDERFLOW, CrossingRange, crossing_range
+
+BAND = sqrt(2)
+"""The ratio of a band's highest amplitude to its lowest."""
+_RAREST = UNDERFLOW / 2
+"""Beyond this ν²/2 the tails may underflow, and where they do depends on the very amplitude."""
+
+
+def banded_range(covariance: Covariance, threshold: Barrier | float) -> CrossingRange:
+    """`crossing_range`, on the panels of the amplitude's band if it has one.
+
+    Only sharp-k with a constant barrier has bands. A smooth walk's time goes to its sampling, which
+    equal panels would not save.
+    """
+    barrier = Barrier.of(threshold)
+    plain = not (barrier.moves or covariance.form or covariance.power.is_line)
+    if plain and covariance.kernel.window.rough:
+        with suppress(NoAnswerError):  # a refusal at the band's top need not hold below it
+            if span := _from_top(covariance, barrier):
+                return span
+    return crossing_range(covariance, barrier)
+
+
+def _from_top(covariance: Covariance, barrier: Barrier) -> CrossingRange | None:
+    """The range of the band's top, brought down to this amplitude; None if walks are too rare."""
+    amplitude, level = covariance.power.amplitude, barrier.lowest
+    # Bands are steps of 1/ν², so a factor counts alike in the shape and in the amplitude.
+    peak = covariance.of_shape(_highest_variance) / level**2
+    if not 1 / (2 * _RAREST) < peak * amplitude < inf:
+        return None
+    highest = BAND ** ceil(log(peak * amplitude, BAND)) / peak
+    top, rarer = covariance.of_shape(_range_at, highest, level), highest / amplitude
+    if rarer * top.nu.min() ** 2 / 2 > _RAREST:
+        return None
+    return replace(
+        top,
+        covariance=top.covariance.scaled(1 / rarer, prepared=True),
+        barrier=barrier,
+        nu=top.nu * sqrt(rarer),
+        top=top,
+        rarer=rarer,
+        kept=top.kept if covariance.has_cache else None,
+    )
+
+
+def _highest_variance(unit: Covariance) -> float:
+    return float(unit.ceiling[1].max())
+
+
+def _range_at(unit: Covariance, amplitude: float, level: float) -> CrossingRange:
+    return replace(crossing_range(unit.scaled(amplitude), level), kept={})
