@@ -150,7 +150,7 @@ def _prepared(
     """The covariance, made ready for trials near ``scale``, and their forecast if there is one."""
     limited = model.solver.tau_min or model.solver.tau_max
     if limited or covariance.form or covariance.kernel.window.rough:
-        return covariance, None
+        return covariance.with_cache(covariance), None
     ends = possible_range(covariance.scaled(_HEADROOM * scale), rule.barrier)
     if np.ptp(ends) > MAX_RANGE:  # the first solve will say what is wrong
         return covariance, None
