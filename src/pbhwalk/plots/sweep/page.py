@@ -123,7 +123,8 @@ class Panel(NamedTuple):
         return bar
 
     def set_title(self, words: str) -> None:
-        self.axes.set_title(words, fontsize=9 if self.page.panel_size[0] > 1 else 7.5)
+        """Nothing else stands above the frame, so Matplotlib need not search for a free height."""
+        self.axes.set_title(words, y=1, fontsize=9 if self.page.panel_size[0] > 1 else 7.5)
 
     def show_instead(self, words: str) -> None:
         """Show ``words`` in place of a plot."""
