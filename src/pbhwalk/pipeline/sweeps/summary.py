@@ -2,7 +2,6 @@
 
 import json
 import math
-import shutil
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -63,7 +62,7 @@ def _copy_curves(batch: Path, name: str, curves: Path, verify: bool) -> None:
         if verify:
             store.verified(table)
         for file in (table, store.companion(table)):
-            shutil.copyfile(file, curves / file.name)
+            (curves / file.name).write_bytes(file.read_bytes())
     except (PbhwalkError, FileNotFoundError):
         raise PbhwalkError(f"{table} is damaged; delete {batch} and run again") from None
 
