@@ -82,8 +82,13 @@ def peak_megabytes(pid: int | str = "self") -> float:
     return int(found[1]) * 1024 / 1e6 if found else 0.0
 
 
-def snakemake(target: str, config: dict, root: Path = ROOT) -> tuple[float, float, float]:
-    """A cold run in an empty folder: its wall time, and the MB of its largest job and results."""
+def snakemake(
+    target: str, config: dict, root: Path = ROOT, watch: bool = True
+) -> tuple[float, float, float]:
+    """A cold run in an empty folder: its wall time, and the MB of its largest job and results.
+
+    The jobs' memory is known only if we ``watch`` them, which takes a little of their cores.
+    """
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "own.yaml").write_text(yaml.safe_dump(config))
         command = [sys.executable, "-m", "snakemake", target, "-s", root / "Snakefile"]
@@ -91,14 +96,14 @@ def snakemake(target: str, config: dict, root: Path = ROOT) -> tuple[float, floa
         start, peak = time.perf_counter(), 0.0
         with Path(folder, "log").open("w+") as log:
             run = subprocess.Popen(command, cwd=folder, stdout=log, stderr=log)
-            while run.poll() is None:
+            while watch and run.poll() is None:
                 with suppress(OSError, psutil.Error):
                     for child in psutil.Process(run.pid).children(recursive=True):
                         if ".snakemake/scripts" in " ".join(child.cmdline()):
                             peak = max(peak, peak_megabytes(child.pid))
                 with suppress(subprocess.TimeoutExpired):
-                    run.wait(0.25)  # each look takes time from the jobs
-            if run.returncode:
+                    run.wait(0.25)
+            if run.wait():
                 sys.exit(Path(log.name).read_text())
         wall = time.perf_counter() - start
         files = (file.stat() for file in Path(folder, "results").rglob("*") if file.is_file())

@@ -39,12 +39,13 @@ def compare(kind: str, count: int, curves: bool, rounds: int, release: Path | No
 
     sweep = {"name": "benchmark", "model": {"spectrum": SPECTRUM}, "grid": grid, "curves": curves}
     config, runs, gains = {"sweeps": [sweep]}, [], []
+    _, peak, disk = snakemake("sweeps", config)
     for _ in range(rounds):
-        runs.append((*snakemake("sweeps", config), seconds(loop)))
+        runs.append((snakemake("sweeps", config, watch=False)[0], seconds(loop)))
         if release:
-            gains.append(snakemake("sweeps", config, release)[0] / runs[-1][0])
-    wall, peak, disk, plain = np.median(runs, axis=0)
-    ratios = np.array([run[0] / run[-1] for run in runs])
+            gains.append(snakemake("sweeps", config, release, watch=False)[0] / runs[-1][0])
+    wall, plain = np.median(runs, axis=0)
+    ratios = np.divide(*np.transpose(runs))
     print(
         f"{count} {kind} points, curves {curves}: {wall:.1f} s, largest job {peak:.0f} MB, "
         f"{disk:.1f} MB on disk; bare loop {plain:.1f} s; ratio {np.median(ratios):.2f} "
@@ -57,7 +58,7 @@ def compare(kind: str, count: int, curves: bool, rounds: int, release: Path | No
 
 def main() -> None:
     with released(RELEASE) as release:
-        compare("mixed", 1000, curves=True, rounds=9, release=release)
+        compare("mixed", 1000, curves=True, rounds=15, release=release)
     compare("preset", 1000, curves=True, rounds=3)
     compare("cheapest", 1000, curves=True, rounds=5)
     small = compare("cheapest", 1000, curves=False, rounds=5)
