@@ -14,6 +14,7 @@ from pbhwalk.abundance.bound_files import read_bounds
 from pbhwalk.errors import PbhwalkError
 from pbhwalk.field.covariance import Covariance
 from pbhwalk.field.process import Process
+from pbhwalk.numerics.threads import one_thread
 from pbhwalk.pipeline.ensembles.chunks import read_tally
 from pbhwalk.pipeline.sweeps.ensemble_point import counted
 from pbhwalk.pipeline.sweeps.point import Point
@@ -23,6 +24,7 @@ from pbhwalk.solution import Solution, signals_of, solve_with
 _CURVES = ("tau", "variance", "P1", "P", "P_error", "dP1_dtau", "dP_dtau", "dP_dtau_error")
 
 
+@one_thread()
 def solve_batch(
     points: dict[str, Any], ensembles: dict[str, list[str]], folder: Path | None, label: str
 ) -> dict[str, dict[str, Any]]:
