@@ -213,18 +213,20 @@ class Covariance:
         return integral + np.log(16 / 81)
 
     @cached_property
-    def _latest_moments(self) -> dict[bytes, Moments]:
-        return {}
+    def _prepared_unit(self) -> "Covariance":
+        return replace(self._unit, _prepared=self._prepared)
 
     def moments(self, x: Array) -> Moments:
-        """The moments of δ and δ′ at each x. The latest are kept: callers often ask again."""
-        key, latest = x.tobytes(), self._latest_moments
+        """The moments of δ and δ′ at each x, scaled from those at unit amplitude."""
+        key, latest = x.tobytes(), self._prepared.latest if self._prepared else {}
         if (found := latest.get(key)) is None:
             latest.clear()
-            found = latest[key] = self._moments(x)
-        return Moments(*(values.copy() for values in found))
+            found = latest[key] = self._prepared_unit._unit_moments(x)
+        amplitude = self.power.amplitude
+        factors = amplitude, 1, np.sqrt(amplitude), amplitude
+        return Moments(*(factor * values for factor, values in zip(factors, found, strict=True)))
 
-    def _moments(self, x: Array) -> Moments:
+    def _unit_moments(self, x: Array) -> Moments:
         variance, drift, scatter, diffusion = np.zeros((4, len(x)))
         if self.kernel.window.rough:
             diffusion = self.kernel(np.zeros(1))[0] ** 2 * self.power.at(x)
@@ -232,8 +234,7 @@ class Covariance:
             return Moments(np.exp(self.log_clock(x) - 4 * x), drift - 2, scatter, diffusion)
         left = np.ones(len(x), dtype=bool)
         if self._prepared and self._prepared.shortcut:
-            products, trusted = self._prepared.shortcut.moments(x)
-            variance, cross, slopes = self.power.amplitude * products
+            (variance, cross, slopes), trusted = self._prepared.shortcut.moments(x)
             drift = cross / (np.abs(variance) + TINY)
             square = slopes - drift * cross
             scatter = np.sqrt(np.abs(square))
@@ -246,10 +247,9 @@ class Covariance:
 
     def _summed(self, x: Array) -> Array:
         """The variance, drift and scatter from the modes."""
-        if not (self._prepared and self._prepared.modes):
-            return self.modes(x).moments(x)
-        amplitude = self.power.amplitude
-        return self._prepared.summed(x) * [[amplitude], [1], [np.sqrt(amplitude)]]
+        if self._prepared and self._prepared.modes:
+            return self._prepared.summed(x)
+        return self.modes(x).moments(x)
 
     def slope_diffusion(self, x: Array) -> Array:
         """⟨dδ′²⟩/dx: the white noise in δ″ from modes that pass the kink of a cut window."""
