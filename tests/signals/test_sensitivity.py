@@ -63,6 +63,7 @@ def curve(write):
         ("f_milli_hertz,h_c", (1e3 * F, STRAIN), {}),
         ("f_MHz,h^2 Omega", (1e-6 * F, OMEGA_H2), {}),
         ("f,h2Omega_no_HD", (F, OMEGA_H2), {}),
+        ("f [1/s],Omega_h2_A1", (F, OMEGA_H2), {}),
         ("f,OmegaPLSh2", (F, OMEGA_H2), {}),
         ("f,Omega_noh2", (F, OMEGA), {}),
         ("f,Omega_GW (with 2 detectors)", (F, OMEGA), {}),
@@ -145,11 +146,24 @@ def test_a_doubt_names_the_key_that_settles_it(curve, header, columns, settings,
 
 
 @pytest.mark.parametrize(
-    "name", ["f [rad/s]", "f [THz]", "f_per_day", "angular frequency", "f [1e-9 Hz]", "f*yr"]
+    "name",
+    [
+        *("f [rad/s],", "f [THz],", "f_per_day,", "angular frequency,", "f [1e-9 Hz],", "f*yr,"),
+        *("f [cpy],", "f [cpy] ", "2*pi*f ", "2pif ", "2πf "),
+    ],
 )
 def test_a_unit_that_is_not_converted_is_not_taken_for_hertz_in_silence(curve, name):
-    (warning,) = curve(f"{name},h^2 Omega", (F, OMEGA_H2)).warnings
+    (warning,) = curve(f"{name}h^2 Omega", (F, OMEGA_H2)).warnings
     assert "convert the column to Hz" in warning
+
+
+@pytest.mark.parametrize(
+    "name", ["Omega_H2L1", "Omega_th2", "Omega (divided by h^2)", "Omega over h2"]
+)
+def test_an_h2_that_may_be_no_factor_is_not_taken_for_one_in_silence(curve, name):
+    (warning,) = curve(f"f,{name}", (F, OMEGA)).warnings
+    assert "whether h^2" in warning
+    assert curve(f"f,{name}", (F, OMEGA), quantity="omega").omega_h2 == close(OMEGA_H2, 1e-4)
 
 
 def test_a_future_arrays_density_is_not_taken_for_a_strain(curve):

@@ -21,12 +21,13 @@ _UNITS = {
 }
 """How each unit is written, its name, and its value in Hz."""
 _OTHER_UNIT = re.compile(
-    r"(?i)(?<![a-z])([a-z]+h(ert)?z|rad|angular|pi|days?|months?|y(ea)?rs?)(?![a-z])|\de-?\d|10\^"
+    r"(?i)(?<![a-z])([a-z]+h(ert)?z|rad|angular|pif?|π|days?|months?|y(ea)?rs?)(?![a-z])|\de-?\d|10\^"
+    r"|\[(?!(1/s|s\^?\(?-1\)?)\])[^\]]*[a-z][^\]]*\]"
 )
-"""A unit, or a factor before one, that is not converted."""
+"""A unit, or a factor before one, that is not converted; or any word but 1/s in square brackets."""
 _FREQUENCY_WORD = re.compile(r"(?i)(?<![a-z])f(req(uency|s)?)?")
 _FREQUENCY = re.compile(
-    r"(gw )?(f|nu|ν|freq(s|uency|uencies)?)"
+    r"(gw |(pi|π) ?)?(f|nu|ν|freq(s|uency|uencies)?)"
     r"( ?(f|gw|obs|today|in|of|the|per|[nmuµkgs]|mu|y(ea)?r|\w*h(ert)?z))*"
 )
 _LOGARITHM = re.compile(r"(?i)^(log|ln|lg)[_\s]*(10)?(?!arithm)")
@@ -41,6 +42,11 @@ _LITTLE_H = (
 _WITHOUT_H = r"(?<![a-z])(without|w/o|not?|excluding) ?h ?(\^|\*\*)?(2|²|sq)"
 _OTHER_H = rf"({_LONE_H}|/h)(?![a-z1]| l| ?0? ?=)|hubble"
 """Any other h, but for the detectors H1 and H-L, and a value as in h = 0.67."""
+_FALSE_H2 = (
+    r"(divided by|over) h|h2[a-z]\d"
+    r"|(?<![a-z])(?!(omega|om?)?(gw)?(pls|pli|pi)?h2)[a-z]+h2"
+)
+"""An h² that may be no factor: a divisor, the detector in H2L1, or the end of Omega_th2."""
 _OMEGA = r"omega|ω|(?<![a-z])om? ?gw"
 _CHARACTERISTIC = r"(?<![a-z])h ?(c|n|char|eff)(?![a-z])|char\w*[ .]*strain|sqrt\(? ?f"
 _PER_ROOT_HZ = r"(sqrt|√|r(oo)?t) ?\(?hz|hz\^?\(?-?(1/2|0?\.5)"
@@ -65,7 +71,8 @@ def logarithm_base(label: str) -> str | None:
 
 def is_frequency(label: str) -> bool:
     """Whether the label names a frequency, with or without a logarithm and a unit."""
-    words = re.findall(r"[^\W\d_]+", _LOGARITHM.sub("", labels.plain(label)).lower())
+    name = re.sub(r"(?<=\w) ?\[[^\]]*\]$", "", _LOGARITHM.sub("", labels.plain(label)))
+    words = re.findall(r"[^\W\d_]+", name.lower())
     return bool(_FREQUENCY.fullmatch(" ".join(words).removeprefix("of ")))
 
 
@@ -128,7 +135,9 @@ def is_unclear_about_h(label: str) -> bool:
     """Whether the label speaks of Ω, but is unclear about h², as `Omega h70^2` is."""
     if quantity(label) == "omega":
         return _has(_OTHER_H, label) and not _has(_WITHOUT_H, label)
-    return quantity(label) is None and _has(_OMEGA, label) and not _has(_LITTLE_H, label)
+    if quantity(label) not in (None, "omega_h2") or not _has(_OMEGA, label):
+        return False
+    return _has(_FALSE_H2, label) or not _has(_LITTLE_H, label)
 
 
 def speaks_of_strain(text: str) -> bool:
