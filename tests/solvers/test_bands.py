@@ -1,5 +1,7 @@
 """Amplitudes that share their panels, against the same amplitudes on panels of their own."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 from helpers import bump, close, covariance, flat, lognormal
@@ -44,6 +46,17 @@ def test_a_band_makes_its_equation_once_and_no_answer_depends_on_that(monkeypatc
     together = rates(bottom.with_cache())
     assert len(made) == 4  # two bands, each on its panels and on their halves
     assert np.array_equal(together, rates(bottom)) and len(made) == 12
+
+
+def test_thresholds_share_their_bands_with_amplitudes(monkeypatch):
+    made, original = [], volterra._far_blocks
+    monkeypatch.setattr(volterra, "_far_blocks", lambda *args: made.append(1) or original(*args))
+    process, bands = covariance(lognormal(0.1, 1, 0.5), "sharp_k").with_cache(), set()
+    for factor, threshold in product((1, 1.05, 1.1), np.linspace(0.3, 0.6, 8)):
+        span = banded_range(process.scaled(factor), threshold)
+        volterra.solve(span, 1e-3)
+        bands.add(span.top.covariance.power.amplitude)
+    assert len(made) == 2 * len(bands) <= 12
 
 
 def test_a_band_depends_on_the_height_of_the_barrier_in_standard_deviations_alone():

@@ -28,8 +28,9 @@ _CONSTANT, _LONG_PANEL = 12.0, 0.5
 """The e-folds outside the horizon at which ζ's kernel is 1 to 1e-11, and the panels up to it."""
 _FEW_MODES = 100
 """Summing so few directly is quicker than laying a lattice."""
-_KEPT = 4
-"""The results that the cache of `Covariance.with_cache` holds. One solve uses up to three."""
+_KEPT = 8
+"""The results that the cache of `Covariance.with_cache` holds. One solve uses up to three, and
+thresholds a factor of two apart span five bands of amplitude (`solvers/walks/bands.py`)."""
 _DISTINCT = 1e-4
 """The lattice and the series give the squared scatter as a difference of larger terms. Where it is
 below this share of them, it has lost its digits, and the modes are summed directly."""
@@ -84,7 +85,10 @@ class Covariance:
         return replace(self, _prepared=self.of_shape(Covariance._prepare, x[0], x[-1]))
 
     def of_shape(self, work: Callable[..., Made], *arguments: Hashable) -> Made:
-        """``work(unit, *arguments)``, where ``unit`` is this process at unit amplitude."""
+        """``work(unit, *arguments)``, where ``unit`` is this process at unit amplitude.
+
+        With a cache, the same function and arguments give the same object to every amplitude.
+        """
         return self._cache(work, *arguments) if self._cache else work(self._unit, *arguments)
 
     def with_cache(self, other: "Covariance | None" = None) -> "Covariance":
@@ -222,9 +226,8 @@ class Covariance:
         if (found := latest.get(key)) is None:
             latest.clear()
             found = latest[key] = self._prepared_unit._unit_moments(x)
-        amplitude = self.power.amplitude
-        factors = amplitude, 1, np.sqrt(amplitude), amplitude
-        return Moments(*(factor * values for factor, values in zip(factors, found, strict=True)))
+        A, (variance, drift, scatter, diffusion) = self.power.amplitude, found
+        return Moments(A * variance, drift.copy(), np.sqrt(A) * scatter, A * diffusion)
 
     def _unit_moments(self, x: Array) -> Moments:
         variance, drift, scatter, diffusion = np.zeros((4, len(x)))

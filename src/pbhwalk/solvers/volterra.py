@@ -10,11 +10,14 @@ In the form of Buonocore, Nobile and Ricciardi (1987), the equation for g = dP/d
     g(x) = ν φ(ν) (θ′ − λ) + ∫^x dy g(y) (ν/√s) φ(νβ/√s) (λ − θ′β/s),
     s = 1 − S(y)/S(x),    β = 1 − B(y)/B(x).
 
+Where ν² is r times as large, as at an amplitude r times lower, nothing else changes. A kernel
+F exp(E) then becomes √r F exp(rE), so one equation serves a band of amplitudes (`walks/bands.py`).
+
 Without a transfer function this is exact. With one, it is solved for the Markov walk
 that has the same variance, white noise and mean drift; `MEMORY_ERROR` covers the difference.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
 
@@ -60,8 +63,9 @@ _LAST_VALUE = interpolation(1 - _LAG) * _LAG_WEIGHT[:, None]
 _LAST_UNTIL = WEIGHTS - integration(1 - _LAG)
 _SINCE_EDGE = integration(NODES)
 _BLOCK = 8
-_MOST_KEPT = 160
-"""The panels of the largest equation that is kept for other amplitudes. It takes 14 MB."""
+_KEPT, _MOST_KEPT = 2, 160
+"""A band keeps its equations on the first panels and on their halves, which all its amplitudes ask
+for; but none of more panels than the second number, which take 15 MB."""
 _STILL = 1e-4
 """Below this θ′ the barrier outruns the walk, which then adds a share of order θ′² to P."""
 _LOOSEST = 1e-4
@@ -104,13 +108,14 @@ def solve(span: CrossingRange, tolerance: float) -> Rate:
 
 
 def _rate(span: CrossingRange, panels: Panels) -> Array:
-    """g at the nodes. A band's equation on its first panels, and on their halves, is kept."""
+    """g at the nodes, from the equation at the top of the walk's band."""
     top, kept, key = span.top or span, span.kept, panels.edges.tobytes()
     if kept and key in kept:
         return kept[key].solve(span.rarer)
-    equation = _Equation(GaussianWalk(top.covariance, top.barrier), panels)
-    if kept is not None and len(kept) < 2 and len(panels.live) <= _MOST_KEPT:
-        kept[key] = equation.whole()
+    keeps = kept is not None and len(kept) < _KEPT and len(panels.live) <= _MOST_KEPT
+    equation = _Equation(GaussianWalk(top.covariance, top.barrier), panels, reusable=keeps)
+    if kept is not None and keeps:
+        kept[key] = equation
     return equation.solve(span.rarer)
 
 
@@ -148,7 +153,8 @@ def _lost(gain: Array) -> Array:
 class _Equation:
     """The equation at the nodes. Each node's own panel and those near it get a graded rule."""
 
-    def __init__(self, walk: GaussianWalk, panels: Panels) -> None:
+    def __init__(self, walk: GaussianWalk, panels: Panels, reusable: bool) -> None:
+        """Unless ``reusable`` it can be solved just once, but never holds its whole kernel."""
         width, count = panels.width[:, None], len(panels.width)
         moments = walk.moments(np.append(np.c_[panels.edges[:-1], panels.x], panels.edges[-1]))
         variance, drift, _, diffusion = (m[:-1].reshape(count, -1)[:, 1:] for m in moments)
@@ -160,7 +166,7 @@ class _Equation:
         speed *= np.where(exact > _STILL, exact / np.maximum(summed, _STILL / 10), 1)[:, None]
         clock, clock_edges = panels.running(speed)
         self.panels, self.active = panels, panels.live[:, None] & (speed > _STILL)
-        self.nu, self.lead = nu, speed - climb
+        self.nu, self.speed, self.climb = nu, speed, climb
 
         local = np.stack([nu, speed, climb])[..., None]
         gains = np.stack([speed, climb]) * width
@@ -173,24 +179,21 @@ class _Equation:
         since = (gains @ _SINCE_EDGE.T)[:, later] + between[..., None]
         since = since[..., None] + (gains @ _LAST_UNTIL.T)[:, before, None]
         self.near = _Kernel.of(*local[:, later], *_lost(since))
-        self.far: Iterable[tuple[slice, _Kernel]] = _far_blocks(local, np.stack([clock, barrier]))
-        """Made as it is used, since all of it may not fit in memory."""
-
-    def whole(self) -> "_Equation":
-        """Hold all of the kernel, so that `solve` may be called again."""
-        self.far = list(self.far)
-        return self
+        far = _far_blocks(local, np.stack([clock, barrier]))
+        self.far = list(far) if reusable else far
 
     def solve(self, rarer: float) -> Array:
         """g, a panel at a time, for the walk whose ν² is ``rarer`` times as large."""
         panels, active, (later, before) = self.panels, self.active, self.pairs
-        weight, nu = panels.weight * np.sqrt(rarer), self.nu * np.sqrt(rarer)
-        own = self.own.at(rarer) * (active * panels.width[:, None] * np.sqrt(rarer))[..., None]
+        root = np.sqrt(rarer)  # which `_Kernel.at` leaves to us, as it costs less on these arrays
+        nu, weight = root * self.nu, root * panels.weight
+        own = self.own.at(rarer) * (root * active * panels.width[:, None])[..., None]
         inverse = np.linalg.inv(np.eye(ORDER) - (own.swapaxes(0, 1) @ _OWN_VALUE).swapaxes(0, 1))
         inverse *= active[:, None]
+        # The graded rule has its own weights, so those of the nodes, applied below, are taken out.
         near = self.near.at(rarer) @ (_LAST_VALUE / WEIGHTS)
 
-        rate, weighted = nu * density(nu) * self.lead, np.zeros_like(nu)
+        rate, weighted = nu * density(nu) * (self.speed - self.climb), np.zeros_like(nu)
         for block, kernel in self.far:
             first, memory = block.start, kernel.at(rarer)
             pairs = slice(*np.searchsorted(later, [first, block.stop]))

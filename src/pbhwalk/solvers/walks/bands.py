@@ -1,9 +1,9 @@
 """Give nearby amplitudes of one spectrum the same panels, so that they can share their work.
 
-Sweeps and searches solve one shape at many amplitudes. Only ν = b/σ depends on the amplitude, but
-the panels follow ν, so each amplitude would have its own, and nothing made on them could be reused.
-So amplitudes are put in fixed bands, and each takes the panels of the top of its band. Those reach
-at least as far as its own would, and the solver still halves any that prove too coarse.
+Sweeps and searches solve one shape at many amplitudes A and barriers b. Those enter only through
+ν = b/σ, whose square goes as b²/A. But the panels follow ν, so each would have its own, and nothing
+made on them could be reused. So A/b² is put in fixed bands, and each model takes the panels of its
+band's top. Those reach as far as its own would, and the solver still halves any that prove coarse.
 
 The bands depend on the model alone, so a result is the same whatever was solved before it.
 """
@@ -40,18 +40,18 @@ def banded_range(covariance: Covariance, threshold: Barrier | float) -> Crossing
 
 def _from_top(covariance: Covariance, barrier: Barrier) -> CrossingRange | None:
     """The range of the band's top, brought down to this amplitude; None if walks are too rare."""
-    amplitude, level = covariance.power.amplitude, barrier.lowest
-    # Bands are steps of 1/ν², so a factor counts alike in the shape and in the amplitude.
-    peak = covariance.of_shape(_highest_variance) / level**2
-    if not 1 / (2 * _RAREST) < peak * amplitude < inf:
+    amplitude, peak = covariance.power.amplitude, covariance.of_shape(_highest_variance)
+    # Bands are fixed in the peak of σ²/b², however P is split between its shape and its amplitude.
+    height = peak * amplitude / barrier.lowest**2
+    if not 1 / (2 * _RAREST) < height < inf:
         return None
-    highest = BAND ** ceil(log(peak * amplitude, BAND)) / peak
-    top, rarer = covariance.of_shape(_range_at, highest, level), highest / amplitude
+    top_height = BAND ** ceil(log(height, BAND))
+    top, rarer = covariance.of_shape(_range_at, top_height / peak), top_height / height
     if rarer * top.nu.min() ** 2 / 2 > _RAREST:
         return None
     return replace(
         top,
-        covariance=top.covariance.scaled(1 / rarer, prepared=True),
+        covariance=top.covariance.scaled(amplitude * peak / top_height, prepared=True),
         barrier=barrier,
         nu=top.nu * sqrt(rarer),
         top=top,
@@ -64,5 +64,6 @@ def _highest_variance(unit: Covariance) -> float:
     return float(unit.ceiling[1].max())
 
 
-def _range_at(unit: Covariance, amplitude: float, level: float) -> CrossingRange:
-    return replace(crossing_range(unit.scaled(amplitude), level), kept={})
+def _range_at(unit: Covariance, amplitude: float) -> CrossingRange:
+    """That of the walk with this amplitude and a barrier of 1."""
+    return replace(crossing_range(unit.scaled(amplitude), 1.0), kept={})

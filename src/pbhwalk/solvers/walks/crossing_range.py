@@ -76,7 +76,7 @@ class CrossingRange:
     top: "CrossingRange | None" = None
     """If the panels are those of a band of amplitudes (`bands`), the range at the band's top."""
     rarer: float = 1.0
-    """ν² over that at the ``top``."""
+    """ν² over that at the ``top``: from 1 up to the width of a band."""
     kept: dict[bytes, Any] | None = None
     """What a solver has made at the ``top``, if other amplitudes of the band may follow."""
 
