@@ -11,6 +11,7 @@ tends to −y″. That range is always finite, and it counts a cluster of ripple
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from math import ceil
 
 import numpy as np
@@ -157,7 +158,8 @@ def _summits(delta: Array, barrier: Array, heights: Array, lag: Array, here: int
     # The added slope fades with distance, so as to leave the walk's remote past as it was.
     tilt = np.sign(lag) * np.maximum(np.abs(lag) * np.exp(-lag * lag), 1e-6)
     # How far each point lies below the anchor, in units of δ there, once the walk is quite level.
-    gap = delta * column(-barrier[here] / barrier)
+    # Each point's walks are laid side by side in memory, as all that follows goes point by point.
+    gap = np.multiply(delta, column(-barrier[here] / barrier), order="C")
     gap -= gap[here].copy()
     gap -= column(tilt) * ((gap[here + 1] - gap[here - 1]) / np.float32(2 * tilt[here + 1]))
     gap[np.isinf(barrier)] = _NEVER
@@ -196,10 +198,9 @@ def _room(overtaking: Array, above: Array) -> Array:
 
     Both arrays list the points on one side of the anchor, in order of distance.
     """
-    ended, shift = ~above[1:], 1
-    while shift < len(ended):  # a running "or", several times faster than NumPy's own
-        ended[shift:] |= ended[:-shift]
-        shift *= 2
+    ended = ~above[1:]
+    for earlier, point in pairwise(ended):  # a running "or", several times faster than NumPy's own
+        point |= earlier
     longest = np.count_nonzero(~ended.reshape(len(ended), overtaking[0].size).all(axis=1))
     later = np.maximum(overtaking[1 : longest + 1], ended[:longest] * _NEVER - _NEVER / 2)
     return np.minimum(overtaking[0], later.min(axis=0, initial=np.inf))

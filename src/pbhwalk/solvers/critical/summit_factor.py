@@ -207,9 +207,9 @@ def _rounding(span: CrossingRange, density: SummitDensity) -> float:
 def _anchor_gains(responses: Array, interpolation: tuple[Array, Array], anchors: int) -> Array:
     """Hand the nodes' responses to the anchors from which their estimates are interpolated."""
     at, weights = interpolation
-    gains = np.zeros((anchors, 3, responses.shape[2]))
-    np.add.at(gains, at, weights[..., None, None] * responses.transpose(1, 0, 2)[:, None])
-    return gains.transpose(1, 0, 2)
+    nodes, shares = np.arange(len(at))[:, None], np.zeros((anchors, len(at)))
+    shares[at, nodes] = weights
+    return shares @ responses
 
 
 def _between_heights(estimates: Array) -> Callable[[Array, Array], Array]:
@@ -218,7 +218,8 @@ def _between_heights(estimates: Array) -> Callable[[Array, Array], Array]:
     def factors(s: Array, delta: Array) -> Array:
         place = np.interp(s, SAMPLED_HEIGHTS, np.arange(len(SAMPLED_HEIGHTS)))
         rung = np.minimum(place.astype(int), len(SAMPLED_HEIGHTS) - 2)
-        below, above = (np.take_along_axis(estimates, rung[None] + up, axis=2) for up in (0, 1))
+        at = rung + estimates.shape[2] * np.arange(len(s))[:, None]  # among all nodes' levels
+        below, above = (estimates.reshape(2, -1).take(at + up, axis=1) for up in (0, 1))
         return delta * (below + (above - below) * (place - rung))
 
     return factors
