@@ -1,5 +1,6 @@
 """Amplitudes that share their panels, against the same amplitudes on panels of their own."""
 
+import weakref
 from itertools import product
 
 import numpy as np
@@ -8,6 +9,7 @@ from helpers import bump, close, covariance, flat, lognormal
 
 from pbhwalk.errors import NoAnswerError
 from pbhwalk.solvers import volterra
+from pbhwalk.solvers.smooth import rice
 from pbhwalk.solvers.walks.bands import BAND, banded_range
 from pbhwalk.solvers.walks.crossing_range import crossing_range
 
@@ -32,6 +34,25 @@ def test_a_bands_panels_give_the_answer_of_an_amplitudes_own(shape, transfer, am
     assert abs(found.P[-1] - tight.P[-1]) < found.P_error[-1] + tight.P_error[-1]
     abundances = [rate.weight @ (rate.rate * np.exp(rate.x)) for rate in (found, tight)]
     assert abundances[0] == close(abundances[1], min(found.abundance_error, 1e-5) + 1e-7)
+
+
+@pytest.mark.parametrize("amplitude", [0.1, 0.02, 1])
+@pytest.mark.parametrize("shape", [lognormal(1, 1, 1), lognormal(1, 1, 0.05), flat(1, 1, 30)])
+def test_a_bands_panels_give_a_smooth_walk_the_answer_of_its_own(shape, amplitude):
+    process = at_the_bottom_of_its_band(covariance(shape).scaled(amplitude))
+    shared, own = banded_range(process, THRESHOLD), crossing_range(process, THRESHOLD)
+    assert shared.rarer == close(BAND, 1e-3)
+    found, other = rice.solve(shared, 1e-3, 0), rice.solve(own, 1e-3, 1)
+    assert abs(found.P[-1] - other.P[-1]) < np.hypot(found.P_error[-1], other.P_error[-1])
+    assert found.P_error[-1] < 1e-3 * found.P[-1]
+
+
+def test_what_a_cache_holds_is_freed_with_it_and_without_the_collector():
+    process = covariance(lognormal(0.1, 1, 1), "sharp_k").with_cache()
+    top = weakref.ref(banded_range(process, THRESHOLD).top)
+    assert top()
+    del process
+    assert top() is None
 
 
 def test_a_band_makes_its_equation_once_and_no_answer_depends_on_that(monkeypatch):

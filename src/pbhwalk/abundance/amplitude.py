@@ -97,7 +97,8 @@ def search(
         (lambda masses: binding(masses, bounds)[1]) if allowed else (lambda masses: masses.f_pbh)
     )
     secant = _Secant(*_first_guess(covariance, rule, model, wanted))
-    covariance, forecast = _prepared(covariance, rule, model, 1 / secant.inverse)
+    prepared, forecast = _prepared(covariance, rule, model, 1 / secant.inverse)
+    covariance = prepared.with_cache(covariance)
     near = False
     if forecast and (found := forecast.inverse_for(wanted)):  # its 1/s is relative to the guess
         secant.slope = found[1] / secant.inverse
@@ -150,7 +151,7 @@ def _prepared(
     """The covariance, made ready for trials near ``scale``, and their forecast if there is one."""
     limited = model.solver.tau_min or model.solver.tau_max
     if limited or covariance.form or covariance.kernel.window.rough:
-        return covariance.with_cache(covariance), None
+        return covariance, None
     ends = possible_range(covariance.scaled(_HEADROOM * scale), rule.barrier)
     if np.ptp(ends) > MAX_RANGE:  # the first solve will say what is wrong
         return covariance, None

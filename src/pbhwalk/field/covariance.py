@@ -5,7 +5,7 @@ Functions of scale take x = ln τ, ascending, and a prime is d/dx.
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
-from functools import cache, cached_property, lru_cache
+from functools import cache, cached_property
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -75,31 +75,35 @@ class Covariance:
     extra_curvature: float = 0.0
     """Variance of ζ_G from modes longer than the spectrum's."""
     _prepared: Prepared | None = None
-    _cache: Callable[..., Any] | None = None
-    """`of_shape` with a memory, which `with_cache` passes from one amplitude to the next."""
+    _cache: dict[Hashable, Any] | None = None
+    """Recent results of `of_shape`, which `with_cache` passes from one amplitude to the next."""
 
     def over(self, x: Array) -> "Covariance":
         """The same process, quicker to evaluate, for use only within the range of ``x``."""
         if self._prepared and self._prepared.covers(x):
             return self
-        return replace(self, _prepared=self.of_shape(Covariance._prepare, x[0], x[-1]))
+        prepared = self.of_shape(Covariance._prepare, x[0], x[-1])
+        return replace(self, _prepared=prepared, _cache=None)  # a cache must not hold itself
 
     def of_shape(self, work: Callable[..., Made], *arguments: Hashable) -> Made:
         """``work(unit, *arguments)``, where ``unit`` is this process at unit amplitude.
 
         With a cache, the same function and arguments give the same object to every amplitude.
         """
-        return self._cache(work, *arguments) if self._cache else work(self._unit, *arguments)
+        key, kept = (work, arguments), {} if self._cache is None else self._cache
+        made = kept[key] = kept.pop(key) if key in kept else work(self._unit, *arguments)
+        if len(kept) > _KEPT:
+            del kept[next(iter(kept))]  # the one unused for longest
+        return made
 
     def with_cache(self, other: "Covariance | None" = None) -> "Covariance":
         """The same process, with a cache for `of_shape`. No result changes.
 
         It shares the cache of ``other``, if the two differ only in amplitude.
         """
-        if other and other._cache and self._is_like(other):
+        if other and other.has_cache and self._is_like(other):
             return replace(self, _cache=other._cache)
-        unit = self._unit
-        return replace(self, _cache=lru_cache(_KEPT)(lambda work, *given: work(unit, *given)))
+        return replace(self, _cache={})
 
     @property
     def has_cache(self) -> bool:
@@ -111,7 +115,7 @@ class Covariance:
 
     @property
     def _unit(self) -> "Covariance":
-        return Covariance(self.power.unscaled, self.kernel, self.form)
+        return Covariance(self.power.unscaled, self.kernel, self.form, _cache=self._cache)
 
     def _prepare(self, low: float, high: float) -> Prepared:
         window = self.kernel.window

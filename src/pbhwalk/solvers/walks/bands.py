@@ -26,12 +26,12 @@ _RAREST = UNDERFLOW / 2
 def banded_range(covariance: Covariance, threshold: Barrier | float) -> CrossingRange:
     """`crossing_range`, on the panels of the amplitude's band if it has one.
 
-    Only sharp-k with a constant barrier has bands. A smooth walk's time goes to its sampling, which
-    equal panels would not save.
+    It has one if the barrier is constant and ζ is Gaussian, unless the window is a top-hat. A
+    top-hat's time goes to sampling its walks, which equal panels would not save.
     """
     barrier = Barrier.of(threshold)
     plain = not (barrier.moves or covariance.form or covariance.power.is_line)
-    if plain and covariance.kernel.window.rough:
+    if plain and not covariance.kernel.window.oscillates:
         with suppress(NoAnswerError):  # a refusal at the band's top need not hold below it
             if span := _from_top(covariance, barrier):
                 return span
