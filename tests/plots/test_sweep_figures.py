@@ -5,6 +5,7 @@ import itertools
 import json
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -216,3 +217,24 @@ def test_a_chains_weights_set_its_dots_its_shares_and_its_curves():
 
     lone = draw(summary(points=points, more=lambda row: {"weight": int(row[A] == points[7][A])}))
     assert len(lone.axes[-1].lines) == 1
+
+
+def test_slices_share_a_frame_that_holds_every_curve_and_read_no_other():
+    table = summary({A: AMPLITUDES, W: WIDTHS, "transfer": [False, True]})
+    read = set()
+
+    class Curves(dict):
+        """Each has its peak somewhere else, so that no sample of them could stand for the rest."""
+
+        def __getitem__(self, row):
+            read.add(row)
+            return super().__getitem__(row)
+
+    peaks = np.random.default_rng(0).normal(scale=5, size=len(table.failed))
+    shape = np.exp(-(np.log(MASSES) ** 2))
+    curves = Curves((row, (MASSES * 10**peak, shape)) for row, peak in enumerate(peaks))
+    left, right = (axes for axes in draw(replace(table, curves=curves)).axes if len(axes.lines) > 9)
+    assert left.get_xlim() == right.get_xlim()
+    assert len(read) == len(left.lines) + len(right.lines)
+    low, high = left.get_xlim()
+    assert low < peaks[list(read)].min() < low + 4 and high - 4 < peaks[list(read)].max() < high

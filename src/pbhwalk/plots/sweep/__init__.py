@@ -253,13 +253,14 @@ def _sliced(
     levels = spread(slices.levels, max(fitting, 2))
     every = [*drawings, *last]
     page = _page(len(every), len(levels), _SLICE_ROW, names)
+    page.slices = [slices.at == level for level in levels]
     for column, level in enumerate(levels):
         for row, drawing in enumerate(every):
             shared = {"x": row < len(drawings) - 1 and not names, "y": column > 0}
             shared["bar"] = column < len(levels) - 1
             bare = frozenset(part for part in shared if shared[part])
             axes = page.canvas.add_subplot(page.grid[row, column])
-            panel = Panel(page, axes, slices.at == level, bare)
+            panel = Panel(page, axes, page.slices[column], bare)
             drawing(panel)
             if row == 0:
                 panel.set_title(titles[int(level)])

@@ -15,8 +15,6 @@ Curves = Mapping[int, tuple[Array, Array]]
 
 _MOST = 12
 """Curves along a setting that is a number."""
-_MOST_FRAMED = 60
-"""Curves that are read only to find the limits of the axes."""
 _ENOUGH = 3
 """Curves that make a family worth showing alone."""
 _DEPTH = 4
@@ -42,6 +40,20 @@ def _family(rows: Array, hue: Quantity, others: Sequence[Quantity]) -> tuple[Arr
     return rows, ""
 
 
+def _chosen(
+    rows: Array, hue: Quantity, others: Sequence[Quantity], shares: Array | None
+) -> tuple[Array, str]:
+    """Those of ``rows`` that a panel shows, in the order of ``hue``, and their `_family` title."""
+    if not len(rows):
+        return rows, ""
+    rows, shared = _family(rows, hue, others)
+    rows = rows[np.argsort(hue.at[rows], kind="stable")]
+    if shares is not None and not hue.names and len(rows) > _MOST and shares[rows].any():
+        totals = np.cumsum(shares[rows])
+        rows = rows[np.unique(totals.searchsorted((np.arange(_MOST) + 0.5) / _MOST * totals[-1]))]
+    return rows if hue.names else spread(rows, _MOST), shared
+
+
 def _in_logs(mass: Array, f: Array, f_pbh: float) -> Array:
     """log₁₀ of M and of f. A delta function becomes a spike as high as its area."""
     if np.count_nonzero(f) == 1:
@@ -62,21 +74,16 @@ def draw(
     If the points have ``shares`` of a chain's weight, the curves lie at even steps of that weight.
     """
     formed = np.array([row for row in sorted(curves) if f_pbh[row] > 0], dtype=int)
-    rows = formed[panel.rows[formed]]
+    rows, shared = _chosen(formed[panel.rows[formed]], hue, others, shares)
     palette = Palette(hue)
     palette.explain(panel)
     if not len(rows):
         panel.show_instead("no curves")
         return
-    rows, shared = _family(rows, hue, others)
-    rows = rows[np.argsort(hue.at[rows], kind="stable")]
-    if shares is not None and not hue.names and len(rows) > _MOST and shares[rows].any():
-        totals = np.cumsum(shares[rows])
-        rows = rows[np.unique(totals.searchsorted((np.arange(_MOST) + 0.5) / _MOST * totals[-1]))]
-    rows = rows if hue.names else spread(rows, _MOST)
-    # Slices share their axes.
-    framed = rows if panel.rows.all() else spread(formed[np.argsort(f_pbh[formed])], _MOST_FRAMED)
-    logs = {row: _in_logs(*curves[row], f_pbh[row]) for row in {*rows, *framed}}
+    framed = {*rows}
+    for beside in panel.page.slices:  # which share their axes
+        framed.update(_chosen(formed[beside[formed]], hue, others, shares)[0])
+    logs = {row: _in_logs(*curves[row], f_pbh[row]) for row in framed}
     label = "$f(M)$"
     if np.ptp([np.nanmax(logs[row][1]) for row in framed]) > _MOST_SPREAD:
         label += f" / {F_PBH}"

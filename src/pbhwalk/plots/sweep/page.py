@@ -47,6 +47,8 @@ class PanelPage:
         width = (WIDTH - _SIDES - names) / columns - _BETWEEN - _PAIR * (columns == 2)
         self.panel_size = max(width, _BETWEEN), row_height - _BELOW
         self.legends: dict[str, dict[str, Any]] = defaultdict(dict)
+        self.slices: list[Array] = []
+        """If each column shows a part of the summary, the masks of their rows."""
 
     def add_to_legend(self, title: str, label: str, **style: Any) -> None:
         """Have a line or a marker explained, once, in the legend of that title."""
