@@ -21,7 +21,7 @@ def at_the_bottom_of_its_band(process):
     return process.scaled(1.0001 * banded_range(process, THRESHOLD).rarer / BAND)
 
 
-@pytest.mark.parametrize("amplitude", [0.1, 0.02, 1, 10])
+@pytest.mark.parametrize("amplitude", [0.1, 0.03, 1, 10])
 @pytest.mark.parametrize("transfer", [False, True])
 @pytest.mark.parametrize("shape", [lognormal(1, 1, 1), lognormal(1, 1, 0.05), flat(1, 1, 1e3)])
 def test_a_bands_panels_give_the_answer_of_an_amplitudes_own(shape, transfer, amplitude):
@@ -61,7 +61,7 @@ def test_a_band_makes_its_equation_once_and_no_answer_depends_on_that(monkeypatc
     bottom = at_the_bottom_of_its_band(covariance(lognormal(0.1, 1, 1), "sharp_k"))
 
     def rates(process):
-        spans = [banded_range(process.scaled(factor), THRESHOLD) for factor in (1.3, 1, 1.2, 1.5)]
+        spans = [banded_range(process.scaled(factor), THRESHOLD) for factor in (1.9, 1, 1.2, 2.1)]
         return np.concatenate([volterra.solve(span, 1e-3).rate for span in spans])
 
     together = rates(bottom.with_cache())

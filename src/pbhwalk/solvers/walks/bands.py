@@ -17,8 +17,9 @@ from pbhwalk.errors import NoAnswerError
 from pbhwalk.field.covariance import Covariance
 from pbhwalk.solvers.walks.crossing_range import UNDERFLOW, CrossingRange, crossing_range
 
-BAND = sqrt(2)
-"""The ratio of a band's highest amplitude to its lowest."""
+BAND = 2.0
+"""The ratio of a band's highest amplitude to its lowest. At 4, a narrow peak's panels are so coarse
+for the lowest that a solve takes up to a quarter longer."""
 _RAREST = UNDERFLOW / 2
 """Beyond this ν²/2 the tails may underflow, and where they do depends on the very amplitude."""
 
