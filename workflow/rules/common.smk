@@ -1,3 +1,4 @@
+import gc
 import os
 import re
 import sys
@@ -11,6 +12,8 @@ IMPORTED = not workflow.modifier.is_main_snakefile()
 PREFIX = workflow.modifier.path_modifier.replace_prefix("results").removesuffix("results")
 # Snakemake fills in the wildcards of this path, so braces in a folder's name are doubled.
 ENVIRONMENT = re.sub("[{}]", r"\g<0>\g<0>", str(ROOT / "environment.yml"))
+
+gc.freeze()  # or our imports and planning would search all of Snakemake for garbage
 
 # A checkout runs its own library, whatever is installed.
 if (ROOT / "src/pbhwalk").is_dir():

@@ -20,6 +20,11 @@ from pbhwalk.numerics.memory import reuse_freed_memory
 from pbhwalk.pipeline.freshness import receipts, user_files
 from pbhwalk.pipeline.freshness.receipts import EmptyResultError
 
+# A script imports its libraries after this module. They make many objects and no garbage, so the
+# collector leaves them alone until `run`.
+_USUAL_COLLECTION = gc.get_threshold()
+gc.set_threshold(1_000_000)
+
 
 class Job(Protocol):
     """The object that Snakemake hands to a script."""
@@ -35,6 +40,7 @@ def run(main: Callable[[Job], str | None]) -> None:
     """Call ``main`` with its script's job. What it returns, or fails with, goes to the log."""
     job: Job = main.__globals__["snakemake"]
     gc.freeze()  # the imports hold no garbage, and searching them takes a fifth of a short job
+    gc.set_threshold(*_USUAL_COLLECTION)
     reuse_freed_memory()
 
     def record(text: str) -> None:
@@ -50,6 +56,7 @@ def run(main: Callable[[Job], str | None]) -> None:
     except Exception:
         record(traceback.format_exc())
         raise
+    gc.freeze()  # nor need Python search what the job has made, just before it exits
 
 
 def _on_planned_files(main: Callable[[Job], str | None], job: Job) -> str | None:
