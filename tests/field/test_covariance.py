@@ -4,6 +4,7 @@ from helpers import W, bump, close, covariance, flat, kernel, line, lognormal
 from references import stored
 from scipy.integrate import quad, simpson
 
+from pbhwalk.field.power_panels import Power
 from pbhwalk.field.windows import WINDOWS
 
 KERNELS = [(w, t) for w in W for t in (False, True) if (w, t) != ("top_hat", False)]
@@ -143,3 +144,17 @@ def test_only_the_work_of_the_same_shape_and_window_is_taken_up(spectrum, window
     other.over(x).moments(x)
     process = covariance(spectrum or table([0.02, 0.04, 0.02]), window)
     assert np.array_equal(process.with_cache(other).over(x).moments(x), process.over(x).moments(x))
+
+
+def test_a_shapes_panels_are_summed_once_for_every_amplitude(monkeypatch):
+    process, x = covariance(flat(0.3, 1, 1e3), "sharp_k"), np.array([1.0, 2.0])
+    sizes, original = [], Power.samples
+    monkeypatch.setattr(
+        Power, "samples", lambda *args: sizes.append(len(args[1])) or original(*args)
+    )
+    for factor in (1, 7):
+        scaled, clock = process.scaled(factor), 16 / 81 * 0.3 * factor * np.expm1(4 * x) / 4
+        assert np.exp(scaled.log_clock(x)) == close(clock, 1e-9)
+        assert scaled.moments(x).variance == close(clock * np.exp(-4 * x), 1e-9)
+        assert scaled.power.areas(0.1).sum() == close(0.3 * factor * np.log(1e3), 1e-9)
+    assert sizes.count(len(process.power.edges) - 1) == 2  # for the clock, and for the areas

@@ -18,7 +18,7 @@ from pbhwalk.field.power_panels import Power
 from pbhwalk.field.prepared import Prepared
 from pbhwalk.field.quadrature import modes
 from pbhwalk.field.windows import Kernel, Response, curvature_kernel
-from pbhwalk.numerics.arrays import TINY, Array, log, subdivide
+from pbhwalk.numerics.arrays import TINY, Array, subdivide
 
 CEILING_STEP = 0.25
 """The spacing in x of `Covariance.ceiling`."""
@@ -198,27 +198,9 @@ class Covariance:
         """For sampling: the covariance of δ on a grid or, with a form, of ζ_G and δ_G in turn."""
         return self.modes(x).field_matrix(x, with_curvature=self.form is not None)
 
-    @cached_property
-    def _log_clock(self) -> Array:
-        edges = self.power.edges
-        return np.append(-np.inf, np.logaddexp.accumulate(self._log_gain(edges[:-1], edges[1:])))
-
-    def _log_gain(self, low: Array, high: Array) -> Array:
-        u, log_weight = self.power.samples(low, high)
-        terms = log_weight + 4 * u
-        top = np.maximum(terms.max(axis=1), np.finfo(float).min)  # finite where there is no power
-        return top + log(np.exp(terms - top[:, None]).sum(axis=1))
-
     def log_clock(self, x: Array) -> Array:
         """ln S, where S(τ) = (16/81) ∫^τ dln k k⁴ P is the Brownian time of the sharp-k window."""
-        edges = self.power.edges
-        if self.power.is_line:
-            integral = np.where(x >= edges, self.power.log_density(edges) + 4 * edges, -np.inf)
-        else:
-            inside = np.clip(x, edges[0], edges[-1])
-            panel = np.searchsorted(edges, inside, side="right") - 1
-            integral = np.logaddexp(self._log_clock[panel], self._log_gain(edges[panel], inside))
-        return integral + np.log(16 / 81)
+        return self.power.log_fourth_moment(x) + np.log(16 / 81)
 
     @cached_property
     def _prepared_unit(self) -> "Covariance":

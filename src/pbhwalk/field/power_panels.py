@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from operator import methodcaller
 from typing import Any
 
@@ -103,10 +103,43 @@ class Power:
 
     def areas(self, step: float) -> Array:
         """∫ P dln k in bins of this width, of which the first is centred on the first edge."""
+        shape = self.unscaled
+        if step not in shape._areas:
+            shape._areas[step] = shape._binned(step)
+        return self.amplitude * shape._areas[step]
+
+    @cached_property
+    def _areas(self) -> dict[float, Array]:
+        """Sums over every panel are kept with the shape, as a table may have a million."""
+        return {}
+
+    def _binned(self, step: float) -> Array:
         if self.is_line:
             return np.exp(self.log_density(self.edges))
         u, log_weight = (part.ravel() for part in self.samples(self.edges[:-1], self.edges[1:]))
         return np.bincount(np.rint((u - self.edges[0]) / step).astype(int), np.exp(log_weight))
+
+    def log_fourth_moment(self, high: Array) -> Array:
+        """ln ∫ k⁴ P dln k up to each ln k in ``high``."""
+        shape, edges = self.unscaled, self.edges
+        if self.is_line:
+            return np.where(high >= edges, self.log_density(edges) + 4 * edges, -np.inf)
+        inside = np.clip(high, edges[0], edges[-1])
+        panel = np.searchsorted(edges, inside, side="right") - 1
+        rest = shape._log_gain(edges[panel], inside)
+        return np.logaddexp(shape._log_moment_at_edges[panel], rest) + np.log(self.amplitude)
+
+    @cached_property
+    def _log_moment_at_edges(self) -> Array:
+        gains = self._log_gain(self.edges[:-1], self.edges[1:])
+        return np.append(-np.inf, np.logaddexp.accumulate(gains))
+
+    def _log_gain(self, low: Array, high: Array) -> Array:
+        """ln ∫ k⁴ P dln k over each interval, which must lie in one panel."""
+        u, log_weight = self.samples(low, high)
+        terms = log_weight + 4 * u
+        top = np.maximum(terms.max(axis=1), np.finfo(float).min)  # finite where there is no power
+        return top + log(np.exp(terms - top[:, None]).sum(axis=1))
 
     def at(self, u: Array) -> Array:
         """P at ln k = u; zero for a line."""
