@@ -30,7 +30,7 @@ _FEW_MODES = 100
 """Summing so few directly is quicker than laying a lattice."""
 _KEPT = 8
 """The results that the cache of `Covariance.with_cache` holds. One solve uses up to three, and
-thresholds a factor of two apart span five bands of amplitude (`solvers/walks/bands.py`)."""
+thresholds a factor of two apart span three bands of amplitude (`solvers/walks/bands.py`)."""
 _DISTINCT = 1e-4
 """The lattice and the series give the squared scatter as a difference of larger terms. Where it is
 below this share of them, it has lost its digits, and the modes are summed directly."""

@@ -20,8 +20,8 @@ from pbhwalk.numerics.memory import reuse_freed_memory
 from pbhwalk.pipeline.freshness import receipts, user_files
 from pbhwalk.pipeline.freshness.receipts import EmptyResultError
 
-# A script imports its libraries after this module. They make many objects and no garbage, so the
-# collector leaves them alone until `run`.
+# Whatever a script imports after this module makes many objects and no garbage, so the collector
+# leaves them alone until `run`.
 _USUAL_COLLECTION = gc.get_threshold()
 gc.set_threshold(1_000_000)
 

@@ -61,7 +61,7 @@ def _copy_curves(batch: Path, name: str, curves: Path, verify: bool) -> None:
     try:
         if verify:
             store.verified(table)
-        for file in (table, store.companion(table)):
+        for file in (table, store.companion(table)):  # so small that `copyfile` is slower
             (curves / file.name).write_bytes(file.read_bytes())
     except (PbhwalkError, FileNotFoundError):
         raise PbhwalkError(f"{table} is damaged; delete {batch} and run again") from None
