@@ -36,6 +36,7 @@ class FreeSpectrum(NamedTuple):
     log10_rho: Array
     ln_density: Array
     """A row for each bin."""
+    warnings: tuple[str, ...] = ()
 
 
 def read_free_spectrum(path: Path, analysis: str | None = None) -> FreeSpectrum:

@@ -1,6 +1,7 @@
 """The settings of the signals. None of them is needed."""
 
 from collections.abc import Mapping
+from numbers import Real
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag
@@ -60,14 +61,23 @@ AnyDetector = Annotated[
 ]
 
 
+def _number_as_text(value: Any) -> Any:
+    """YAML reads a name such as ``15`` as a number."""
+    return str(value) if isinstance(value, Real) and not isinstance(value, bool) else value
+
+
+_Name = Annotated[str, BeforeValidator(_number_as_text)]
+
+
 class PulsarFiles(Settings):
     """A pulsar timing array's free spectrum: a ceffyl folder, or a folder or zip of them."""
 
     path: File
+    """A ceffyl folder, or a folder or zip that holds some."""
     bins: Count | None = None
     """How many of the lowest frequencies to use; unless set, those below 28 nHz."""
-    analysis: str | None = None
-    """The folder to take, if there are several."""
+    analysis: _Name | None = None
+    """The name of the folder to take, if `path` holds several."""
 
 
 class SignalOptions(Settings):
@@ -76,7 +86,15 @@ class SignalOptions(Settings):
     sensitivities: Annotated[
         tuple[Annotated[SensitivityFile, BeforeValidator(path_alone)], ...], BeforeValidator(listed)
     ] = ()
-    """Curves to lay over the plot of the waves."""
+    """Curves to lay over the plot of the waves: paths, or blocks with a `path`."""
     detectors: Annotated[tuple[AnyDetector, ...], BeforeValidator(listed)] = ()
-    """Noise curves, each of which gives a signal-to-noise ratio."""
+    """Noise curves, each of which gives a signal-to-noise ratio: `lisa`, paths, or blocks."""
     pulsars: Annotated[PulsarFiles | None, BeforeValidator(path_alone)] = None
+    """A pulsar timing array's free spectrum, as a path or a block."""
+    gaussian_only: bool = False
+    """Leave non-Gaussianity out of the waves and of μ, as if ζ were ζ_G."""
+
+    @property
+    def arrays(self) -> tuple[PulsarFiles, ...]:
+        """The pulsar timing arrays that `pulsars` names: none, one or several."""
+        return (self.pulsars,) if self.pulsars else ()
