@@ -1,16 +1,17 @@
 """The docs and the packaging files, against the product."""
 
 import re
+import runpy
 import subprocess
 import sys
 from decimal import Decimal
+from types import SimpleNamespace
 
 import pytest
 import yaml
 from project import ENVIRONMENT, ROOT
 
 import pbhwalk
-import pbhwalk.pipeline.config  # defines the rest of the settings
 from pbhwalk.field.windows import WINDOWS
 from pbhwalk.settings import Settings
 
@@ -50,14 +51,27 @@ def test_the_readmes_command_is_the_tutorials_first():
     assert (ROOT / ours[0]).is_file()
 
 
-def test_the_reference_pages_list_every_setting():
-    def names(block):
-        yield from block.model_fields
-        for child in block.__subclasses__():
-            yield from names(child)
+@pytest.fixture(scope="module")
+def generator():
+    return SimpleNamespace(**runpy.run_path(ROOT / "docs/settings_page.py"))
 
-    page = "".join((ROOT / f"docs/{name}.md").read_text() for name in ("settings", "config"))
-    assert [name for name in {*names(Settings), *WINDOWS} if f"`{name}`" not in page] == []
+
+def classes(base=Settings):
+    for block in base.__subclasses__():
+        if block.__module__.startswith("pbhwalk."):
+            yield block
+            yield from classes(block)
+
+
+def test_the_reference_of_settings_is_current(generator):
+    for page, text in generator.pages().items():
+        assert page.read_text() == text, "run docs/settings_page.py"
+
+
+def test_it_has_every_setting_and_window(generator):
+    text = "".join(generator.pages().values())
+    names = {name for block in classes() for name in block.model_fields} | set(WINDOWS)
+    assert [name for name in names if not re.search(rf"(?m)^\**`{name}[`:]", text)] == []
 
 
 def test_each_equation_leads_to_code_and_to_a_test_that_exist():

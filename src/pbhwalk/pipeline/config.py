@@ -28,10 +28,15 @@ class Paper(Settings):
     """The paper's model, with scales in units of the bump's width Δ."""
 
     amplitude: Amplitude
+    """The spectrum's amplitude P₀."""
     k_star: KStar
+    """The wavenumber k̃★ of the bump, in units of its width."""
     alpha: Annotated[Number, Field(ge=0, le=100)]
+    """The power α of k by which the bump rises."""
     threshold: Threshold
+    """The threshold δc."""
     k_star_curves: Annotated[list[KStar], Field(min_length=1, max_length=7)]
+    """The k̃★ of the curves in figure 1, right; at most seven."""
 
     def spectrum(self) -> dict[str, Any]:
         return GaussianBump(
@@ -43,20 +48,30 @@ class Supplement(Settings):
     """The supplementary figures."""
 
     seed: Seed
+    """The seed of these figures' walks."""
     walks: Walks
+    """The number of walks in each of their ensembles."""
     steps: Annotated[list[Positive], Field(min_length=1)]
+    """The steps Δτ̃ of figure S4. One that needs over 4,000 steps is left out, with a warning."""
     target_f_pbh: Positive
+    """The f_PBH at which figure S5 compares the windows."""
     amplitudes: Annotated[list[Amplitude], Field(min_length=1, max_length=7)]
+    """The amplitudes of figure S6; at most seven."""
     widths: Annotated[list[Width], Field(min_length=1)]
+    """The widths of figure S6."""
 
 
 class Config(Settings):
     """All of config.yaml."""
 
     paper: Paper
+    """The paper's model."""
     ensemble: Sampling
+    """The paper's Monte Carlo."""
     supplement: Supplement
+    """The supplementary figures."""
     sweeps: Annotated[list[Sweep], BeforeValidator(lambda sweeps: [] if sweeps is None else sweeps)]
+    """What `snakemake sweeps` runs. A list given with `--configfile` replaces this one."""
 
     @property
     def convergence_end(self) -> float:

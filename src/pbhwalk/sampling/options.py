@@ -16,14 +16,19 @@ class Sampling(Settings):
     """Walks watched at τ = step, 2 step, … up to tau_max, in the units of k."""
 
     step: Wavenumber
+    """The spacing of the grid of τ, on which the walks are watched."""
     tau_max: Wavenumber
+    """The end of that grid, which may have 4,000 steps, or 3,000 if `dense`."""
     walks: Count = 100_000
+    """The number of walks."""
     seed: Seed = 0
+    """The seed of the random numbers."""
     method: Literal["structured", "dense"] = "structured"
+    """How the walks are drawn. `dense` is the paper's own method, and is slower."""
     chunk_size: Count = 50_000
-    """Walks to a job. Each chunk has its own random stream, so this changes the draws."""
+    """The number of walks in each job, of which there may be 2,000. It changes the draws."""
     bin_steps: Count = 20
-    """Steps to a bin of the derivatives."""
+    """The number of steps in each bin of the derivatives, which also locate the peak mass."""
 
     @property
     def steps(self) -> int:
