@@ -26,6 +26,10 @@ SPAN = 100.0
 _FLANK = np.append([1, 2], np.sqrt(np.arange(9, 1450, 10)))
 _SIGMAS = np.concatenate([-_FLANK[::-1], [0], _FLANK])
 """Panel edges for exp(−t²/2), out to where it underflows."""
+_KNEE = np.array([-32, -16, -8, -4, -2, 0, 2, 4, 8, 16, 32])
+"""Panel edges for ln(1 + eᵗ), out to where it is straight."""
+_CUSP = 1e-12
+"""A peak rounded over less than this in ln k is a cusp, to the precision of ln k."""
 
 Amplitude = Annotated[Number, Field(ge=1e-100, le=1e6)]
 Slope = Annotated[Number, Field(ge=0, le=100)]
@@ -36,8 +40,11 @@ class Spectrum(Settings):
 
     shape: str
     amplitude: Amplitude
+    """The factor A on all of P(k)."""
     k_min: Wavenumber | None = None
+    """P is zero below this wavenumber, in 1/Mpc."""
     k_max: Wavenumber | None = None
+    """P is zero above this wavenumber, in 1/Mpc."""
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -63,12 +70,15 @@ class Spectrum(Settings):
 
 
 class GaussianBump(Spectrum):
-    """P = P₀ k★/(√(2π) Δ) (k/k★)^α exp(−(k − k★)²/2Δ²), the paper's spectrum; Δ is ``width``."""
+    """P = A k★/(√(2π) Δ) (k/k★)^α exp(−(k − k★)²/2Δ²), the paper's spectrum."""
 
     shape: Literal["gaussian_bump"] = "gaussian_bump"
     k_star: Wavenumber
+    """The centre k★ of the Gaussian factor, in 1/Mpc."""
     width: Wavenumber = 1.0
+    """The width Δ of the Gaussian factor, in 1/Mpc."""
     alpha: Annotated[Number, Field(ge=-3.5, le=100)] = 2.0
+    """The slope α far below the bump, where P ∝ k^α."""
 
     @model_validator(mode="after")
     def _resolvable(self) -> Self:
@@ -98,11 +108,13 @@ class GaussianBump(Spectrum):
 
 
 class Lognormal(Spectrum):
-    """P = A/(√(2π) w) exp(−ln²(k/k★)/2w²): ``amplitude`` A is the area, and w is ``width``."""
+    """P = A/(√(2π) w) exp(−ln²(k/k★)/2w²), so that A is the area."""
 
     shape: Literal["lognormal"] = "lognormal"
     k_star: Wavenumber
+    """The wavenumber k★ of the peak, in 1/Mpc."""
     width: Annotated[Number, Field(ge=1e-6, le=100)]
+    """The standard deviation w in ln k."""
 
     def _uncut(self) -> Power:
         pivot, peak = log(self.k_star), -log(sqrt(2 * pi) * self.width)
@@ -116,7 +128,7 @@ class Lognormal(Spectrum):
 
 
 class Flat(Spectrum):
-    """P = ``amplitude`` from ``k_min`` to ``k_max``."""
+    """P = A from ``k_min`` to ``k_max``."""
 
     shape: Literal["flat"] = "flat"
     k_min: Wavenumber
@@ -128,29 +140,64 @@ class Flat(Spectrum):
 
 
 class BrokenPowerLaw(Spectrum):
-    """P = A (k/k★)^n_rise below k★ and A (k/k★)^−n_fall above: ``amplitude`` A is the peak."""
+    """P = A (α + β)^s / [β (k/k★)^(−α/s) + α (k/k★)^(β/s)]^s, which peaks at A at k★. At
+    s = 0 it is a cusp: A (k/k★)^α below k★, and A (k/k★)^−β above.
+    """
 
     shape: Literal["broken_power_law"] = "broken_power_law"
     k_star: Wavenumber
+    """The wavenumber k★ of the peak, in 1/Mpc."""
     n_rise: Slope
+    """The slope α far below the peak, where P ∝ k^α."""
     n_fall: Slope
+    """The slope β far above the peak, where P ∝ k^−β."""
+    smoothness: Annotated[Number, Field(ge=0, le=100)] = 0.0
+    """s, which rounds the peak over about s/(α + β) in ln k. At 0 the peak is a cusp."""
+
+    @model_validator(mode="after")
+    def _has_a_peak(self) -> Self:
+        require(
+            not self.smoothness or min(self.n_rise, self.n_fall) > 0,
+            "with a slope of zero the smooth form is flat on both sides; make n_rise and n_fall "
+            "positive, or remove smoothness",
+        )
+        return self
 
     def _uncut(self) -> Power:
-        pivot = log(self.k_star)
-        slopes = np.array([self.n_rise, self.n_fall])
-        return Power(
-            lambda u: np.where(u < pivot, self.n_rise, -self.n_fall) * (u - pivot),
-            subdivide(pivot + np.array([-SPAN, 0, SPAN]), SPAN * (4 + slopes) / 5),
-            np.array([pivot]),
-            open_ends=(True, True),
-        )
+        pivot, rise, fall, s = log(self.k_star), self.n_rise, self.n_fall, self.smoothness
+        if s <= _CUSP * (rise + fall):
+            return Power(
+                lambda u: np.where(u < pivot, rise, -fall) * (u - pivot),
+                pivot + self._panels(np.zeros(1)),
+                np.array([pivot]),
+                open_ends=(True, True),
+            )
+        # The two terms are equal at the knee, and one gives way to the other over this width.
+        width = s / (rise + fall)
+        knee, height = width * log(fall / rise), s * log(1 + rise / fall)
+
+        def log_density(u: Array) -> Array:
+            past = (u - (pivot + knee)) / width
+            # ln(1 + exp(past)), several times quicker than `np.logaddexp`.
+            bend = np.maximum(past, 0) + np.log(1 + np.exp(-np.minimum(np.abs(past), _KNEE[-1])))
+            return height + rise * (u - pivot) - s * bend
+
+        edges = pivot + self._panels(knee + width * _KNEE)
+        return Power(log_density, edges, open_ends=(True, True))
+
+    def _panels(self, marks: Array) -> Array:
+        """Edges in ln(k/k★), which include ``marks``."""
+        edges = np.unique(np.clip(np.append(marks, [-SPAN, 0, SPAN]), -SPAN, SPAN))
+        slopes = np.where(edges[:-1] < 0, self.n_rise, self.n_fall)
+        return subdivide(edges, np.diff(edges) * (4 + slopes) / 5)
 
 
 class Monochromatic(Spectrum):
-    """P = A δ_D(ln k − ln k★), treated exactly."""
+    """P = A δ_D(ln k − ln k★), which is treated exactly."""
 
     shape: Literal["monochromatic"] = "monochromatic"
     k_star: Wavenumber
+    """The wavenumber k★ of the line, in 1/Mpc."""
 
     def _uncut(self) -> Power:
         line = np.array([log(self.k_star)])
@@ -158,17 +205,25 @@ class Monochromatic(Spectrum):
 
 
 class Table(Spectrum):
-    """``amplitude`` times the table in a file: linear in ln k and ln P, and zero outside it."""
+    """A times the table in a file, which is linear in ln k and ln P, and zero outside it."""
 
     shape: Literal["table"] = "table"
     amplitude: Positive = 1.0
     path: File
+    """The file of k and P(k)."""
     k_column: Column | None = None
+    """The column of k, by name or by number from 1. Unless set, the header decides."""
     power_column: Column | None = None
+    """The column of P, by name or by number from 1. Unless set, the header decides."""
     log10_k: bool = False
+    """Whether the column holds log₁₀ k."""
     log10_power: bool = False
+    """Whether the column holds log₁₀ P."""
     k_unit: str | Positive | None = None
+    """`1/Mpc` unless set; or `1/Gpc`, `1/kpc`, `1/pc`, `1/m`, `Hz`, or the unit's value in 1/Mpc
+    (h for h/Mpc)."""
     decimal: Literal[".", ","] | None = None
+    """The decimal mark, if the file leaves a doubt. The other mark then separates thousands."""
 
     @model_validator(mode="after")
     def _known_unit(self) -> Self:
@@ -204,12 +259,14 @@ class Table(Spectrum):
 
 
 class Arrays(Spectrum):
-    """``amplitude`` times a table held in memory."""
+    """A times a table held in memory. In Python, ``spectrum=(k, P)`` is short for it."""
 
     shape: Literal["arrays"] = "arrays"
     amplitude: Positive = 1.0
     k: Any = Field(repr=False)
+    """The wavenumbers, in 1/Mpc."""
     values: Any = Field(repr=False)
+    """P at each of them."""
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Arrays) and all(
