@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import mpmath
 import numpy as np
 import pytest
@@ -39,6 +41,13 @@ def test_a_slow_rise_has_the_threshold_of_one_that_ends(slope):
     endless, cut = (of(broken(slope, 1, k_min=k_min), True) for k_min in (None, 3e-3))
     assert 100 < cut.radius < 3000
     assert endless.threshold == pytest.approx(cut.threshold, abs=1.5e-3)
+
+
+@pytest.mark.parametrize("width", [0.2, 1, 3])
+def test_a_smooth_spectrums_quick_sum_agrees_with_gauss_quadrature(width):
+    power = covariance(lognormal(1, width, 1)).power
+    with_a_break = replace(power, breaks=power.edges[:1])
+    assert shape(power, True)[:3] == close(shape(with_a_break, True)[:3], 1e-6)
 
 
 @pytest.mark.parametrize("alpha", [0.1, 1, 30])

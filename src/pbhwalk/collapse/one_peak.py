@@ -52,43 +52,42 @@ class Estimate(NamedTuple):
 
 def smooth_step(value: Array, start: float, end: float) -> Array:
     """0 up to ``start`` and 1 from ``end`` on, with no kink at either."""
-    t = np.clip((value - start) / (end - start), 0, 1)
+    t = np.minimum(np.maximum((value - start) / (end - start), 0), 1)
     return t * t * (3 - 2 * t)
 
 
 def estimate(profiles: Profiles, start: int, end: int) -> Estimate:
     """The threshold of the peak that lies between two indices of ``profiles``."""
-    log_radius = profiles.log_radius[start:end]
     height = profiles.height[start:end] / profiles.height[start:end].max()
-    counts = smooth_step(height, *_TAIL)
-    counts *= smooth_step((np.maximum.accumulate(height) - height[0]) / (1 - height[0]), *_FLANK)
-    C, C1, C2 = profiles.compaction[:, start:end]
-    counts *= C > 0
+    valley = height[0]
+    low = max(int((height > valley + _FLANK[0] * (1 - valley)).argmax()) - 1, 0)
+    high = min(len(height) + 1 - int((height[::-1] > _TAIL[0]).argmax()), len(height))
+    height, start, end = height[low:high], start + low, start + high  # no other radius counts
+    log_radius, (C, C1, C2) = profiles.log_radius[start:end], profiles.compaction[:, start:end]
+    climb = (np.maximum.accumulate(height) - valley) / (1 - valley)
+    counts = smooth_step(height, *_TAIL) * smooth_step(climb, *_FLANK) * (C > 0)
     C = np.where(counts > 0, C, 1)
-    growth = np.clip(C1 / C, -1, 1)
-    unrivalled = 1 - smooth_step(-np.minimum.accumulate(counts * growth), 0, _CLEAR_FALL)
+    growth = np.minimum(np.maximum(C1 / C, -1), 1)
+    fallen = -np.minimum.accumulate(counts * growth)
 
-    maxima = profiles.maxima() - start
-    maxima = maxima[(maxima >= 0) & (maxima < end - start - 1)]
-    matters = (unrivalled[maxima] > 0) | (height[maxima] > _RIVAL)
-    maxima = maxima[matters & (counts[maxima] > 0)]
-    radii = np.array([profiles.radius_of(start + index) for index in maxima])
-    at_maxima = np.array([profiles.at(radius) for radius in radii]).reshape(-1, 3).T
-    thresholds = threshold_at(-at_maxima[2] / at_maxima[0] / 2)
+    maxima = np.flatnonzero((C1[:-1] > 0) & (C1[1:] <= 0) & (counts[:-1] > 0))
+    maxima = maxima[(fallen[maxima] < _CLEAR_FALL) | (height[maxima] > _RIVAL)]
+    at_maxima = [profiles._at_maximum(start + index) for index in maxima.tolist()]
+    radii, sharpness, fall = np.array(at_maxima).reshape(-1, 3).T
+    thresholds = threshold_at(sharpness)
 
-    fall = np.maximum(np.interp(radii, log_radius, -np.gradient(C1, STEP) / C), 0)
-    claim = np.interp(radii, log_radius, counts) * unrivalled[maxima]
+    unrivalled = 1 - smooth_step(fallen[maxima], 0, _CLEAR_FALL)
+    claim = np.interp(radii, log_radius, counts) * unrivalled
     firmness = min(float(claim @ smooth_step(fall, 0, _FIRM)), 1.0)
     heights = np.interp(radii, log_radius, height)
     found = np.zeros(2)
     if firmness > 0:
-        weights = claim * (fall * heights) ** 2
-        found += firmness * np.average([radii, thresholds], axis=1, weights=weights)
+        found += firmness * _mean(np.array([radii, thresholds]), claim * (fall * heights) ** 2)
     if firmness < 1:
         distance = np.abs(growth) + 2 * (1 - counts)
         weights = np.exp((distance.min() - distance) / _NEAR)
         extrapolated = threshold_at((growth**2 - C2 / C) / 2) + _EXTRAPOLATION * growth
-        found += (1 - firmness) * np.average([log_radius, extrapolated], axis=1, weights=weights)
+        found += (1 - firmness) * _mean(np.array([log_radius, extrapolated]), weights)
 
     top = np.maximum(height - _LEVEL, 0)
     return Estimate(
@@ -96,5 +95,9 @@ def estimate(profiles: Profiles, start: int, end: int) -> Estimate:
         threshold=float(found[1]),
         rivals=tuple(thresholds[heights > _RIVAL].tolist()),
         flat=bool(firmness < 0.5 or STEP * np.count_nonzero(top) > _PLATEAU),
-        log_centre=float(np.average(log_radius, weights=top)),
+        log_centre=float(_mean(log_radius, top)),
     )
+
+
+def _mean(values: Array, weights: Array) -> Array:
+    return values @ weights / weights.sum()

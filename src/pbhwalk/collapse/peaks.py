@@ -19,7 +19,7 @@ import numpy as np
 from pbhwalk.collapse.mass_convention import MassConvention
 from pbhwalk.collapse.one_peak import Estimate, estimate, smooth_step
 from pbhwalk.collapse.profile import PEAK_Y, STEP, Profiles, Shape, shape_with
-from pbhwalk.collapse.threshold_curve import ThresholdCurve
+from pbhwalk.collapse.threshold_curve import ThresholdCurve, _constant
 from pbhwalk.numerics.arrays import Array
 from pbhwalk.numerics.lagrange import stencil
 
@@ -69,9 +69,9 @@ class Peaks:
 
     def curve(self, convention: MassConvention) -> ThresholdCurve:
         """The threshold against horizon mass."""
-        changes = np.flatnonzero(np.diff(self.threshold))
+        changes = np.flatnonzero(self.threshold[1:] != self.threshold[:-1])
         if not len(changes):
-            return ThresholdCurve.joining(np.zeros(1), np.log(self.threshold[:1]))
+            return _constant(self.threshold[0])
         ends = np.exp(-self.log_radius[changes[[0, -1]]])
         first, last = np.rint(np.log(convention.horizon_mass(ends)) / _MASS_STEP)
         log_mass = _MASS_STEP * np.arange(first - 3, last + 4)
@@ -89,6 +89,8 @@ def valleys(height: Array) -> tuple[Array, Array]:
     change = np.diff(height.round(_DIGITS))
     steps = np.flatnonzero(change)
     turns = np.flatnonzero((change[steps[:-1]] < 0) & (change[steps[1:]] > 0))
+    if not len(turns):
+        return turns, np.empty(0)
     places = (steps[turns] + steps[turns + 1] + 1) // 2
     bottoms, tops = height[places], np.maximum.reduceat(height, np.append(0, places))
     ratios = np.empty(len(places))
@@ -103,6 +105,9 @@ def find_peaks(profiles: Profiles) -> Peaks:
     """The peaks of a spectrum with the transfer function."""
     height, size = profiles.height, len(profiles.height)
     places, ratios = valleys(height)
+    if not (ratios < _SHALLOW).any():
+        peak = _peak([estimate(profiles, 0, size)], np.ones(1), 1.0, (-np.inf, np.inf))
+        return Peaks((peak,), profiles.log_radius, np.full(size, peak.shape.threshold))
     separation = 1 - smooth_step(ratios, _DEEP, _SHALLOW)
     places, separation = places[separation > 0], separation[separation > 0]
     between = cache(partial(estimate, profiles))

@@ -35,15 +35,28 @@ STEP = 0.0125
 """The spacing in ln k and ln r, which resolves the integrands' oscillations up to `_REACH`."""
 _ORDER = 6
 """The number of points from which a value between them is interpolated."""
-_REACH, ROUGH_REACH = 150.0, 30.0
-"""The y at which the integrands are faded out with T, and without it, when they do not decay."""
+_TO_POLYNOMIAL = np.linalg.inv(np.vander(np.arange(_ORDER)))
+"""From so many values a step apart, to the coefficients of the polynomial through them."""
+_NEWTON_STEPS = 2
+"""From the chord's root, these find a maximum's radius to rounding."""
+_REACH = 150.0
+"""The y at which the integrands are faded out, if they have the transfer function."""
+ROUGH_REACH = 30.0
+"""The y at which they are faded out without it, when they do not decay."""
 _LOG_Y = np.arange(-9, np.log(1.6 * _REACH), STEP)
-_FAINT, _MARGIN = 1e-4, 5.0
-"""Power is left out this many e-folds beyond where it last has this share of its largest value."""
-_BLUR, PEAK_Y = 0.35, 2.5
-"""The width in ln k, and the y, of the main lobe of the top-hat's response to one mode."""
-LEAST_ALPHA, GREATEST_ALPHA = 0.1, 1e4
-"""No simulated profile is broader than the first. At the second, δc is 2/3 to four digits."""
+"""The ln y at which the integrands are sampled."""
+_FAINT = 1e-4
+"""Power below this share of its largest value is faint."""
+_MARGIN = 5.0
+"""Power is left out this many e-folds after it has become faint for good."""
+_BLUR = 0.35
+"""The width in ln k of the main lobe of the top-hat's response to one mode."""
+PEAK_Y = 2.5
+"""The y at the middle of that lobe."""
+LEAST_ALPHA = 0.1
+"""No simulated profile is broader than that of this α."""
+GREATEST_ALPHA = 1e4
+"""At this α, δc is 2/3 to four digits."""
 
 
 class Shape(NamedTuple):
@@ -107,9 +120,9 @@ class Profiles:
 
     def at(self, log_radius: float) -> Array:
         """C, C′ and C″ between the points."""
-        place = np.array([(log_radius - self.log_radius[0]) / STEP])
-        index, weight = stencil(place, len(self.log_radius), _ORDER)
-        return self.compaction[:, index[0]] @ weight[0]
+        place = (log_radius - self.log_radius[0]) / STEP
+        first, polynomials = self._around(int(place))
+        return np.array([_value_and_slope(each, place - first)[0] for each in polynomials])
 
     def maxima(self) -> Array:
         """The indices after which C′ falls through zero."""
@@ -118,13 +131,37 @@ class Profiles:
 
     def radius_of(self, maximum: int) -> float:
         """ln r_m for one of the `maxima`."""
-        from scipy.optimize import brentq  # slow to load
+        return self._at_maximum(maximum)[0]
 
-        # The bracket is a little wide, in case rounding changes the sign at one of its ends.
-        low, high = self.log_radius[maximum : maximum + 2] + STEP * np.array([-1e-6, 1e-6])
-        if self.at(low)[1] * self.at(high)[1] > 0:
-            return float(low)
-        return float(brentq(lambda at: self.at(at)[1], low, high, xtol=1e-9))
+    def _at_maximum(self, maximum: int) -> tuple[float, float, float]:
+        """For one of the `maxima`: ln r_m, the sharpness, and how fast C′/C falls per e-fold."""
+        first, (C, C1, C2) = self._around(maximum)
+        before, after = self.compaction[1, maximum : maximum + 2].tolist()
+        low = maximum - first
+        place = low + before / (before - after)
+        for _ in range(_NEWTON_STEPS):
+            value, slope = _value_and_slope(C1, place)
+            if slope < 0:  # else the maximum is so flat that any place in the step will do
+                place = min(max(place - value / slope, low), low + 1)
+        height = _value_and_slope(C, place)[0]
+        return (
+            float(self.log_radius[first]) + STEP * place,
+            -_value_and_slope(C2, place)[0] / height / 2,
+            max(-slope / STEP / height, 0.0),
+        )
+
+    def _around(self, index: int) -> tuple[int, list[list[float]]]:
+        """The first point of those around a step, and C, C′ and C″ as polynomials from there."""
+        first = max(min(index - (_ORDER - 1) // 2, len(self.log_radius) - _ORDER), 0)
+        return first, (self.compaction[:, first : first + _ORDER] @ _TO_POLYNOMIAL.T).tolist()
+
+
+def _value_and_slope(coefficients: list[float], place: float) -> tuple[float, float]:
+    """Horner's rule in plain floats, which for one place is far quicker than NumPy's."""
+    value = slope = 0.0
+    for coefficient in coefficients:
+        value, slope = value * place + coefficient, slope * place + value
+    return value, slope
 
 
 @cache
@@ -140,27 +177,34 @@ def _responses(transfer: bool, size: int) -> Array:
 
 def profiles(power: Power, transfer: bool) -> Profiles:
     """The curves of a spectrum, at every radius that its peaks can have."""
-    u, weight = _samples(power)
-    # Sharing a sample among the points by Lagrange's weights interpolates what it multiplies.
-    last = u.max() + _ORDER * STEP
-    count = int((last - u.min()) / STEP) + _ORDER
-    index, share = stencil((last - u) / STEP, count, _ORDER)
-    areas = np.bincount(index.ravel(), (share * weight[:, None]).ravel(), count)
-
-    length = count + len(_LOG_Y) - 1
-    size = 2 ** int(np.ceil(np.log2(length)))
+    last, areas = _areas(power)
+    length = len(areas) + len(_LOG_Y) - 1
+    size = min(factor << (length // factor).bit_length() for factor in (4, 5, 6))  # quick sizes
     curves = np.fft.irfft(np.fft.rfft(areas, size) * _responses(transfer, size))[:, :length]
     log_radius = _LOG_Y[0] - last + STEP * np.arange(length)
     return Profiles(log_radius, curves[:3], curves[3] / curves[3].max())
 
 
-def _samples(power: Power) -> tuple[Array, Array]:
-    """Nodes in ln k, several to a `STEP`, and their weights in ∫ dln k P up to a factor."""
+def _areas(power: Power) -> tuple[float, Array]:
+    """A last ln k, and the weights in ∫ dln k P, up to a factor, of points a `STEP` apart below."""
     if power.is_line:
-        return power.edges, np.ones(1)
+        return _shared(power.edges, np.ones(1))
     coarse = power.areas(1.0)
     first, last = power.edges[0] + np.flatnonzero(coarse > _FAINT * coarse.max())[[0, -1]]
-    edges = power.between(first - _MARGIN, last + _MARGIN).edges
+    low, high = max(first - _MARGIN, power.edges[0]), min(last + _MARGIN, power.edges[-1])
+    if not len(power.breaks) and np.diff(power.edges).min() > 2 * STEP:
+        # P is smooth over several steps, so the trapezoidal rule is exact to rounding.
+        log_power = power.log_density(np.arange(high, low, -STEP))
+        return high, np.exp(log_power - log_power.max())
+    edges = power.between(low, high).edges
     edges = subdivide(edges, np.diff(edges) / (0.4 * STEP * power.order))
     u, log_weight = power.samples(edges[:-1], edges[1:])
-    return u.ravel(), np.exp(log_weight - log_weight.max()).ravel()
+    return _shared(u.ravel(), np.exp(log_weight - log_weight.max()).ravel())
+
+
+def _shared(u: Array, weight: Array) -> tuple[float, Array]:
+    """`_areas` from any nodes, by Lagrange's weights, which interpolate what P multiplies."""
+    last = u.max() + _ORDER * STEP
+    count = int((last - u.min()) / STEP) + _ORDER
+    index, share = stencil((last - u) / STEP, count, _ORDER)
+    return last, np.bincount(index.ravel(), (share * weight[:, None]).ravel(), count)

@@ -12,7 +12,7 @@ from pbhwalk.collapse.options import AnyThreshold, Collapse, ThresholdTable
 from pbhwalk.collapse.peaks import Peak
 from pbhwalk.collapse.shape import Shape, peaks
 from pbhwalk.collapse.shape_report import ShapeReport, shape_report
-from pbhwalk.collapse.threshold_curve import ThresholdCurve
+from pbhwalk.collapse.threshold_curve import _constant
 from pbhwalk.collapse.user_thresholds import read_threshold, sample_threshold, second_dip
 from pbhwalk.errors import NoAnswerError
 from pbhwalk.field.covariance import Covariance
@@ -74,7 +74,7 @@ def collapse_rule(
         curve, profile, each = found.curve(convention), found.highest.shape, found.each
         warnings = profile.warnings + _unsuited(covariance, collapse)
     else:
-        curve = ThresholdCurve.joining(np.zeros(1), np.log([threshold]))
+        curve = _constant(threshold)
     if collapse.qcd and (isinstance(threshold, ThresholdTable) or callable(threshold)):
         warnings += second_dip(threshold, curve, _masses(covariance, convention, _FORMING))
     if collapse.nonlinear and (highest := np.exp(curve.value.max())) >= LARGEST_COMPACTION:

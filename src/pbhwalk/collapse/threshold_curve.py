@@ -75,3 +75,8 @@ class ThresholdCurve:
         log_mass = low + step * np.arange(-margin, (high - low) / step + margin + 2)
         filtered = np.convolve(self(log_mass)[0], weights / weights.sum(), "valid")
         return self.following(log_mass[margin:-margin], np.minimum(filtered, most))
+
+
+def _constant(threshold: float) -> ThresholdCurve:
+    """The same δc at every mass."""
+    return ThresholdCurve(np.zeros(1), np.log([threshold]), np.zeros(1), np.zeros(1))
