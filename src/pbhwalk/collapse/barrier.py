@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from pbhwalk.collapse.mass_convention import MassConvention
-from pbhwalk.collapse.threshold_curve import ThresholdCurve
+from pbhwalk.collapse.threshold_curve import ThresholdCurve, _constant
 from pbhwalk.numerics.arrays import Array
 
 TYPE_II = 4 / 3
@@ -21,7 +21,9 @@ LARGEST_COMPACTION = 2 / 3
 _QCD_DIPS = ((0.0564, 2.92, 0.71), (0.0170, 1.84, 2.59), (0.0138, 78.6, 1.45))
 """(depth, M_H/M☉, width in ln M_H) of three Gaussians. They are our fit, good to 0.002, to the
 simulations that fastPTA tabulates (arXiv:2503.10805)."""
-_QCD_COLUMNS = np.array([(depth, np.log(mass), width) for depth, mass, width in _QCD_DIPS]).T
+_QCD_DEPTH, _QCD_MASS, _QCD_WIDTH = np.array(_QCD_DIPS).T
+_QCD_CENTRE = np.log(_QCD_MASS)[:, None]
+_QCD_SCALE = 1 / _QCD_WIDTH[:, None]
 _QCD_LOWEST = 1 - sum(depth for depth, _, _ in _QCD_DIPS)
 _MAX_BREAKS = 200
 """The most kinks at which a solver's quadrature is cut. A noisy table may have thousands."""
@@ -31,10 +33,10 @@ _CORNER = 0.05
 
 def qcd_factor(log_mass: Array) -> tuple[Array, Array]:
     """The factor by which the QCD crossover lowers the threshold, and its slope in ln M_H."""
-    depth, centre, width = _QCD_COLUMNS
-    distance = (np.asarray(log_mass)[..., None] - centre) / width
+    distance = (np.ravel(log_mass) - _QCD_CENTRE) * _QCD_SCALE  # a row for each dip
     dips = np.exp(-0.5 * distance * distance)
-    return 1 - dips @ depth, (dips * distance) @ (depth / width)
+    factor, slope = 1 - _QCD_DEPTH @ dips, (_QCD_DEPTH / _QCD_WIDTH) @ (dips * distance)
+    return factor.reshape(np.shape(log_mass)), slope.reshape(np.shape(log_mass))
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +56,7 @@ class Barrier:
         """The given barrier or, for a number, the paper's constant barrier on the linear δ."""
         if isinstance(threshold, Barrier):
             return threshold
-        return Barrier(ThresholdCurve.joining(np.zeros(1), np.log([threshold])))
+        return Barrier(_constant(threshold))
 
     @property
     def moves(self) -> bool:
@@ -86,14 +88,16 @@ class Barrier:
         """δc and d ln δc/dx."""
         if not self.moves:
             return np.full(np.shape(x), np.exp(self.curve.value[0])), np.zeros(np.shape(x))
-        tau = np.exp(x)
-        log_mass = np.log(self.convention.horizon_mass(tau))
-        log_threshold, slope = self.curve(log_mass)
+        log_mass, mass_slope = self.convention._log_mass_and_slope(x)
+        if len(self.curve.knots) > 1:
+            log_threshold, slope = self.curve(log_mass)
+        else:
+            log_threshold, slope = self.curve.value[0], self.curve.slope[0]
         threshold = np.exp(log_threshold)
         if self.qcd:
             factor, factor_slope = qcd_factor(log_mass)
             threshold, slope = threshold * factor, slope + factor_slope / factor
-        return threshold, -slope * self.convention.mass_slope(tau)
+        return threshold, -slope * mass_slope
 
     def __call__(self, x: Array) -> tuple[Array, Array]:
         """b and its logarithmic slope, d ln b/dx."""

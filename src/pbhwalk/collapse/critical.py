@@ -6,6 +6,7 @@ apply it at the summit of a walk's first excursion above the barrier.
 """
 
 from dataclasses import dataclass
+from math import log
 
 import numpy as np
 
@@ -28,7 +29,7 @@ class Scaling:
 
     def log_unit(self, x: Array) -> Array:
         """ln(K M_H/M☉): the mass at an excess of 1."""
-        return np.log(self.law.K * self.barrier.convention.horizon_mass(np.exp(x)))
+        return log(self.law.K) + self.barrier.convention._log_mass_and_slope(x)[0]
 
     def log_mass(self, x: Array, excess: Array) -> Array:
         """ln(M/M☉)."""

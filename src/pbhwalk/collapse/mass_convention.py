@@ -50,16 +50,15 @@ class MassConvention(Settings):
             require(usual or self.convention == "standard", f"pbhstat fixes {name}; remove it")
         return self
 
-    def _in_history(self, tau: Any, column: int) -> Any:
-        """A column of the thermal history's table, at τ."""
+    def _in_history(self, x: Any, column: int) -> Any:
+        """A column of the thermal history's table, at x = ln τ."""
         table = history()
-        unit = log(_HUBBLE) + log(self.omega_r_h2) / 2
-        return np.interp(np.log(tau) - unit, table[0], table[column])
+        return np.interp(x - (log(_HUBBLE) + log(self.omega_r_h2) / 2), table[0], table[column])
 
     def radiation_h2(self, tau: Any) -> Any:
         """Ω_r h² G: today's density of a radiation that was the whole density at τ."""
         if self.g_star == "standard_model":
-            return self.omega_r_h2 * np.exp(self._in_history(tau, 1))
+            return self.omega_r_h2 * np.exp(self._in_history(np.log(tau), 1))
         return self.omega_r_h2 * float(radiation_factor(self.g_star, self.g_star))
 
     def horizon_mass(self, tau: Any) -> Any:
@@ -70,14 +69,21 @@ class MassConvention(Settings):
 
     def mass_slope(self, tau: Array) -> Array | float:
         """−d ln M_H/d ln τ, which is 2 while g★ is constant."""
-        return 2 - self._in_history(tau, 2) / 2 if self.g_star == "standard_model" else 2.0
+        return self._log_mass_and_slope(np.log(tau))[1]
+
+    def _log_mass_and_slope(self, x: Array) -> tuple[Array, Array | float]:
+        """ln(M_H/M☉) and `mass_slope` at x = ln τ, which the barrier needs together."""
+        if self.g_star != "standard_model":
+            return log(self.horizon_mass(1.0)) - 2 * x, 2.0
+        today = log(_MASS_PER_LENGTH * _HUBBLE) + log(self.omega_r_h2) / 2
+        return today + self._in_history(x, 1) / 2 - 2 * x, 2 - self._in_history(x, 2) / 2
 
     def log_scale(self, log_horizon_mass: Array) -> Array:
         """ln τ at which ln M_H has these values."""
         x = (log(self.horizon_mass(1.0)) - log_horizon_mass) / 2
         for _ in range(5):  # Newton's method, on a function that is nearly linear
-            tau = np.exp(x)
-            x = x + (np.log(self.horizon_mass(tau)) - log_horizon_mass) / self.mass_slope(tau)
+            log_mass, slope = self._log_mass_and_slope(x)
+            x = x + (log_mass - log_horizon_mass) / slope
         return x
 
     def dilution(self, tau: Array) -> Array:
