@@ -28,9 +28,18 @@ from pbhwalk.settings import Number, Settings, function_name
 
 _DIFFERENCE = 1e-6
 """The step in ζ_G of a central difference."""
-_SCANNED, _SCAN_POINTS, _SUSPECTS, _BISECTIONS, _LEAST_JUMP = 2.0, 2001, 20, 25, 1e-4
-"""A user's F′ is scanned for jumps over |ζ_G| < 2. Its 20 steepest steps are bisected down to a
-width of 1e-10, and one that still changes arctan F′ by over 1e-4 is a jump."""
+_EXPANSION_STEP = 1e-3
+"""The step in ζ_G of the five-point differences that expand a user's form about zero."""
+_SCAN = np.linspace(-2, 2, 2001)
+"""The values of ζ_G at which a user's F′ is searched for jumps, and compared with a line."""
+_STRAIGHT = 1e-6
+"""An F′ that is this near to a straight line over the scan is that of the quadratic form."""
+_SUSPECTS = 20
+"""How many of the scan's steepest steps are examined for a jump."""
+_BISECTIONS = 25
+"""How often each of those steps is halved, which leaves a width of 1e-10."""
+_LEAST_JUMP = 1e-4
+"""A halved step that still changes arctan F′ by this much is a jump."""
 STEEPEST = 1e9
 """F′ at, and beyond, a ζ_G at which it diverges."""
 
@@ -39,6 +48,7 @@ class LocalForm(Settings):
     """A function F with F(0) = 0 and F′(0) = 1."""
 
     form: str
+    """The name of the form."""
 
     @abstractmethod
     def gain(self, zeta: Array) -> Array:
@@ -48,6 +58,21 @@ class LocalForm(Settings):
         """F′ and F″."""
         ahead, behind = self.gain(zeta + _DIFFERENCE), self.gain(zeta - _DIFFERENCE)
         return (ahead + behind) / 2, (ahead - behind) / (2 * _DIFFERENCE)
+
+    @property
+    def expansion(self) -> tuple[float, float, float]:
+        """The coefficients (c, F, G) of ζ = c ζ_G + F ζ_G² + G ζ_G³ + …; F is (3/5) f_NL."""
+        steps = np.arange(-2.0, 3.0)
+        gain, slope, bend, _, _ = np.polynomial.polynomial.polyfit(
+            steps, self.gain(_EXPANSION_STEP * steps), 4
+        )
+        return float(gain), float(slope / _EXPANSION_STEP / 2), float(bend / _EXPANSION_STEP**2 / 3)
+
+    @property
+    def is_quadratic(self) -> bool:
+        """Whether c ζ_G + F ζ_G² is the whole form, so that the induced waves are exact."""
+        c, F, _ = self.expansion
+        return np.allclose(self.gain(_SCAN), c + 2 * F * _SCAN, _STRAIGHT, _STRAIGHT)
 
     @property
     def limit(self) -> float:
@@ -82,6 +107,11 @@ class Quadratic(LocalForm):
 
     form: Literal["quadratic"] = "quadratic"
     f_nl: Annotated[Number, Field(ge=-1e4, le=1e4)]
+    """The usual f_NL. A positive one makes more black holes."""
+
+    @property
+    def expansion(self) -> tuple[float, float, float]:
+        return 1.0, 0.6 * self.f_nl, 0.0
 
     def gain(self, zeta: Array) -> Array:
         return 1 + 1.2 * self.f_nl * zeta
@@ -95,6 +125,11 @@ class Logarithmic(LocalForm):
 
     form: Literal["logarithmic"] = "logarithmic"
     mu: Annotated[Number, Field(ge=1e-3, le=1e30)]
+    """The ζ_G at which ζ diverges. The smaller it is, the heavier the tail."""
+
+    @property
+    def expansion(self) -> tuple[float, float, float]:
+        return 1.0, 1 / (2 * self.mu), 1 / (3 * self.mu**2)
 
     @property
     def limit(self) -> float:
@@ -122,6 +157,12 @@ class Curvaton(LocalForm):
 
     form: Literal["curvaton"] = "curvaton"
     r_dec: Annotated[Number, Field(ge=1e-4, le=1)]
+    """The curvaton's weighted share of the density at its sudden decay."""
+
+    @property
+    def expansion(self) -> tuple[float, float, float]:
+        r = self.r_dec
+        return 1.0, 3 / (4 * r) - 1 - r / 2, (-9 / r + 1 / 2 + 10 * r + 3 * r * r) / 6
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -158,6 +199,7 @@ class FunctionForm(LocalForm):
 
     form: Literal["function"] = "function"
     function: Callable[[Any], Any]
+    """F′ of an array of ζ_G, which is 1 at zero. The function alone may stand for the block."""
 
     @field_serializer("function", when_used="json")
     def _name(self, function: Callable[[Any], Any]) -> str:
@@ -180,9 +222,8 @@ class FunctionForm(LocalForm):
         def change(low: Array, high: Array) -> Array:
             return np.abs(np.sin(np.arctan(self.gain(high)) - np.arctan(self.gain(low))))
 
-        scan = np.linspace(-_SCANNED, _SCANNED, _SCAN_POINTS)
-        steepest = np.argsort(change(scan[:-1], scan[1:]))[-_SUSPECTS:]
-        low, high = scan[steepest], scan[steepest + 1]
+        steepest = np.argsort(change(_SCAN[:-1], _SCAN[1:]))[-_SUSPECTS:]
+        low, high = _SCAN[steepest], _SCAN[steepest + 1]
         for _ in range(_BISECTIONS):  # each keeps the steeper half
             middle = (low + high) / 2
             left = change(low, middle) > change(middle, high)
