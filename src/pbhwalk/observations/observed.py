@@ -88,8 +88,8 @@ def check_files(options: SignalOptions) -> None:
     """Read every file that ``options`` name, so that a bad one is refused before a long solve."""
     read_sensitivities(options.sensitivities)
     read_detectors(options.detectors)
-    if options.pulsars:
-        Pulsars(**dict(options.pulsars))
+    for array in options.arrays:
+        Pulsars(array.path, array.bins, array.analysis)
 
 
 def observe(power: Power, model: Model, options: SignalOptions) -> ObservedSignals:
@@ -116,7 +116,8 @@ def observe(power: Power, model: Model, options: SignalOptions) -> ObservedSigna
     )
     if not options.pulsars:
         return observed
-    pulsars = Pulsars(**dict(options.pulsars))
+    (array,) = options.arrays
+    pulsars = Pulsars(array.path, array.bins, array.analysis)
     omega_h2 = waves_today(power, model, pulsars.frequency_hz)
     limit = _finite(amplitude * sqrt(pulsars.largest_factor(omega_h2)))
     return replace(
