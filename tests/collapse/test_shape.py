@@ -46,8 +46,8 @@ def test_a_slow_rise_has_the_threshold_of_one_that_ends(slope):
 @pytest.mark.parametrize("width", [0.2, 1, 3])
 def test_a_smooth_spectrums_quick_sum_agrees_with_gauss_quadrature(width):
     power = covariance(lognormal(1, width, 1)).power
-    with_a_break = replace(power, breaks=power.edges[:1])
-    assert shape(power, True)[:3] == close(shape(with_a_break, True)[:3], 1e-6)
+    quick, gauss = shape(power, True), shape(replace(power, breaks=power.edges[:1]), True)
+    assert (quick.radius, quick.threshold) == close((gauss.radius, gauss.threshold), 1e-6)
 
 
 @pytest.mark.parametrize("alpha", [0.1, 1, 30])
