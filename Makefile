@@ -14,7 +14,7 @@ endif
 BIN = $(VENV)/bin
 READY = $(VENV)/.installed
 
-.PHONY: figures env python test test-quick test-slurm lint check benchmark lock
+.PHONY: figures env python test test-quick test-slurm lint check docs benchmark lock
 
 figures: $(READY)
 	$(BIN)/snakemake --cores $(CORES)
@@ -51,15 +51,32 @@ lint: $(READY)
 check: $(READY)
 	$(BIN)/snakemake --cores $(CORES) check
 
+# The site, in docs/_build/html. A warning or a broken link fails it.
+docs: $(VENV)/.installed-docs
+	rm -rf docs/_build
+	$(BIN)/sphinx-build --quiet --fail-on-warning docs docs/_build/html
+	@echo "the site is $(CURDIR)/docs/_build/html/index.html"
+
+$(VENV)/.installed-docs: docs/requirements.txt $(READY)
+	$(BIN)/pip install --quiet --no-deps -r docs/requirements.txt
+	$(BIN)/pip check
+	touch $@
+
 benchmark: $(READY)
 	$(BIN)/pip install --quiet -c requirements.txt pbhstat==0.0.6 sigway==1.0.1
 	$(BIN)/python benchmarks/run.py $(ONLY)
 
 # Pin the newest versions that pyproject.toml allows, for pip and for conda alike.
+# Python 3.11 must choose them, as a newer one would pin versions that 3.11 cannot install.
+lock: CANDIDATES = python3.11 python3 python
 lock:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info[:2] != (3, 11))' || \
+		{ echo "make lock needs Python 3.11; name it: make lock PYTHON=/path/to/python3.11"; false; }
 	$(PYTHON) -m venv --clear $(VENV)-lock
 	$(VENV)-lock/bin/pip install --quiet '.[dev]'
 	$(VENV)-lock/bin/pip freeze --exclude pbhwalk > requirements.txt
+	$(VENV)-lock/bin/pip install --quiet --constraint requirements.txt '.[docs]'
+	$(VENV)-lock/bin/pip freeze --exclude pbhwalk | grep -vxFf requirements.txt > docs/requirements.txt
 	rm -r $(VENV)-lock
 	sed -i.old '/- pip:/q' environment.yml && rm environment.yml.old
 	sed 's/^/      - /' requirements.txt >> environment.yml

@@ -74,6 +74,11 @@ def test_it_has_every_setting_and_window(generator):
     assert [name for name in names if not re.search(rf"(?m)^\**`{name}[`:]", text)] == []
 
 
+def test_the_api_reference_has_every_public_name():
+    page = (ROOT / "docs/api.md").read_text()
+    assert set(re.findall(r"(?m)^\.\. auto\w+:: (\w+)(?:\(\))?$", page)) == set(pbhwalk.__all__)
+
+
 def test_each_equation_leads_to_code_and_to_a_test_that_exist():
     places = re.findall(r"\| `([\w/]+\.py)` `(\w+)`", (ROOT / "docs/methods.md").read_text())
     assert len(places) > 40
@@ -97,7 +102,9 @@ def test_conda_and_pip_pin_the_same_versions():
     assert yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"][-1] == {
         "pip": pins
     }
+    pins += (ROOT / "docs/requirements.txt").read_text().split()
     assert all(re.fullmatch(r"[\w.-]+==[\w.]+", pin) for pin in pins)
+    assert len({pin.partition("=")[0].lower() for pin in pins}) == len(pins)
 
 
 def test_the_citation_has_this_version():
