@@ -25,6 +25,8 @@ class Bound:
     """One line on which columns of its file were used."""
     places: tuple[str, ...] = ()
     """Where the mass and the limit stand in that file, as in "column 2"."""
+    prose: tuple[str, ...] = ()
+    """That file's titles and opening comments."""
 
     @cached_property
     def _logs(self) -> tuple[Array, Array]:
