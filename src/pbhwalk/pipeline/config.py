@@ -10,13 +10,14 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from pbhwalk.errors import PbhwalkError
 from pbhwalk.field.spectrum_shapes import Amplitude, GaussianBump
-from pbhwalk.model import Threshold, read_yaml
+from pbhwalk.model import Threshold
 from pbhwalk.pipeline.freshness.user_files import INVENTED, named_paths
 from pbhwalk.pipeline.sweeps.check import check_sweep
 from pbhwalk.pipeline.sweeps.setting_keys import is_key
 from pbhwalk.pipeline.sweeps.sweep import Sweep
 from pbhwalk.sampling.options import MAX_STEPS, Sampling
 from pbhwalk.settings import Count, Number, Positive, Seed, Settings, require
+from pbhwalk.yaml_text import read_yaml, require_small
 
 KStar = Annotated[Number, Field(ge=0.01, le=1000)]
 Width = Annotated[Number, Field(ge=1e-3, le=5)]
@@ -109,6 +110,7 @@ def load_config(
     folder = folder or sweeps_folder(files)
     with suppress(ValueError):
         folder = folder.resolve().relative_to(Path.cwd())
+    require_small(merged, "config")
     config = Config.parse(_with_nulls(merged), source="config")
     for sweep in config.sweeps if check else ():
         if files:
