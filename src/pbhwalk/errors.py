@@ -5,6 +5,8 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
+from pbhwalk._terminal import one_line
+
 _NOT_THE_CALLER = ("pbhwalk", "functools")
 """Packages whose lines a warning never points at. Cached properties run through functools."""
 
@@ -16,7 +18,8 @@ class PbhwalkError(ValueError):
     """Doubts that had arisen before the refusal, and may explain it. They end its message."""
 
     def __str__(self) -> str:
-        return super().__str__() + "".join(f" [earlier warning: {text}]" for text in self.warnings)
+        doubts = "".join(f" [earlier warning: {text}]" for text in self.warnings)
+        return one_line(super().__str__(), doubts)
 
 
 class NoAnswerError(PbhwalkError):

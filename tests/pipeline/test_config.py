@@ -1,3 +1,6 @@
+import gc
+import runpy
+
 import pytest
 import yaml
 from helpers import flat, lognormal
@@ -80,3 +83,8 @@ def test_an_older_workflow_is_told_to_update_before_it_takes_new_keys(write):
     config["sweeps"] = [sweep({"threshold": [0.4]}, curves=False)]
     with pytest.raises(PbhwalkError, match="init --update"):
         load_config(config, [write("config.yaml", "sweeps: []")])
+
+
+def test_importing_the_jobs_runner_leaves_the_garbage_collector_alone(monkeypatch):
+    monkeypatch.setattr(gc, "set_threshold", lambda *_: pytest.fail("it set the threshold"))
+    assert "run" in runpy.run_path(ROOT / "src/pbhwalk/pipeline/job.py")

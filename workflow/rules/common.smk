@@ -49,8 +49,8 @@ try:
             "put the environment in a path without spaces"
         )
     PLAN = make_plan()
-except PbhwalkError as error:
-    sys.exit(f"error: {error}")
+except (PbhwalkError, OSError) as error:
+    sys.exit(f"error: {PbhwalkError(error)}")  # which keeps any message to one short line
 
 PAPER, ENSEMBLE, SUPPLEMENT = PLAN.config.paper, PLAN.config.ensemble, PLAN.config.supplement
 

@@ -1,6 +1,10 @@
 # What a run prints. With --dry-run, --verbose or --printshellcmds, Snakemake says all it has to.
 from pbhwalk.pipeline import console
 
+# A dry run prints users' names here, which a code page such as cp1252 may have no letters for.
+if hasattr(sys.stdout, "reconfigure"):
+    sys.stdout.reconfigure(errors="backslashreplace")
+
 
 def print_closing_lines():
     print("", *console.closing_lines(TASKS.values(), PREFIX), sep="\n", file=sys.stderr)

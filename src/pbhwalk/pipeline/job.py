@@ -15,15 +15,11 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from pbhwalk import store
+from pbhwalk._terminal import error_line, escape_unprintable
 from pbhwalk.errors import PbhwalkError, PbhwalkWarning
 from pbhwalk.numerics.memory import reuse_freed_memory
 from pbhwalk.pipeline.freshness import receipts, user_files
 from pbhwalk.pipeline.freshness.receipts import EmptyResultError
-
-# Whatever a script imports after this module makes many objects and no garbage, so the collector
-# leaves them alone until `run`.
-_USUAL_COLLECTION = gc.get_threshold()
-gc.set_threshold(1_000_000)
 
 
 class Job(Protocol):
@@ -40,8 +36,8 @@ def run(main: Callable[[Job], str | None]) -> None:
     """Call ``main`` with its script's job. What it returns, or fails with, goes to the log."""
     job: Job = main.__globals__["snakemake"]
     gc.freeze()  # the imports hold no garbage, and searching them takes a fifth of a short job
-    gc.set_threshold(*_USUAL_COLLECTION)
     reuse_freed_memory()
+    escape_unprintable()
 
     def record(text: str) -> None:
         with suppress(OSError):  # a full disk must not hide the first error
@@ -51,8 +47,8 @@ def run(main: Callable[[Job], str | None]) -> None:
         work = _with_receipt if hasattr(job.input, "recipe") else _on_planned_files
         record(work(main, job) or "done")
     except (PbhwalkError, OSError) as error:
-        record(f"error: {error}")
-        sys.exit(f"error: {error}")
+        record(line := error_line(error))
+        sys.exit(line)
     except Exception:
         record(traceback.format_exc())
         raise
