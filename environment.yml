@@ -2,7 +2,6 @@
 name: pbhwalk
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python=3.11
   - pip

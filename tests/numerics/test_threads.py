@@ -2,7 +2,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from threadpoolctl import threadpool_info, threadpool_limits
+from helpers import lognormal, solve
+from threadpoolctl import ThreadpoolController, threadpool_info, threadpool_limits
 
 import pbhwalk
 
@@ -25,6 +26,8 @@ def seen():
     spectrum = {"shape": "lognormal", "amplitude": 0.1, "k_star": 1e6, "width": 0.5}
     model = {"spectrum": spectrum, "window": "gaussian", "threshold": threshold}
     pbhwalk.solve(model)  # loads every library
+    if not threads():
+        pytest.skip("threadpoolctl finds no BLAS to limit, as with Apple's Accelerate")
     met.clear()
     with threadpool_limits(2, user_api="blas"):
         yield model, met
@@ -37,6 +40,13 @@ def test_a_solve_uses_one_thread_and_restores_the_users_setting(seen):
     with ThreadPoolExecutor(3) as pool:
         list(pool.map(pbhwalk.solve, [model] * 6))
     assert threads() == {2}
+
+
+def test_a_blas_that_cannot_be_limited_is_left_alone(monkeypatch):
+    expected = solve(lognormal()).P_total
+    none = ThreadpoolController().select(user_api="no such kind")
+    monkeypatch.setattr("pbhwalk.numerics.threads._libraries", lambda: none)
+    assert solve(lognormal()).P_total == expected
 
 
 def test_a_refusal_restores_it_too(seen):

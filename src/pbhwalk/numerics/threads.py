@@ -1,7 +1,8 @@
 """Keep BLAS to one thread while we compute, and give the user's setting back afterwards.
 
 Our matrices are small. More threads gain nothing on them, and in a pool of processes, or among a
-sampler's workers, they take each other's cores.
+sampler's workers, they take each other's cores. Apple's Accelerate is the exception: threadpoolctl
+cannot reach it, and only VECLIB_MAXIMUM_THREADS=1, set before Python starts, limits it.
 """
 
 import threading
