@@ -1,7 +1,4 @@
-"""Keep what we print fit for any terminal, whatever users' text it quotes."""
-
-import io
-import sys
+"""Keep a refusal to one short line, whatever users' text it quotes."""
 
 LONGEST_LINE = 900
 """The most characters in a refusal: a few lines of a terminal, with room for paths and warnings."""
@@ -25,9 +22,3 @@ def _cut(text: str, length: int) -> str:
 def error_line(error: Exception) -> str:
     """What a run ends with, for a refusal or for the system's own error."""
     return f"error: {one_line(str(error))}"
-
-
-def escape_unprintable() -> None:
-    """Let `print` escape what a code page such as cp1252 lacks. It does so on stderr already."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")

@@ -4,6 +4,7 @@ import os
 import shlex
 import signal
 import subprocess
+import sys
 import time
 import zipfile
 
@@ -92,3 +93,16 @@ def test_arrays_come_back_alone_and_never_as_pickles(tmp_path):
     assert set(store.read_arrays(tmp_path / "old.npz")[0]) == {"x"}
     with pytest.raises(TypeError, match="pickle"):
         store.write_arrays(tmp_path / "t.npz", {"x": np.array([None])}, {})
+
+
+def test_a_job_prints_what_the_terminal_has_no_letters_for(tmp_path):
+    script = """
+from types import SimpleNamespace
+from pbhwalk.pipeline.job import run
+snakemake = SimpleNamespace(input=[], params=[], log=["job.log"])
+run(lambda job: print("P_ζ") or "P_ζ")
+"""
+    environment = ENVIRONMENT | {"PYTHONIOENCODING": "cp1252"}
+    printed = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=environment)
+    assert printed.strip() == rb"P_\u03b6"
+    assert (tmp_path / "job.log").read_text(encoding="utf-8") == "P_ζ\n"

@@ -15,7 +15,8 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from pbhwalk import store
-from pbhwalk._terminal import error_line, escape_unprintable
+from pbhwalk._streams import escape_unprintable
+from pbhwalk._terminal import error_line
 from pbhwalk.errors import PbhwalkError, PbhwalkWarning
 from pbhwalk.numerics.memory import reuse_freed_memory
 from pbhwalk.pipeline.freshness import receipts, user_files
@@ -41,7 +42,7 @@ def run(main: Callable[[Job], str | None]) -> None:
 
     def record(text: str) -> None:
         with suppress(OSError):  # a full disk must not hide the first error
-            Path(job.log[0]).write_text(text + "\n", encoding="utf-8")
+            Path(job.log[0]).write_text(text + "\n", encoding="utf-8", errors="backslashreplace")
 
     try:
         work = _with_receipt if hasattr(job.input, "recipe") else _on_planned_files
