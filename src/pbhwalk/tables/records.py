@@ -19,6 +19,8 @@ _HEAD = 200
 _FILLER = ' \t,;"\f\n'
 _MONTEPYTHON = "-LogLkl"
 """MontePython's header starts with this name, and leaves the weights before it unnamed."""
+_LABELS = "labels"
+"""Under its names, anesthetic writes a line of labels in LaTeX that starts with this word."""
 
 
 class Records(NamedTuple):
@@ -79,7 +81,7 @@ def read_records(
         )
     if delimiter is None and _has_bare_index(names, rows):
         names = ["", *names]
-    return _squared(path, names, rows)
+    return _one_header(_squared(path, names, rows))
 
 
 def _is_comment(line: str) -> bool:
@@ -137,6 +139,8 @@ def _header(
     if not any(first.numeric):
         return first.cells, first.number, first.delimiter
     for line in reversed(head[: head.index(first)]):
+        if line.cells[0] == _LABELS and line is not head[0]:
+            continue
         if line.width == first.width and {line.delimiter, first.delimiter} != {None, ","}:
             return line.cells, line.number, first.delimiter
     named = [line.cells for line in comments if line.width == first.width and not any(line.numeric)]
@@ -181,4 +185,20 @@ def _squared(path: Path, names: list[str], rows: dict[int, list[str]]) -> Record
     names = [name or unnamed(number) for number, name in enumerate(names, 1)]
     if twice := [name for name in names if names.count(name) > 1]:
         raise PbhwalkError(f"{path}: two columns are called {twice[0]!r}; rename one")
+    return Records(names, rows)
+
+
+def _one_header(records: Records) -> Records:
+    """The table without the further lines of header that pandas writes for anesthetic."""
+    names, rows = records
+    for line in list(islice(rows, 2)):
+        cells = rows[line]
+        blank = [name == unnamed(number) for number, name in enumerate(names, 1)]
+        if not blank[0] or any(to_number(cell) is not None for cell in cells):
+            break
+        if cells[0] != _LABELS:  # the index's names stand under the header's blanks
+            if any(cell and not free for cell, free in zip(cells, blank, strict=True)):
+                break
+            names = [cell or name for cell, name in zip(cells, names, strict=True)]
+        del rows[line]
     return Records(names, rows)
