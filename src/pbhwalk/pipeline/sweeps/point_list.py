@@ -1,6 +1,6 @@
 """A sweep's `points`: settings row by row, from a list or from a file such as an MCMC chain."""
 
-import re
+import math
 from collections.abc import Callable, Collection, Iterable, Sequence
 from itertools import compress
 from pathlib import Path
@@ -8,24 +8,15 @@ from typing import Any
 
 from pbhwalk.errors import PbhwalkError
 from pbhwalk.pipeline.freshness.digests import canonical
-from pbhwalk.pipeline.sweeps.chains.columns import (
-    CellReader,
-    column_name,
-    some_names,
-    weight_column,
-)
+from pbhwalk.pipeline.sweeps.chains._unused import decisive_advice, is_bookkeeping, is_parameter
+from pbhwalk.pipeline.sweeps.chains._weights import is_log_w, weigh, weight_parts
+from pbhwalk.pipeline.sweeps.chains.columns import CellReader, column_name, some_names
 from pbhwalk.pipeline.sweeps.chains.options import Chain, ChainColumn
 from pbhwalk.pipeline.sweeps.chains.rows import ChainRows, read_rows
 from pbhwalk.pipeline.sweeps.layout import WEIGHT, PointList, Row
 from pbhwalk.pipeline.sweeps.setting_keys import is_key, is_logarithm, likely_key
-from pbhwalk.tables.numerals import to_number
-
-_BOOKKEEPING = re.compile(
-    r"(-|minus_?)?(log|ln)?_?(post(erior)?|prior|like(lihood)?|lkl|prob)(__.*)?|(log|ln)_?[lp]"
-    r"|chi2(_.*)?|(swap_)?acceptance|step|walker|chain|sample|iteration|index|id|unnamed: 0",
-    re.IGNORECASE,
-)
-"""A sampler's own columns, which vary but are no parameters."""
+from pbhwalk.pipeline.sweeps.sweep import MAX_POINTS
+from pbhwalk.tables.chain_files._remarks import doubts
 
 
 def read_points(points: str | Chain | list[Row], carry: Collection[str], folder: Path) -> PointList:
@@ -56,6 +47,7 @@ def _refuse_slips(
     every row that gives it also gives spectrum.amplitude itself.
     """
     alike = {name: meant for name in others if (meant := likely_key(name))}
+    alike = {name: meant for name, meant in alike.items() if not decisive_advice(name)}
     kinds = set(map(frozenset, filled)) if alike else set()
     for name, meant in alike.items():
         if any(name in kind and meant not in kind for kind in kinds):
@@ -75,15 +67,22 @@ def _from_chain(chain: Chain, carry: Collection[str], folder: Path) -> PointList
         chain.burn_in or 0,
         lambda name: is_key(name) or name.rstrip("*") in named,
         warnings.append,
+        math.inf if chain.samples else MAX_POINTS,
     )
     sources = _sources(chain, rows, carry)
-    reader, notes = CellReader(warnings.append, folder), _how_read(chain, rows, sources)
-    weights, used = None, {name for name, _ in sources.values()}
-    if WEIGHT in sources:
-        needed = bool(chain.samples) or WEIGHT in chain.columns
-        weights = _weights(reader, rows, *sources.pop(WEIGHT), needed, warnings.append)
-    others = [name for name in rows.names if name not in used and name not in carry]
-    _check_unused(chain, rows, others, list(sources), warnings.append)
+    notes = [
+        *rows.notes,
+        *(f"{key} from {sources[key][0]}" for key in sources if key in chain.columns),
+    ]
+    notes = [note.replace("from unnamed", "from column") for note in notes]
+    reader, used = CellReader(warnings.append, folder), {name for name, _ in sources.values()}
+    parts = weight_parts(_weight(chain, rows), [n for n in rows.names if n not in used], carry)
+    needed = bool(chain.samples) or WEIGHT in chain.columns
+    weights = weigh(rows, reader, parts, needed, notes.append, warnings.append)
+    warnings += [f"{f.path}: {doubt}" for f in rows.files for doubt in doubts(f, bool(weights))]
+    used |= {str(part.column) for part in parts}
+    others = [name for name in rows.names if name not in used]
+    _check_unused(chain, rows, others, carry, list(sources), warnings.append)
 
     if chain.samples and chain.samples < len(rows.samples):
         notes.append(f"{chain.samples:,} of {len(rows.samples):,} rows drawn by weight")
@@ -108,58 +107,39 @@ def _from_chain(chain: Chain, carry: Collection[str], folder: Path) -> PointList
 def _sources(
     chain: Chain, rows: ChainRows, carry: Collection[str]
 ) -> dict[str, tuple[str, ChainColumn]]:
-    """For each setting, and for the weight: the name of its column, and how to read it."""
+    """For each setting: the name of its column, and how to read it."""
     sources = {}
     for key, source in chain.columns.items():
-        if key != WEIGHT and not is_key(key):
+        if key == WEIGHT:
+            continue
+        if not is_key(key):
             meant = likely_key(key)
             fix = f"did you mean {meant}?" if meant else "write `spectrum.amplitude: COLUMN`"
             raise PbhwalkError(f"points.columns: {key!r} is no setting; {fix}")
         sources[key] = column_name(key, source, rows), source
     taken = {name for name, _ in sources.values()}
-    free = [name for name in rows.names if name not in taken]
-    for name in free:
-        if is_key(name) and name not in carry:
+    for name in rows.names:
+        if is_key(name) and name not in taken and name not in carry:
             sources.setdefault(name, (name, ChainColumn(column=name)))
-    if weight := weight_column(free):
-        sources.setdefault(WEIGHT, (str(weight.column), weight))
     return sources
 
 
-def _how_read(
-    chain: Chain, rows: ChainRows, sources: dict[str, tuple[str, ChainColumn]]
-) -> list[str]:
-    """Remarks for the closing lines, by which a user can see that the right columns were used."""
-    notes = [f"{len(rows.files)} files"] * (len(rows.files) > 1)
-    if burnt := sum(len(file.rows) for file in rows.files) - len(rows.samples):
-        notes.append(f"{burnt:,} rows of burn-in left out")
-    notes += [f"{key} from {sources[key][0]}" for key in chain.columns]
-    return [note.replace("from unnamed", "from column") for note in notes]
-
-
-def _weights(
-    reader: CellReader,
-    rows: ChainRows,
-    name: str,
-    source: ChainColumn,
-    needed: bool,
-    warn: Callable[[str], None],
-) -> list[float] | None:
-    """Unless they are ``needed``, a column that holds no weights after all is merely carried."""
-    try:
-        return reader.weights(rows, name, source)
-    except PbhwalkError as error:
-        if needed:
-            raise
-        warn(f"{error}. Until then, every row counts alike")
-        return None
+def _weight(chain: Chain, rows: ChainRows) -> ChainColumn | None:
+    """The column that `columns` gives for the weight, by its name."""
+    source = chain.columns.get(WEIGHT)
+    return source and source.model_copy(update={"column": column_name(WEIGHT, source, rows)})
 
 
 def _check_unused(
-    chain: Chain, rows: ChainRows, others: list[str], keys: list[str], warn: Callable[[str], None]
+    chain: Chain,
+    rows: ChainRows,
+    unused: list[str],
+    carry: Collection[str],
+    keys: list[str],
+    warn: Callable[[str], None],
 ) -> None:
-    """Refuse, or warn of, the ``others``: columns that set nothing and are not under `carry`."""
-    path = rows.files[0].path
+    """Refuse, or warn of, the ``unused`` columns, which set nothing, unless ``carry`` has them."""
+    path, others = rows.files[0].path, [name for name in unused if name not in carry]
     if not chain.columns:  # with it, the user has said which columns are settings
         filled = (compress(file.names, map(str, file.rows[row])) for file, row in rows.samples)
         _refuse_slips(others, filled, str(path), ", or map it under `columns`")
@@ -169,24 +149,19 @@ def _check_unused(
             "dotted key, or say which is which under `columns`, as in `points: {path: FILE, "
             "columns: {spectrum.amplitude: {column: NAME_OR_NUMBER, log10: true}}}`"
         )
-    suspects = [
-        name
-        for name in others
-        if not _BOOKKEEPING.fullmatch(name)
-        and (_is_parameter(name, rows) or likely_key(name) not in (None, *keys))
-    ]
+    suspects = []
+    for name in unused:
+        # To carry log_w in silence would hide that nautilus's weights are ignored.
+        if is_bookkeeping(name) or (name in carry and not is_log_w(name)):
+            continue
+        if advice := decisive_advice(name):
+            if is_parameter(name, rows):
+                warn(f"{path}: {advice}")
+        elif is_parameter(name, rows) or likely_key(name) not in (None, *keys):
+            suspects.append(name)
     if suspects:
         hint = " (`weight: NUMBER` there names the weights)" * suspects[0].startswith("unnamed")
         warn(
             f"{path}: no setting is taken from {some_names(suspects)}; map any that should set "
             f"one under `columns`{hint}, and list the rest under `carry`"
         )
-
-
-def _is_parameter(name: str, rows: ChainRows) -> bool:
-    """Whether the column holds numbers that vary, and is no index such as pandas writes."""
-    numbers = (number for number in map(to_number, rows.column(name)) if number is not None)
-    if [other for other in rows.names if other.startswith("unnamed ")] == [name]:
-        return not all(number.is_integer() for number in numbers)
-    first = next(numbers, None)
-    return any(number != first for number in numbers)

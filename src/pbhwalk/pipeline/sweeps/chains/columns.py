@@ -18,7 +18,13 @@ from pbhwalk.tables.spectrum_file import K_UNITS
 from pbhwalk.yaml_text import parse_yaml
 
 _WAVENUMBERS = ("spectrum.k_star", "spectrum.k_min", "spectrum.k_max")
-_WEIGHT = re.compile(r"(?P<log>(log|ln)_?)?(weights?|(?(log)wt|multiplicity))", re.IGNORECASE)
+_WEIGHT = re.compile(
+    r"((?P<log10>log10)|(?P<ln>log|ln))?[ _-]?"
+    r"(((importance|posterior|sample)[ _-]?)?weights?|wts?|(?(ln)w|mult(iplicity)?))",
+    re.IGNORECASE,
+)
+_SCALE_IN_HEADER = re.compile(r"^[\d.]+(e[+-]\d+)?")
+"""MontePython's header puts the inverse of a scale before the name, as in 1e+02omega_b."""
 _LISTED = 12
 """Names that a message spells out."""
 
@@ -52,7 +58,7 @@ def weight_column(names: list[str]) -> ChainColumn | None:
     """The column that is called weight, or log_weight or the like, if there is one."""
     found = [match for match in map(_WEIGHT.fullmatch, names) if match]
     best = min(found, key=lambda match: match[0] != "weight", default=None)
-    return best and ChainColumn(column=best[0], ln=bool(best["log"]))
+    return best and ChainColumn(column=best[0], ln=bool(best["ln"]), log10=bool(best["log10"]))
 
 
 class CellReader:
@@ -93,7 +99,13 @@ class CellReader:
 
     def settings(self, rows: ChainRows, key: str, name: str, source: ChainColumn) -> dict[int, Any]:
         """The value of ``key`` in each row, by index. A row whose cell is empty has none."""
-        scale = montepython_scales(rows.files[0].path).get(name, 1.0)
+        scales = montepython_scales(rows.files[0].path)
+        scale = scales.get(name) or scales.get(_SCALE_IN_HEADER.sub("", name), 1.0)
+        if math.isnan(scale):
+            raise PbhwalkError(
+                f"{rows.files[0].path}: the scale of {name} in MontePython's log.param cannot be "
+                "read; write it there as a number"
+            )
         if scale != 1:
             self._warn(f"{name} was multiplied by {scale:g}, its scale in MontePython's log.param")
         converts = source.log10 or source.ln or source.unit or scale != 1

@@ -12,10 +12,13 @@ class ChainColumn(Settings):
     """The column from which a setting, or the weight, is taken."""
 
     column: Column
+    """The column's name, or its number from 1, with any weight or index counted too."""
     log10: bool = False
+    """Whether the column holds log₁₀ of the value."""
     ln: bool = False
+    """Whether the column holds the natural logarithm of the value."""
     unit: str | None = None
-    """Of a wavenumber, once any logarithm is undone."""
+    """The unit of a wavenumber, such as `Hz` or `1/kpc`, once any logarithm is undone."""
 
     @model_validator(mode="after")
     def _one_logarithm(self) -> Self:
@@ -42,7 +45,8 @@ class Chain(Settings):
     columns: dict[str, Annotated[ChainColumn, BeforeValidator(_column_alone)]] = Field(
         default_factory=dict
     )
-    """By dotted key, or `weight`."""
+    """The column for each setting, by its dotted key, and for the `weight`."""
     burn_in: Annotated[Number, AfterValidator(_share)] | None = None
+    """The share of each file's rows to leave out, such as 0.3. Nested samples have none."""
     samples: Count | None = None
-    """So many rows are drawn by weight; by default every row is used."""
+    """The number of rows to draw by weight. Unless it is set, every row is used."""
