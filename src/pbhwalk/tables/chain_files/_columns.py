@@ -23,9 +23,9 @@ import numpy as np
 
 from pbhwalk.errors import PbhwalkError
 from pbhwalk.tables.chain_files._montepython import logged_names
+from pbhwalk.tables.chain_files._records import read_records, unnamed
 from pbhwalk.tables.chain_files._runs import is_ptmcmc, root_of
 from pbhwalk.tables.numpy_sheet import numpy_sheet
-from pbhwalk.tables.records import read_records, unnamed
 from pbhwalk.tables.sheet import MAX_ROWS
 from pbhwalk.tables.text import read_bytes, read_text
 
