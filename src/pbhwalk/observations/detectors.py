@@ -6,11 +6,14 @@ and each moment is an independent measurement, so over a time T
     SNR² = n T ∫ df (h²Ω / h²Ω_n)²,
 
 with n = 1 for one instrument and n = 2 for a correlated pair (known through the code PTPlot).
+An instrument's own strain noise S_n is not yet a density of waves: that is S_h = S_n/R, where the
+response R is the mean of F₊² over the sky and the polarisations. It is 1/5 for arms at a right
+angle, and 3/20 for arms at 60°.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from math import pi
+from math import pi, sqrt
 
 import numpy as np
 
@@ -24,6 +27,8 @@ from pbhwalk.tables.collection import read_collection
 
 _LISA_HZ = np.geomspace(1e-6, 1, 1201)
 """Lines in the logarithms between these frequencies follow LISA's formula to 1e-4."""
+_LISA_RESPONSE = 3 / 20
+"""The response of each of LISA's two independent channels, at low frequencies."""
 _BAND = 100
 """A detector's band is where its noise is within this factor of its least."""
 _BLIND = 1e300
@@ -61,10 +66,15 @@ class Detector(Sensitivity):
 
 
 def lisa_noise(frequency_hz: Array) -> Array:
-    """h²Ω_n of LISA's requirement (ESA-L3-EST-SCI-RS-001), with no Galactic foreground."""
+    """h²Ω_n of LISA's requirement (ESA-L3-EST-SCI-RS-001), with no Galactic foreground.
+
+    For a background the two channels' ratios add in quadrature, which divides one channel's noise
+    by √2. The requirement itself divides it by 2, as is right for a single source.
+    """
     f = frequency_hz
     acceleration = 5.76e-48 * (1 + (0.4e-3 / f) ** 2) / (2 * pi * f) ** 4
-    return as_omega_h2("psd", f, 10 / 3 * (acceleration + 3.6e-41) * (1 + (f / 25e-3) ** 2))
+    channel = (acceleration + 3.6e-41) * (1 + (f / 25e-3) ** 2) / _LISA_RESPONSE
+    return as_omega_h2("psd", f, channel / sqrt(2))
 
 
 def read_detectors(
@@ -77,6 +87,11 @@ def read_detectors(
         Detector(lisa.name, _LISA_HZ, lisa_noise(_LISA_HZ), years=lisa.years, pair=lisa.pair)
         for lisa in dict.fromkeys(entry for entry in entries if isinstance(entry, Lisa))
     ]
+    if any(lisa.pair for lisa in built_in):
+        warnings += (
+            "LISA's noise already counts its two channels, so `pair` counts them twice and makes "
+            "its SNR 1.41 times too high; remove it, unless you mean two such missions",
+        )
     named: dict[str, Detector] = {}
     for detector in (*built_in, *from_files):
         name = f"{detector.name}_{len(named) + 1}" if detector.name in named else detector.name
@@ -95,4 +110,7 @@ def _read_detector(file: DetectorFile) -> Detector:
             "give `detectors` a noise curve"
         )
         curve = replace(curve, warnings=(*curve.warnings, doubt))
+    if file.response != 1 or curve.quantity in ("strain", "asd", "psd"):
+        reading = f"{curve.reading}, for a `response` of {file.response:g}"
+        curve = replace(curve, omega_h2=curve.omega_h2 / file.response, reading=reading)
     return Detector(**vars(curve), years=file.years, pair=file.pair)

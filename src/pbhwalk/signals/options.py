@@ -17,21 +17,26 @@ class SensitivityFile(Settings):
     """A file, folder or glob of detectors' curves. What is not set is found from the header."""
 
     path: File
+    """The file, folder or glob."""
     frequency_column: Column | None = None
+    """The frequencies' column, by name or by number from 1. Unless set, found or the first."""
     column: Column | None = None
+    """The curve's column, by name or by number from 1. Unless set, the header's or the second."""
     quantity: CurveQuantity | None = None
-    """h²Ω, if there is no header. Setting it also confirms a curve that would be doubted."""
+    """What the curve holds; unless set, what the header says, or else h²Ω."""
     log10: bool | tuple[bool, bool] = False
-    """Whether both columns hold log₁₀, or whether each does."""
+    """Whether both columns hold log₁₀; `[false, true]` for the second alone."""
     decimal: Literal[".", ","] | None = None
+    """The decimal mark, if it cannot be told from the file."""
 
 
 class Campaign(Settings):
     """How a detector observes."""
 
     years: Annotated[Number, Field(ge=1e-9, le=1e3)] = 4.0
+    """How long it observes, in years of 365.25 days."""
     pair: bool = False
-    """Whether two instruments, each with this noise, are correlated."""
+    """Whether two instruments, each with this noise, are correlated. LISA is one instrument."""
 
 
 class Lisa(Campaign):
@@ -42,6 +47,9 @@ class Lisa(Campaign):
 
 class DetectorFile(Campaign, SensitivityFile):
     """A file, folder or glob of noise curves."""
+
+    response: Annotated[Number, Field(ge=1e-12, le=1)] = 1.0
+    """The response to a background, which divides the noise power: 0.2 for LIGO's bare ASD."""
 
 
 def _name_or_path(value: Any) -> Any:
