@@ -44,7 +44,7 @@ def test_a_pair_of_lisas_is_doubted():
 
 
 def test_the_response_of_a_bare_interferometer(write):
-    """Two aligned ones have SNR = (3H²/10π²) Ω √(2T ∫ df / f⁶ S_n²) (arXiv:gr-qc/9710117)."""
+    """Two aligned ones have SNR = (3H²/10π²) Ω √(2T ∫ df / f⁶ S_n²)."""
     file = {"path": write("a.txt", "# f ASD\n10 1e-23\n1000 1e-23"), "years": 1, "pair": True}
     (bare,), _ = detectors(file | {"response": response(np.pi / 2)})
     exact = 3 * H100**2 / (10 * np.pi**2) * 1e-9 * np.sqrt(2 * YEAR / 5e5) / 1e-46

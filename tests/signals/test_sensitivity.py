@@ -1,5 +1,7 @@
 """Detectors' curves, in the forms in which they are published."""
 
+import re
+
 import numpy as np
 import pytest
 from helpers import close
@@ -166,6 +168,38 @@ def test_an_h2_that_may_be_no_factor_is_not_taken_for_one_in_silence(curve, name
     assert curve(f"f,{name}", (F, OMEGA), quantity="omega").omega_h2 == close(OMEGA_H2, 1e-4)
 
 
+@pytest.mark.parametrize(
+    ("values", "quantity", "advice"),
+    [
+        (PSD, "asd", "`quantity` psd$"),
+        (PSD, "strain", "`quantity` psd$"),
+        (PSD, "omega_h2", "`quantity` psd$"),
+        (STRAIN, "omega", "`quantity` strain or asd$"),
+        (ASD, "psd", "critical density.*asd$"),
+        (1e-99 * PSD, "psd", "their units"),
+    ],
+)
+def test_no_quantity_confirms_an_impossible_curve(curve, values, quantity, advice):
+    (warning,) = curve("", (F, values), quantity=quantity).warnings
+    assert re.search(advice, warning)
+
+
+@pytest.mark.parametrize(
+    ("before", "after"),
+    [
+        *(([(0, value)], []) for value in (ASD[0], 0, np.inf, np.nan)),
+        ([(0, 0), (1e-5, 0), (2e-5, 0)], [(1, 0), (2, 0)]),
+        ([], [(0, 0)] * 5),
+    ],
+)
+@pytest.mark.parametrize("step", [1, -1])
+def test_zero_frequency_and_padding_are_left_out(curve, before, after, step):
+    rows = np.array([*before, *zip(F, ASD, strict=True), *after])[::step]
+    found = curve("", rows.T, quantity="asd")
+    assert found.frequency_hz == close(F, 1e-12) and found.omega_h2 == close(OMEGA_H2, 1e-4)
+    assert found.warnings == ()
+
+
 def test_a_future_arrays_density_is_not_taken_for_a_strain(curve):
     assert not curve("", (NANO, 1e-2 * (NANO * ARRAY_STRAIN / 1.26e-18) ** 2)).warnings
 
@@ -178,6 +212,9 @@ def test_a_future_arrays_density_is_not_taken_for_a_strain(curve):
         ("omega,f", (OMEGA, F), {"frequency_column": 1}, "set `frequency_column`"),
         ("k P", (F, OMEGA), {}, "not a detector's curve"),
         ("", (F, F * np.nan), {}, "NaN"),
+        ("", (F, 0 * F), {}, "every row has a zero"),
+        ("", (0 * F, F), {}, "every row has a zero"),
+        ("", (F, OMEGA_H2.round(12)), {}, "line 5: the curve is zero inside"),
         ("", (F, F * np.inf), {}, "infinite in every row"),
         ("", (F, OMEGA), {"quantity": "hc"}, "quantity: should be 'omega_h2'"),
     ],

@@ -43,9 +43,12 @@ _FAINTEST = 1e-19
 """Planned detectors reach an h²Ω of about 1e-17, and strains of 1e-21 or less."""
 _HIGHEST_INTERFEROMETER_HZ = 1e4
 """Only detectors of higher frequencies have curves that lie wholly above h²Ω = 1."""
-_PULSAR_HZ, _PULSAR_STRAIN, _PULSAR_SLOPE = 1e-6, 1e-12, 3.0
-"""Pulsar arrays work below 1 μHz, at strains below 1e-12. Only a future array's h²Ω is that low,
-and its white noise makes it rise as f⁵, where a strain rises as f^1.5; the slope 3 divides them."""
+_PULSAR_HZ = 1e-6
+"""Pulsar arrays work below this frequency."""
+_PULSAR_STRAIN = 1e-12
+"""Their strains are below this. Only a future array's h²Ω is that low."""
+_PULSAR_SLOPE = 3.0
+"""White noise makes an array's h²Ω rise as f⁵ and its strain as f^1.5; this slope divides them."""
 _INTEGRATED = re.compile(
     r"(?i:(power[-_ ]?law|peak)[-_ ]?(integrated|sensitivity))"
     r"|(?i:(?<![a-z])(plisc?|pli|pls|pisc)(?![a-z]))|\bPI\b"
@@ -104,8 +107,9 @@ def read_sensitivity(file: SensitivityFile) -> Sensitivity:
 
 def _plausibility(frequency: Array, values: Array) -> Plausibility:
     """Frequencies run one way, but for the stumbles of a curve traced from a plot."""
-    order = np.argsort(np.argsort(frequency))
-    return Plausibility.TYPICAL if retreat(order).max() <= len(order) / 5 else Plausibility.UNUSUAL
+    order = np.argsort(np.argsort(frequency[frequency != 0]))  # zeros may be padding
+    one_way = len(order) and retreat(order).max() <= len(order) / 5
+    return Plausibility.TYPICAL if one_way else Plausibility.UNUSUAL
 
 
 def _as_curve(pair: Pair, file: SensitivityFile) -> Sensitivity:
@@ -120,31 +124,17 @@ def _as_curve(pair: Pair, file: SensitivityFile) -> Sensitivity:
         )
         frequency = frequency * in_hz
         omega_h2 = as_omega_h2(quantity, frequency, values)
-    pair.refuse(np.isnan(frequency + values), "a value is NaN; mend or remove the row")
-    fix = (
-        "check `log10`, which may be [false, true] for the second column alone"
-        if any(bases)
-        else "mend the row or, if the columns hold logarithms to base 10, set `log10: true`"
-    )
-    pair.refuse((frequency <= 0) | (values <= 0), f"a value is not positive; {fix}")
-    pair.refuse(
-        (frequency < _POSSIBLE_HZ[0]) | (frequency > _POSSIBLE_HZ[1]),
-        "no detector works at this frequency in Hz; check `frequency_column` and `log10`",
-    )
-    rows = np.argsort(frequency, kind="stable")
+    rows = _rows_of_the_curve(pair, frequency, values, logged=any(bases))
     seeing = np.flatnonzero(np.isfinite(omega_h2[rows]))
     if not len(seeing):
         raise PbhwalkError(f"{file.path}: h²Ω is infinite in every row; check the columns")
     rows = rows[seeing[0] : seeing[-1] + 1]
-    frequency, omega_h2 = frequency[rows], omega_h2[rows]
+    frequency, values, omega_h2 = frequency[rows], values[rows], omega_h2[rows]
 
     for doubt in _doubts_about_frequency(pair, file):
         pair = pair.warn(f"{pair.origin(0)} was read as a frequency in {unit}, but {doubt}")
-    if cause := _doubt_about_quantity(pair, file, frequency, omega_h2):
-        pair = pair.warn(
-            f"{pair.origin(1)} was read as {QUANTITY_NAMES[quantity]}, but {cause}; set `quantity` "
-            f"({', '.join(QUANTITY_NAMES)}) to confirm or change that"
-        )
+    if cause := _doubt_about_quantity(pair, file, quantity, frequency, values):
+        pair = pair.warn(f"{pair.origin(1)} was read as {QUANTITY_NAMES[quantity]}, but {cause}")
     logs = [{None: "", "log": "log10 ", "ln": "ln "}[base] for base in bases]
     return Sensitivity(
         file.path.stem,
@@ -157,6 +147,37 @@ def _as_curve(pair: Pair, file: SensitivityFile) -> Sensitivity:
         quantity,
         any(map(_INTEGRATED.search, (file.path.stem, pair.names[1], *pair.prose))),
     )
+
+
+def _rows_of_the_curve(pair: Pair, frequency: Array, values: Array, logged: bool) -> Array:
+    """The rows by ascending frequency, without padding. Any other row must be possible.
+
+    A measured spectrum starts at f = 0, and may be filled with zeros outside its band.
+    """
+    rows = np.argsort(frequency, kind="stable")
+    padding = frequency == 0
+    filled = np.flatnonzero((values[rows] != 0) & ~padding[rows])
+    if not len(filled):
+        raise PbhwalkError(f"{pair.source}: every row has a zero; check the columns and `log10`")
+    padding[rows[: filled[0]]] = padding[rows[filled[-1] + 1 :]] = True
+    fix = (
+        "check `log10`, which may be [false, true] for the second column alone"
+        if logged
+        else "mend the row or, if the columns hold logarithms to base 10, set `log10: true`"
+    )
+    faults = {
+        "a value is NaN; mend or remove the row": np.isnan(frequency) | np.isnan(values),
+        f"a value is not positive; {fix}": (frequency < 0) | (values < 0),
+        "the curve is zero inside its band; save more digits, or write inf where it is blind": (
+            values == 0
+        ),
+        "no detector works at this frequency in Hz; check `frequency_column` and `log10`": (
+            (frequency < _POSSIBLE_HZ[0]) | (frequency > _POSSIBLE_HZ[1])
+        ),
+    }
+    for cause, bad in faults.items():
+        pair.refuse(bad & ~padding, cause)
+    return rows[~padding[rows]]
 
 
 def _check_names(pair: Pair, file: SensitivityFile) -> None:
@@ -199,18 +220,39 @@ def _doubts_about_frequency(pair: Pair, file: SensitivityFile) -> Iterator[str]:
 
 
 def _doubt_about_quantity(
+    pair: Pair, file: SensitivityFile, quantity: CurveQuantity, frequency: Array, values: Array
+) -> str | None:
+    """Why the second column may not be ``quantity``, and what to do."""
+    with np.errstate(over="ignore"):
+        curves = {each: as_omega_h2(each, frequency, values) for each in QUANTITY_NAMES}
+    if cause := _why_impossible(frequency, curves[quantity]):
+        likely = [each for each, curve in curves.items() if not _why_impossible(frequency, curve)]
+        if not likely:
+            return f"{cause}; check its columns, their units and `log10`"
+        strain = ", so it may hold a strain" * ("strain" in likely)
+        return f"{cause}{strain}; it is a possible curve with `quantity` {' or '.join(likely)}"
+    if cause := _why_unlikely(pair, file, frequency, curves[quantity]):
+        return f"{cause}; set `quantity` ({', '.join(QUANTITY_NAMES)}) to confirm or change that"
+    return None
+
+
+def _why_impossible(frequency: Array, omega_h2: Array) -> str | None:
+    """Why no detector has this curve. No setting can confirm such a one."""
+    least = omega_h2.min()
+    if least > 1 and frequency[omega_h2.argmin()] < _HIGHEST_INTERFEROMETER_HZ:
+        return f"it then sees no h^2 Omega below {least:.2g}, more than the critical density"
+    return f"no detector reaches an h^2 Omega of {least:.2g}" if least < _FAINTEST else None
+
+
+def _why_unlikely(
     pair: Pair, file: SensitivityFile, frequency: Array, omega_h2: Array
 ) -> str | None:
-    """Why the second column may not be what it was taken for."""
+    """Why the header, the comments or the curve's form suggest another quantity."""
     name, best = pair.names[1], int(omega_h2.argmin())
     named, least = curve_labels.quantity(name), omega_h2[best]
-    if least > 1 and frequency[best] < _HIGHEST_INTERFEROMETER_HZ:
-        return f"it then sees no h^2 Omega below {least:.2g}, more than the critical density"
     if file.quantity:
         agrees = named in (None, file.quantity) or curve_labels.is_loose(name)
         return None if agrees else "its name says otherwise"
-    if least < _FAINTEST:
-        return f"no detector reaches an h^2 Omega of {least:.2g}, so it may hold a strain"
     if curve_labels.is_unclear_about_h(name):
         return "its name does not plainly say whether h^2 is included"
     if named == "omega" and any(map(curve_labels.speaks_of_omega_h2, pair.prose)):
