@@ -5,9 +5,10 @@ logarithm of each bin's posterior density on that grid.
 """
 
 import io
+import re
 import zipfile
-import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ import numpy as np
 
 from pbhwalk.errors import PbhwalkError
 from pbhwalk.numerics.arrays import Array
+from pbhwalk.tables.globs import _all_under
 from pbhwalk.tables.text import MAX_BYTES, read_bytes
 
 FLOOR = -36.0
@@ -24,8 +26,17 @@ _EVEN = 1e-3
 """The share by which the grid's steps may differ; enough for a grid saved in single precision."""
 _HIGHEST_HZ = 1e-3
 """No pulsar is timed this often, so a higher frequency is in other units."""
-_ZIP_FAULTS = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError)
-"""What a damaged, encrypted or strangely compressed archive raises."""
+_HARMONIC = 0.02
+"""The share by which a frequency may miss a multiple of the first, as by rounding."""
+_LABELS = ("pulsar_list.txt", "log10rholabels.txt")
+"""Optional files, which name the pulsar if the analysis is of one alone."""
+_PULSAR = re.compile(rb"(?<![A-Za-z0-9])[JB]\d{4}[+-]\d{2,4}")
+_SAMPLES = re.compile(r"(?i)(chain|sample|posterior)[^/]*$|\.(core|h5|hdf5|feather|pkl|npz)$")
+"""The names of files in which samplers save their chains."""
+_NEEDS_DENSITIES = (
+    "a free spectrum given as samples must first be turned into densities, as ceffyl's "
+    "`densities.DE_factory` does; name the folder that it writes"
+)
 
 
 class FreeSpectrum(NamedTuple):
@@ -37,51 +48,72 @@ class FreeSpectrum(NamedTuple):
     ln_density: Array
     """A row for each bin."""
     warnings: tuple[str, ...] = ()
+    """Doubts about the files."""
 
 
 def read_free_spectrum(path: Path, analysis: str | None = None) -> FreeSpectrum:
     """The analysis in or under the folder or zip ``path``. Of several, ``analysis`` names one."""
     if path.is_dir():
         whole = (path / _DENSITY).exists() and analysis is None  # so that nothing need be searched
-        files = path.glob("*.npy") if whole else path.rglob("*.npy")
+        files = path.glob("*") if whole else _all_under(path)
         names = [file.relative_to(path).as_posix() for file in files]
         return _read(path, names, analysis, lambda name: read_bytes(path / name))
     if not path.is_file():
         raise PbhwalkError(f"{path}: no such folder or zip; check the path")
-    if path.name in _FILES:
+    if path.name in (*_FILES, *_LABELS):
         raise PbhwalkError(f"{path}: is one file of an analysis; name its folder")
+    if path.suffix.lower() in (".gz", ".tgz", ".tar", ".bz2", ".xz", ".7z"):
+        raise PbhwalkError(f"{path}: is an archive, but no zip; unpack it, and name the folder")
+    if path.suffix.lower() != ".zip" and not zipfile.is_zipfile(path):
+        raise PbhwalkError(f"{path}: not a ceffyl folder, but a single file; {_NEEDS_DENSITIES}")
+    with _unzipping(path):
+        archive = zipfile.ZipFile(path)
+    with archive:
+        return _read(path, archive.namelist(), analysis, lambda name: _unzip(path, archive, name))
+
+
+@contextmanager
+def _unzipping(path: Path) -> Iterator[None]:
     try:
-        with zipfile.ZipFile(path) as archive:
-            return _read(path, archive.namelist(), analysis, lambda name: _unzip(archive, name))
-    except _ZIP_FAULTS as error:
+        yield
+    except Exception as error:  # each method of compression raises its own kinds
         raise PbhwalkError(
-            f"{path}: not a ceffyl folder, nor a whole zip of one ({error}); check the path, or "
-            "download it again"
+            f"{path}: not a whole zip, or not one that Python can open ({error}); download it "
+            "again, or unpack it and name the folder"
         ) from None
 
 
-def _unzip(archive: zipfile.ZipFile, name: str) -> bytes:
+def _unzip(path: Path, archive: zipfile.ZipFile, name: str) -> bytes:
     if archive.getinfo(name).file_size > MAX_BYTES:
         raise PbhwalkError(
-            f"{archive.filename}/{name}: larger than the limit of {MAX_BYTES // 10**6} MB; choose "
-            "an analysis of the whole array"
+            f"{path}/{name}: larger than the limit of {MAX_BYTES // 10**6} MB; choose an analysis "
+            "of the whole array"
         )
-    return archive.read(name)
+    with _unzipping(path):
+        return archive.read(name)
 
 
 def _read(
     path: Path, names: list[str], analysis: str | None, content: Callable[[str], bytes]
 ) -> FreeSpectrum:
-    members = {PurePosixPath(name): name for name in names}
-    folder = _choose(
-        path, sorted({file.parent for file in members if file.name in _FILES}), analysis
-    )
+    members = {PurePosixPath(name.replace("\\", "/")): name for name in names}  # as Windows zips
+    folders = sorted({file.parent for file in members if file.name == _DENSITY})
+    if not folders and any(map(_SAMPLES.search, (path.name, *names))):
+        raise PbhwalkError(f"{path}: seems to hold samples, and no {_DENSITY}; {_NEEDS_DENSITIES}")
+    folder = _choose(path, folders, analysis)
     arrays = []
     for file in (folder / name for name in _FILES):
         if file not in members:
             raise PbhwalkError(f"{path / file}: no such file; download the whole analysis again")
         arrays.append(_array(path / file, content(members[file])))
-    return _checked(path / folder, *arrays)
+    found = _checked(path / folder, *arrays)
+    labels = b" ".join(content(members[folder / n]) for n in _LABELS if folder / n in members)
+    if len(pulsars := set(_PULSAR.findall(labels))) == 1:
+        raise PbhwalkError(
+            f"{path / folder}: is the spectrum of the one pulsar {pulsars.pop().decode()}, with "
+            "its own noise; choose an analysis of the whole array's common signal"
+        )
+    return found
 
 
 def _choose(path: Path, folders: list[PurePosixPath], analysis: str | None) -> PurePosixPath:
@@ -90,11 +122,11 @@ def _choose(path: Path, folders: list[PurePosixPath], analysis: str | None) -> P
         raise PbhwalkError(f"{path}: holds no {_DENSITY}; name a ceffyl folder, or a zip of them")
 
     def parts(name: object) -> list[str]:
-        return [part.strip() for part in PurePosixPath(str(name).strip()).parts]
+        return [part.strip() for part in PurePosixPath(str(name).strip().replace("\\", "/")).parts]
 
     wanted = parts(analysis or "")
     chosen = [f for f in folders if not wanted or parts(path / f)[-len(wanted) :] == wanted]
-    if len(chosen) == 1:
+    if len({(path / folder).resolve() for folder in chosen}) == 1:  # a link is no rival
         return chosen[0]
     short = [parts(path / folder)[-1] for folder in folders]
     listed = short if len(set(short)) == len(short) else ["/".join(parts(f)) for f in folders]
@@ -147,4 +179,19 @@ def _checked(folder: Path, frequency: Array, grid: Array, density: Array) -> Fre
         _DENSITY,
         f"not the logarithm of a density{again}",
     )
-    return FreeSpectrum(folder.name.strip(), frequency, grid, ln_density)
+    return FreeSpectrum(
+        folder.name.strip(), frequency, grid, ln_density, _doubts(folder, frequency)
+    )
+
+
+def _doubts(folder: Path, frequency: Array) -> tuple[str, ...]:
+    """The bins of data that span a time T lie at n/T, and the likelihood takes T from the first."""
+    multiple = frequency / frequency[0]
+    stray = np.abs(multiple / np.rint(multiple) - 1) > _HARMONIC
+    if not stray.any():
+        return ()
+    return (
+        f"{folder.name.strip()}: bin {stray.argmax() + 1} is at {multiple[stray][0]:.3g} times the "
+        "first frequency f1, so the data's span may not be 1/f1, and the h^2 Omega of every bin "
+        f"would be wrong by that factor; check that {_FREQUENCIES} starts with the lowest bin",
+    )
