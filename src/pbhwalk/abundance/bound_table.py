@@ -1,6 +1,7 @@
 """Read one file as a bound, in the form of the PBHbounds collection."""
 
 import re
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ from pbhwalk.abundance.bound import NO_BOUND, Bound
 from pbhwalk.errors import PbhwalkError, explained_by
 from pbhwalk.numerics.arrays import Array
 from pbhwalk.tables import labels
+from pbhwalk.tables._forecast import is_forecast
 from pbhwalk.tables.bound_options import MASS_UNITS, SUN, BoundFile
 from pbhwalk.tables.columns import Pair, Plausibility, Role, read_pair
 from pbhwalk.tables.curve import looks_even, out_of_place
@@ -25,23 +27,13 @@ _HEAVY_START = 1e4
 _CONTOUR = 0.2
 """Masses run one way if their backward steps in ln M add up to less than this share of the forward
 ones. That admits a curve traced from a plot, and no contour."""
-_ADDED, _ON_THE_CURVE = 0.2, 0.1
-"""This share of a bound's rows may be out of place, if each lies within this share of the curve's
-height (or a factor of 2) from the line through the others."""
+_ADDED = 0.2
+"""This share of a bound's rows may be out of place, if each lies on the curve of the others."""
+_ON_THE_CURVE = 0.1
+"""A row lies on a curve if it is within this share of the curve's height, or a factor of 2."""
+_MOST_STROKES = 5
+"""A bound may be traced in so many strokes. With more, its rows are merely shuffled."""
 
-_FORECAST = re.compile(
-    r"forecast|\bprojections?\b|\bproj\b|\bprospects\b"
-    r"|\b(projected|prospective|future|anticipated|expected)"
-    r"(\s+\S+){0,3}?\s+(constraint|limit|bound|sensitivit|exclusion|reach)"
-    r"|\bprojected\s*($|[),.:;]|for\b)",
-    re.IGNORECASE,
-)
-_CONTRAST = re.compile(
-    r"(\b(not|no|non|without|unlike|than|excluding|omitting|instead|cf|compared?|see|supersedes"
-    r"|replaces)\b|n't)[^.;:,()]*$",
-    re.IGNORECASE,
-)
-"""Words that, before "forecast" in the same clause, show that the file itself is no forecast."""
 _ABOUT_SPECTRA = re.compile(
     r"\bP_?(zeta|ζ|R)?\(k\)|\bP_(zeta|ζ|R)\b|1/Mpc|Mpc\^?\(?-1"
     r"|(?i:on the (primordial |curvature |scalar )+(power )?spectrum|on the power spectrum)"
@@ -68,14 +60,8 @@ def _as_bound(pair: Pair, file: BoundFile) -> Bound:
     mass, limit = _values((pair.first, pair.second), logged)
     _check_rows(pair, mass, limit)
     if not _runs_one_way(mass):
-        added = _added_afterwards(mass, limit)
-        if not added.any():
-            raise _not_a_curve(path, mass, limit)
-        more = f" and {added.sum() - 1} more" * int(added.sum() > 1)
-        pair = pair.warn(
-            f"its masses are out of order at {pair.unit} {pair.numbers[added.argmax()]}{more}, so "
-            "the rows were sorted; check that they are one curve"
-        )
+        rows, disorder = _put_in_order(pair, mass, limit)
+        mass, limit, pair = mass[rows], limit[rows], pair.warn(disorder)
 
     unit = file.mass_unit or "Msun"
     stated = _stated_unit(pair, file)
@@ -93,10 +79,11 @@ def _as_bound(pair: Pair, file: BoundFile) -> Bound:
         mass[order],
         np.minimum(limit[order], 1e30),
         pair.warnings,
-        _is_forecast(path, pair) if file.forecast is None else file.forecast,
+        is_forecast(path, pair) if file.forecast is None else file.forecast,
         f"{path.name}: {'log10 ' * logged[0]}M from {pair.origin(0)} in {unit_name}, "
         f"{'log10 ' * logged[1]}f_max from {pair.origin(1)}",
         pair.places,
+        prose=pair.prose,
     )
 
 
@@ -110,6 +97,41 @@ def _runs_one_way(mass: Array) -> bool:
     steps = np.diff(np.log(mass))
     forward, backward = steps[steps > 0].sum(), -steps[steps < 0].sum()
     return bool(min(forward, backward) < _CONTOUR * max(forward, backward))
+
+
+def _put_in_order(pair: Pair, mass: Array, limit: Array) -> tuple[Array, str]:
+    """An order of the rows in which they may be taken as one curve, and the warning to give."""
+    if (added := _added_afterwards(mass, limit)).any():
+        more = f" and {added.sum() - 1} more" * int(added.sum() > 1)
+        return np.arange(len(mass)), (
+            f"its masses are out of order at {pair.unit} {pair.numbers[added.argmax()]}{more}, so "
+            "the rows were sorted; check that they are one curve"
+        )
+    if not (strokes := _strokes(mass, np.arange(len(mass)))):
+        raise _not_a_curve(Path(pair.source), mass, limit)
+    gaps = [(mass[low].max(), mass[high].min()) for low, high in pairwise(strokes)]
+    joins = " and ".join(f"from {low:.3g} to {high:.3g}" for low, high in gaps)
+    return np.concatenate(strokes), (
+        f"its masses are out of order, as if traced in {len(strokes)} strokes, which were joined "
+        f"{joins}; if there is no bound between them, give each stroke its own file"
+    )
+
+
+def _strokes(mass: Array, rows: Array, most: int = _MOST_STROKES) -> list[Array]:
+    """``rows`` as stretches that each run one way and do not overlap, all ascending; or none."""
+    x = np.log(mass[rows])
+    if _runs_one_way(mass[rows]):
+        return [rows if x.argmax() > x.argmin() else rows[::-1]]
+    apart = np.zeros(len(x) - 1, dtype=bool)
+    for y in (x, -x):  # all the rows up to a step lie on one side of all those after it
+        apart |= np.maximum.accumulate(y)[:-1] <= np.minimum.accumulate(y[::-1])[::-1][1:]
+    cuts = np.flatnonzero(apart[1:-1]) + 2  # a stroke has at least two rows
+    if most < 2 or not len(cuts):
+        return []
+    cut = cuts[np.abs(x[cuts] - x[cuts - 1]).argmax()]
+    before = _strokes(mass, rows[:cut], most - 1)
+    after = before and _strokes(mass, rows[cut:], most - len(before))
+    return after and sorted(before + after, key=lambda stroke: mass[stroke].min())
 
 
 def _added_afterwards(mass: Array, limit: Array) -> Array:
@@ -134,11 +156,8 @@ def _plausibility(mass: Array, limit: Array) -> Plausibility:
     if not usable.all() or limit.min() >= NO_BOUND:
         return Plausibility.IMPOSSIBLE
     if not _runs_one_way(mass):
-        return (
-            Plausibility.UNUSUAL
-            if _added_afterwards(mass, limit).any()
-            else Plausibility.IMPOSSIBLE
-        )
+        mendable = _added_afterwards(mass, limit).any() or _strokes(mass, np.arange(len(mass)))
+        return Plausibility.UNUSUAL if mendable else Plausibility.IMPOSSIBLE
     return Plausibility.TYPICAL if limit.min() < 1 else Plausibility.UNUSUAL
 
 
@@ -246,14 +265,4 @@ def _doubt(pair: Pair, mass: Array, file: BoundFile, stated: bool) -> str | None
     return (
         f"{pair.origin(0)} was read as a mass in Msun, but {cause}; set `mass_unit` to confirm or "
         "change that"
-    )
-
-
-def _is_forecast(path: Path, pair: Pair) -> bool:
-    """Whether the file's name, its opening comments or the limit's own name call it a forecast."""
-    names = (re.sub(r"[-_]", " ", name) for name in (path.stem, pair.names[1]))
-    return any(
-        not _CONTRAST.search(text[: found.start()])
-        for text in (*names, *pair.prose)
-        for found in _FORECAST.finditer(text)
     )
