@@ -3,6 +3,7 @@
 import codecs
 from pathlib import Path
 
+from pbhwalk._terminal import one_line
 from pbhwalk.errors import PbhwalkError
 
 MAX_BYTES = 200_000_000
@@ -24,7 +25,7 @@ class WrongKindError(PbhwalkError):
         self.cause = cause
 
     def __str__(self) -> str:
-        return "{}: {}; {}".format(*self.args)
+        return one_line("{}: {}; {}".format(*self.args))
 
 
 def check_file(path: Path) -> None:
