@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
+from pbhwalk._observable import Observable
 from pbhwalk.collapse.mass_convention import MassConvention
 from pbhwalk.field.power_panels import Power
 from pbhwalk.numerics.arrays import TINY, Array, gauss_legendre, peak
@@ -35,7 +36,7 @@ ignored."""
 
 
 @dataclass(frozen=True, eq=False)
-class Signals:
+class Signals(Observable):
     """The induced gravitational waves, at ascending ``k`` in 1/Mpc, and the μ-distortion."""
 
     k: Array
@@ -89,6 +90,12 @@ class Signals:
             "mu": f"{self.mu:.3g}; {verdict}",
         }
         return lines | ({"curves": readings} if (readings := self._readings()) else {})
+
+    def _entries(self) -> dict[str, Any]:
+        return self.summary()
+
+    def _tables(self) -> dict[str, dict[str, Any]]:
+        return {"signals": self.table()}
 
     def _readings(self) -> str:
         """How each sensitivity curve was read or, for many, how many hold each quantity."""
