@@ -29,3 +29,19 @@ def save(folder, **changed):
 def ln_likelihood(omega_h2):
     offsets = np.log10(omega_h2 / OMEGA_H2[: np.shape(omega_h2)[-1]]) / 2
     return np.sum(norm.logpdf(offsets, 0, WIDTH) + np.log(STEP), axis=-1)
+
+
+def power_law(log10_amplitude, gamma, frequency):
+    strain = 10**log10_amplitude * (frequency * 31_557_600) ** ((3 - gamma) / 2)
+    return 2 / 3 * (np.pi * frequency * strain / 3.2407792894e-18) ** 2
+
+
+def limit_on_a_grid(omega_h2):
+    """The 95 % limit on A, for the waves A² omega_h2 beside a free power law, by plain sums."""
+    bins = len(omega_h2)
+    log10_amplitude = -18 + 4 * (np.arange(80)[:, None, None] + 0.5) / 80
+    rivals = power_law(log10_amplitude, 7 * (np.arange(21)[:, None] + 0.5) / 21, FREQUENCY[:bins])
+    edges = np.linspace(0, 8 / np.sqrt(max(omega_h2 / OMEGA_H2[:bins])), 121)
+    centres = (edges[1:] + edges[:-1]) / 2
+    shares = [np.exp(ln_likelihood(rivals + a**2 * omega_h2)).sum() for a in centres]
+    return np.interp(0.95, np.cumsum(shares) / sum(shares), edges[1:])

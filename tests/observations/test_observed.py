@@ -82,8 +82,7 @@ def test_at_each_limit_its_observation_is_just_met(folder):
     assert at(limits["firas"]).mu == close(9e-5, 1e-9)
     assert at(limits["delta_n_eff"]).delta_n_eff == close(0.3, 1e-4)
     assert at(found.amplitude_reach["lisa"]).snr["lisa"] == close(10, 1e-4)
-    excess = np.log10(LEVEL * (limits["pulsars"] / 0.01) ** 2 / invented.OMEGA_H2[:4]) / 2
-    assert np.sum(np.maximum(excess / invented.WIDTH, 0) ** 2) / 2 == close(2, 1e-3)
+    assert limits["pulsars"] == close(0.01 * invented.limit_on_a_grid(np.full(4, LEVEL)), 0.01)
 
 
 def test_what_is_infinite_is_null(folder):

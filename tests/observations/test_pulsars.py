@@ -5,9 +5,10 @@ import invented_pulsars as invented
 import numpy as np
 import pytest
 from helpers import close
-from invented_pulsars import FREQUENCY, GRID, OMEGA_H2, WIDTH
+from invented_pulsars import FREQUENCY, GRID, OMEGA_H2
 
 from pbhwalk import PbhwalkError, Pulsars
+from pbhwalk.observations._joint import JointPulsars
 
 PEAKS, DENSITY = OMEGA_H2[:4], invented.arrays()["density"]
 
@@ -42,13 +43,37 @@ def test_values_that_are_no_spectrum_are_refused(pulsars, bad):
         pulsars.ln_likelihood(bad)
 
 
-def test_only_too_much_power_is_excluded(pulsars):
-    """With n bins each x widths too high, ln L has fallen by n x²/2; lower bins do not count."""
-    assert pulsars.largest_factor(PEAKS) == close(100**WIDTH, 1e-4)
-    assert pulsars.largest_factor(PEAKS * [1e-6, 0, 1e-3, 0]) == close(
-        1e3 * 100 ** (2 * WIDTH), 1e-4
+@pytest.mark.parametrize("shape", [[1, 1, 1, 1], [1, 0, 1e-3, 0], [0.1, 1, 0.3, 0.01]])
+def test_the_limit_is_the_posteriors_95_per_cent_beside_a_free_power_law(pulsars, shape):
+    assert pulsars.largest_factor(1e-40 * PEAKS * shape) == close(
+        1e40 * invented.limit_on_a_grid(PEAKS * shape) ** 2, 0.02
     )
+
+
+def test_the_limit_allows_the_best_fit_and_no_waves_have_none(pulsars):
+    assert pulsars.largest_factor(PEAKS) > 1
     assert pulsars.largest_factor(0 * PEAKS) == np.inf
+
+
+def test_the_likelihoods_of_several_arrays_multiply(pulsars, tmp_path):
+    other = Pulsars(invented.save(tmp_path, density=DENSITY[:, ::-1]), bins=2, label="other")
+    joint = JointPulsars([pulsars, other])
+    omega_h2 = 10 ** np.random.default_rng(0).uniform(-20, 0, (500, 6))
+    apart = pulsars.ln_likelihood(omega_h2[:, :4]) + other.ln_likelihood(omega_h2[:, 4:])
+    assert np.isinf(apart).any() and np.isfinite(apart).any()
+    assert joint.ln_likelihood(omega_h2) == pytest.approx(apart)
+    assert joint.ln_likelihood_by_bin(omega_h2.T.copy()) == pytest.approx(apart)
+    assert "share pulsars" in joint.warnings[0] and "2 bins of other" in joint.describe()
+    with pytest.raises(PbhwalkError, match="count twice"):
+        JointPulsars([pulsars, pulsars])
+
+
+def test_a_default_number_of_bins_is_stated_and_an_unusual_one_doubted(tmp_path):
+    density, frequency = np.tile(DENSITY, (1, 5, 1)), 1.1e-9 * np.arange(1, 31)
+    folder = invented.save(tmp_path, density=density, freqs=frequency)
+    assert "25 bins lie below 28 nHz" in Pulsars(folder).warnings[0]
+    assert "IPTA 13" in JointPulsars([Pulsars(folder)]).describe()
+    assert (Pulsars(folder, 13).warnings, Pulsars(folder, 13).reading) == ((), "")
 
 
 @pytest.mark.parametrize("zipped", [False, True])

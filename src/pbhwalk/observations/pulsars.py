@@ -24,34 +24,55 @@ from pbhwalk.signals.sensitivity import H100
 
 _USUAL_HZ = 28e-9
 """The bins below this are used by default. It gives NANOGrav's choice of 14, and EPTA's of 9."""
-_FALL = 2.0
-"""The fall in ln L that marks an upper limit; for a Gaussian, it is that at 2σ."""
+_USUAL_BINS = {"NANOGrav": "14 (15 yr) or 5 (12.5 yr)", "EPTA": "9", "PPTA": "10", "IPTA": "13"}
+_MOST_USUAL = 14
+"""A default that comes to more bins than any array uses is doubted."""
 
 
 class Pulsars:
     """The lowest ``bins`` of a published free spectrum; by default, those below 28 nHz.
 
     ``path`` is a ceffyl folder, or a folder or zip that holds some. Of several, ``analysis`` names
-    one. The object holds its data, and can be pickled.
+    one. ``label`` is what reports and figures call the data. The object holds its data, and can be
+    pickled.
     """
 
     name: str
+    """The ``label``, or else the folder's name."""
     frequency_hz: Array
+    """The frequencies of the bins that are used."""
     log10_rho: Array
     """The even grid of log₁₀(ρ/s)."""
     ln_density: Array
     """The logarithm of the posterior density on that grid, with a row for each bin."""
+    reading: str = ""
+    """If ``bins`` was not given: which were taken, and how many the arrays themselves use."""
+    warnings: tuple[str, ...] = ()
+    """Doubts about the data."""
 
     def __init__(
-        self, path: str | Path, bins: int | None = None, analysis: str | None = None
+        self,
+        path: str | Path,
+        bins: int | None = None,
+        analysis: str | None = None,
+        label: str | None = None,
     ) -> None:
         found = read_free_spectrum(Path(path).expanduser(), analysis)
         most = len(found.frequency_hz)
-        if bins is None and not (bins := int(np.sum(found.frequency_hz < _USUAL_HZ))):
-            raise PbhwalkError(f"{path}: no bin is below 28 nHz; set `bins`, up to {most}")
+        self.name, self.warnings = label or found.name, found.warnings
+        if bins is None:
+            if not (bins := int(np.sum(found.frequency_hz < _USUAL_HZ))):
+                raise PbhwalkError(f"{path}: no bin is below 28 nHz; set `bins`, up to {most}")
+            usual = ", ".join(f"{name} {count}" for name, count in _USUAL_BINS.items())
+            self.reading = f"those below 28 nHz; usual `bins` are {usual}"
+            if bins > _MOST_USUAL:
+                self.warnings += (
+                    f"{self.name}: {bins} bins lie below 28 nHz and were taken, more than any "
+                    f"array uses; set `bins` (usual are {usual})",
+                )
         if isinstance(bins, bool) or not isinstance(bins, Integral) or not 1 <= bins <= most:
             raise PbhwalkError(f"{path}: `bins` should be from 1 to {most}, not {bins!r}")
-        self.name, self.log10_rho = found.name, found.log10_rho
+        self.log10_rho = found.log10_rho
         self.frequency_hz, self.ln_density = found.frequency_hz[:bins], found.ln_density[:bins]
 
     def __repr__(self) -> str:
@@ -78,25 +99,17 @@ class Pulsars:
         return _read_off(self.ln_density, self._places(omega_h2)) < FLOOR + 1  # within rounding
 
     def largest_factor(self, omega_h2: ArrayLike) -> float:
-        """The factor on one spectrum h²Ω at which it overshoots the data; ∞ if it is all zero.
+        """The largest factor on one spectrum h²Ω that the data allow; ∞ if it is all zero.
 
-        Other sources may supply what a spectrum lacks, so each bin takes its highest density at or
-        above the spectrum's ρ. The limit is where ln L has then fallen by 2 from that of no waves.
+        It is the 95 % limit beside a free power law, with a prior uniform in the factor's square
+        root, as that is the amplitude of a Gaussian curvature spectrum.
         """
-        from scipy.optimize import brentq  # slow to load, and a sampler does not need it
+        from pbhwalk.observations._joint import JointPulsars  # these build on this class
+        from pbhwalk.observations._pulsar_limit import largest_amplitude
 
-        places, cells = self._places(omega_h2), len(self.log10_rho)
-        if np.isneginf(highest := places.max()):
-            return np.inf
-        best = np.maximum.accumulate(self.ln_density[:, ::-1], axis=1)[:, ::-1]
-
-        def margin(shift: float) -> float:
-            fall = np.sum(best[:, 0] - _read_off(best, places + shift))
-            return _FALL - min(float(fall), -FLOOR)  # finite above the grid too
-
-        shift = brentq(margin, -highest, cells - highest, xtol=1e-6)
-        with np.errstate(over="ignore"):
-            return float(np.power(100.0, shift * self._step))
+        self._places(omega_h2)  # which checks it
+        waves = np.broadcast_to(np.ravel(omega_h2), self.frequency_hz.shape)
+        return largest_amplitude(JointPulsars([self]), lambda root: np.outer(root**2, waves)) ** 2
 
     @property
     def _step(self) -> float:

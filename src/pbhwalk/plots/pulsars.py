@@ -1,17 +1,21 @@
 """A pulsar timing array's free spectrum, as violins of h²Ω."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.ticker import LogLocator
 
 from pbhwalk.numerics.arrays import Array
+from pbhwalk.observations._joint import JointPulsars
 from pbhwalk.observations.pulsars import Pulsars
-from pbhwalk.plots.labels import number
+from pbhwalk.plots.labels import number, shortened
 from pbhwalk.plots.waves import FREQUENCY, OMEGA_H2
 
-_WIDTH, _WIDEST = 0.45, 0.16
-"""A violin's half-width in ln f is this share of the way to its nearer neighbour, up to a limit."""
+_WIDTH = 0.45
+"""A violin's half-width in ln f is this share of the way to its nearer neighbour."""
+_WIDEST = 0.16
+"""The most that this half-width may be."""
 _FAINTEST = 2e-3
 """A violin ends where its density falls below this share of its peak."""
 _POINTS = 500
@@ -29,12 +33,44 @@ class StoredPulsars(NamedTuple):
 
 
 def violins(
-    axes: Any, pulsars: Pulsars | StoredPulsars, colour: str = "C0", label: str | None = None
+    axes: Any,
+    pulsars: Pulsars | StoredPulsars | JointPulsars,
+    colour: str = "C0",
+    label: str | None = None,
 ) -> None:
     """Draw each bin's posterior on log–log axes of h²Ω against frequency, and frame them.
 
-    A violin's width is the density per log h²Ω, over its own peak.
+    A violin's width is the density per log h²Ω, over its own peak. Several arrays each get a colour
+    and their own name.
     """
+    if isinstance(pulsars, JointPulsars):
+        names = shortened([array.name for array in pulsars.arrays])
+        _draw_arrays(axes, pulsars.arrays, [f"C{i}" for i in range(len(names))], names)
+    else:
+        _draw_arrays(axes, [pulsars], [colour], [label])
+
+
+def _draw_arrays(
+    axes: Any,
+    arrays: Sequence[Pulsars | StoredPulsars],
+    colours: Sequence[str],
+    labels: Sequence[str | None],
+) -> None:
+    drawn = zip(arrays, colours, labels, strict=True)
+    tops = [top for array, colour, label in drawn for top in _one_array(axes, array, colour, label)]
+    frequency = np.concatenate([array.frequency_hz for array in arrays])
+    axes.set(xscale="log", yscale="log", xlabel=FREQUENCY, ylabel=OMEGA_H2)
+    axes.set_xlim(frequency.min() / 1.4, frequency.max() * 1.2)
+    axes.set_ylim(min(tops) / _BELOW, 3 * max(tops))
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axes.xaxis.set_major_formatter(lambda value, _: number(value, 1))
+    axes.xaxis.set_minor_formatter("")
+
+
+def _one_array(
+    axes: Any, pulsars: Pulsars | StoredPulsars, colour: str, label: str | None
+) -> list[float]:
+    """Draw its violins, and return the h²Ω at which each ends."""
     frequency = pulsars.frequency_hz
     gaps = np.diff(np.log(frequency), prepend=-np.inf, append=np.inf)
     widths = np.minimum(_WIDTH * np.minimum(gaps[1:], gaps[:-1]), _WIDEST)
@@ -50,10 +86,4 @@ def violins(
         axes.fill_betweenx(omega_h2[rows], at / half, at * half, label=label, **style)
         tops.append(omega_h2[last])
         label = None
-    axes.set(xscale="log", yscale="log", xlabel=FREQUENCY, ylabel=OMEGA_H2)
-    axes.set(
-        xlim=(frequency[0] / 1.4, frequency[-1] * 1.2), ylim=(min(tops) / _BELOW, 3 * max(tops))
-    )
-    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-    axes.xaxis.set_major_formatter(lambda value, _: number(value, 1))
-    axes.xaxis.set_minor_formatter("")
+    return tops

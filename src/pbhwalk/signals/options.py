@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from numbers import Real
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Discriminator, Field, Tag
+from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag
 
 from pbhwalk.settings import Count, File, Number, Settings, listed, path_alone
 from pbhwalk.tables.columns import Column
@@ -86,6 +86,26 @@ class PulsarFiles(Settings):
     """How many of the lowest frequencies to use; unless set, those below 28 nHz."""
     analysis: _Name | None = None
     """The name of the folder to take, if `path` holds several."""
+    label: _Name | None = None
+    """What figures and reports call these data; unless set, the folder's name."""
+
+
+def _one_or_several(value: Any) -> str:
+    return "several" if isinstance(value, list | tuple) else "one"
+
+
+def _not_empty(arrays: tuple[PulsarFiles, ...]) -> tuple[PulsarFiles, ...]:
+    if not arrays:
+        raise ValueError("the list is empty; name a folder of pulsar data, or remove the key")
+    return arrays
+
+
+_Array = Annotated[PulsarFiles, BeforeValidator(path_alone)]
+_Arrays = Annotated[
+    Annotated[_Array, Tag("one")]
+    | Annotated[tuple[_Array, ...], AfterValidator(_not_empty), Tag("several")],
+    Discriminator(_one_or_several),
+]
 
 
 class SignalOptions(Settings):
@@ -97,12 +117,12 @@ class SignalOptions(Settings):
     """Curves to lay over the plot of the waves: paths, or blocks with a `path`."""
     detectors: Annotated[tuple[AnyDetector, ...], BeforeValidator(listed)] = ()
     """Noise curves, each of which gives a signal-to-noise ratio: `lisa`, paths, or blocks."""
-    pulsars: Annotated[PulsarFiles | None, BeforeValidator(path_alone)] = None
-    """A pulsar timing array's free spectrum, as a path or a block."""
+    pulsars: _Arrays | None = None
+    """A pulsar timing array's free spectrum, as a path or a block. A list is taken jointly."""
     gaussian_only: bool = False
     """Leave non-Gaussianity out of the waves and of μ, as if ζ were ζ_G."""
 
     @property
     def arrays(self) -> tuple[PulsarFiles, ...]:
         """The pulsar timing arrays that `pulsars` names: none, one or several."""
-        return (self.pulsars,) if self.pulsars else ()
+        return (self.pulsars,) if isinstance(self.pulsars, PulsarFiles) else self.pulsars or ()

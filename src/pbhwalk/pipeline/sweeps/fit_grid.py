@@ -85,7 +85,7 @@ class FitGrid:
     def pulsars(self) -> Pulsars:
         signals = self.model({}).signals
         assert signals and signals.pulsars
-        return Pulsars(**dict(signals.pulsars))
+        return Pulsars(**dict(signals.arrays[0]))
 
     def waves(self, place: Sequence[int], frequency_hz: Array) -> tuple[Array, Power, float]:
         """One shape's h²Ω and its spectrum, at A = 1, and its height there.
