@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from pbhwalk.errors import PbhwalkError
+from pbhwalk.field._function_panels import find_panels
 from pbhwalk.numerics.arrays import Array, gauss_legendre, log, subdivide
-from pbhwalk.numerics.user_function import evaluate
+from pbhwalk.numerics.user_function import Pointwise
 
 Rivals = Callable[[], Iterable[tuple[str, "Power"]]]
 
@@ -19,7 +20,7 @@ Rivals = Callable[[], Iterable[tuple[str, "Power"]]]
 class Power:
     """P(k), dimensionless, as a function of u = ln k. It is zero outside ``edges``.
 
-    That of a table holds no closures, so that it can be pickled with a solution.
+    A table's `Power` holds no closures, so that it can be pickled with a solution.
     """
 
     log_density: Callable[[Array], Array]
@@ -40,6 +41,8 @@ class Power:
     amplitude: float = 1.0
     """The factor by which it has been `scaled`."""
     _unscaled: "Power | None" = None
+    code_sha256: tuple[tuple[str, str], ...] = ()
+    """For a function from a file, the name and checksum of each of the user's files that ran."""
 
     @property
     def unscaled(self) -> "Power":
@@ -165,62 +168,31 @@ def _changed(rivals: Rivals, change: Callable[[Power], Power]) -> Iterator[tuple
 
 
 def from_function(
-    function: Callable[[Any], Any], k_min: float, k_max: float, scale: float
+    function: Callable[[Any], Any], k_min: float, k_max: float, scale: float = 1.0
 ) -> Power:
     """``scale`` times P = function(k) on k_min ≤ k ≤ k_max.
 
-    The first scan has 100,000 points, or one every 0.001 in ln k if that is more. Panels are then
-    halved until Gauss's rule agrees with one that includes their ends, which finds narrow peaks,
-    kinks and jumps.
+    It is searched for peaks, kinks and jumps at 100,000 points, or at one every 0.001 in ln k if
+    that is more.
     """
+    advice = "mend it, or limit it with the spectrum's k_min and k_max"
+    pointwise = Pointwise(function, "the spectrum function", "k", advice)
+
+    def power(k: Array) -> Array:
+        values = pointwise(k)
+        if values.size and not 0 <= values.min() <= values.max() < np.inf:
+            bad = ~(np.isfinite(values) & (values >= 0))
+            raise PbhwalkError(
+                f"the spectrum function gives {values[bad][0]} at k = {k[bad][0]:.6g}; it must be "
+                f"finite and not negative, so {advice}"
+            )
+        return values
 
     def log_density(u: Array) -> Array:
-        return log(_evaluate(function, np.clip(np.exp(u), k_min, k_max))) + np.log(scale)
+        return log(power(np.clip(np.exp(u), k_min, k_max)))
 
-    nodes, weights = gauss_legendre(8)
-    closed = (1 - np.cos(np.linspace(0, np.pi, 9))) / 2
-    closed_weights = np.linalg.solve(np.vander(closed, increasing=True).T, 1 / np.arange(1, 10))
-
-    def unresolved(start: Array, width: float) -> Array:
-        power = np.exp(log_density(start[:, None] + width * np.append(nodes, closed)))
-        gauss, other = power[:, :8] @ weights, power[:, 8:] @ closed_weights
-        # Faint power needs no precision, unless it is the flank of a peak between the points.
-        faint = np.minimum(0.9 * np.maximum(gauss, other) + 1e-290, 1e-35)
-        return np.abs(gauss - other) > np.maximum(1e-10 * gauss, faint)
-
-    low, high = np.log([k_min, k_max])
-    scan = np.linspace(low, high, max(int((high - low) / 0.016), 6000) + 2)
-    edges, start, width = [scan], scan[:-1], scan[1] - scan[0]
-    split = unresolved(start, width)
-    while split.any() and width > 1e-11:
-        if split.sum() > 50_000:
-            raise PbhwalkError(
-                "the spectrum function is too noisy to integrate; pass arrays (k, P)"
-            )
-        width /= 2
-        edges.append(start[split] + width)
-        start = np.append(start[split], edges[-1])
-        split = unresolved(start, width)
-    found = Power(log_density, np.unique(np.concatenate(edges)), np.sort(start[split]))
-    if found.samples(found.edges[:-1], found.edges[1:])[1].max() < -650:
-        raise PbhwalkError(
-            "the spectrum function is zero at every k tried; give k_min and k_max around its peak"
-        )
-    return found
-
-
-def _evaluate(function: Callable[[Any], Any], k: Array) -> Array:
-    advice = (
-        "mend it, or limit it with `{'shape': 'function', 'function': …, 'k_min': …, 'k_max': …}`"
-    )
-    power = evaluate(function, k, "the spectrum function", "k", advice)
-    bad = ~(np.isfinite(power) & (power >= 0))
-    if bad.any():
-        raise PbhwalkError(
-            f"the spectrum function gives {power[bad][0]} at k = {k[bad][0]:.6g}; it must be "
-            "finite and not negative, so mend it or limit it with k_min and k_max"
-        )
-    return power
+    found = Power(log_density, *find_panels(power, k_min, k_max))
+    return found if scale == 1 else found.scaled(scale)
 
 
 def from_table(u: Array, log_power: Array, name: str) -> Power:
