@@ -7,17 +7,26 @@ import hashlib
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from math import inf, log, pi, sqrt
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, field_serializer, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    ValidationInfo,
+    field_serializer,
+    field_validator,
+    model_validator,
+)
 
 from pbhwalk.errors import explained_by
+from pbhwalk.field._function_settings import FunctionName, UserFunction, checked_parameters
 from pbhwalk.field.power_panels import Power, from_function, from_table
 from pbhwalk.numerics.arrays import Array, subdivide
-from pbhwalk.settings import File, Number, Positive, Settings, Wavenumber, function_name, require
+from pbhwalk.settings import File, Number, Positive, Settings, Wavenumber, require
 from pbhwalk.tables.columns import Column
 from pbhwalk.tables.spectrum_file import K_UNITS, read_arrays, read_spectrum
 
@@ -287,33 +296,54 @@ class Arrays(Spectrum):
 
 
 class Function(Spectrum):
-    """``amplitude`` times a Python function of k, searched from 1e-10 to 1e32 unless limited."""
+    """A times your own ``function(k, **parameters)``. In Python, ``spectrum=function`` is short
+    for it.
+    """
 
     shape: Literal["function"] = "function"
     amplitude: Positive = 1.0
-    function: Callable[[Any], Any]
+    function: UserFunction
+    """`FILE.py:NAME`, or in Python the function itself. The file is run, so it must be one that
+    you trust."""
+    parameters: dict[str, Any] = Field(default_factory=dict, validate_default=True)
+    """The function's arguments after k, by name."""
 
-    @field_serializer("function", when_used="json")
-    def _name(self, function: Callable[[Any], Any]) -> str:
-        return function_name(function)
+    @field_validator("parameters", mode="plain")
+    @classmethod
+    def _fit_the_signature(cls, given: Any, info: ValidationInfo) -> Any:
+        if "function" not in info.data:  # which has an error of its own
+            return given
+        return checked_parameters(_callable(info.data["function"]), given)
+
+    def __hash__(self) -> int:
+        return hash((self.amplitude, self.k_min, self.k_max, frozenset(self.parameters.items())))
 
     def _uncut(self) -> Power:
         low = self.k_min or min(1e-10, (self.k_max or 1) * 1e-10)
         high = self.k_max or max(1e32, (self.k_min or 1) * 1e10)
-        # The amplitude decides what power is too faint to resolve, and is then taken out again.
-        power = from_function(self.function, low, high, self.amplitude)
+        arguments = {
+            name: np.array(value) if isinstance(value, tuple) else value
+            for name, value in self.parameters.items()
+        }
+        power = from_function(partial(_callable(self.function), **arguments), low, high)
         return replace(
             power,
             breaks=np.union1d(power.breaks, power.edges[[0, -1]]),
             open_ends=(self.k_min is None, self.k_max is None),
-        ).scaled(1 / self.amplitude)
+            code_sha256=self.function.sha256() if isinstance(self.function, FunctionName) else (),
+        )
+
+
+def _callable(function: FunctionName | Callable[..., Any]) -> Callable[..., Any]:
+    return function.load() if isinstance(function, FunctionName) else function
 
 
 def _from_python(value: Any) -> Any:
     if callable(value):
-        return Function(function=value)
+        return {"shape": "function", "function": value}
     if isinstance(value, str | Path):
-        raise ValueError("should be a block: {shape: table, path: FILE}, or another shape's")
+        keys = "function, function: FILE.py:NAME" if ".py" in str(value) else "table, path: FILE"
+        raise ValueError(f"should be a block: {{shape: {keys}}}, or another shape's")
     if isinstance(value, np.ndarray) and value.shape[1:] == (2,) and len(value) > 2:
         value = value.T
     if isinstance(value, tuple | list | np.ndarray) and len(value) == 2:
