@@ -25,35 +25,47 @@ from pbhwalk.solvers.critical.counted import SummitCount, find_summits
 from pbhwalk.solvers.walks.crossing_range import CrossingRange
 from pbhwalk.solvers.walks.panels import SIGMAS, Rate, total_weights
 
-_RAREST = 3.0
-"""The greatest ν, at its lowest, at which plain walks cross often enough to be counted."""
-_COMMON, _COMMON_WITH_SUMMITS, _WIDE = 2.0, 0.2, 3.0
-"""Timed against Rice's method, this one wins once the mean number of up-crossings exceeds the first
-of these, or the second if summits are wanted too, and is also the third times the peak of P1."""
-_GROUP, _BATCH = 128, 32
-"""The walks in a group, and the groups that are stepped at once."""
+_GREATEST_NU = 3.0
+"""Plain walks cross often enough to be counted only if ν falls below this at some scale."""
+_COMMON = 2.0
+"""Splitting is quicker than Rice's method once a walk's mean number of up-crossings exceeds this."""
+_COMMON_WITH_SUMMITS = 0.2
+"""The mean number of up-crossings from which splitting is quicker if summits are wanted too."""
+_WIDE = 3.0
+"""Crossings cover a wide range of scales if the up-crossings are this many times the peak of P1."""
+_GROUP = 128
+"""The walks in a group."""
+_BATCH = 32
+"""The groups that are stepped at once."""
 _STAGE = 16
 """The grid points from one copying to the next."""
-_LEFT_OUT, _CLIMB = 1e-5, 1.0
-"""The grid leaves out this share of the up-crossings at each end, and then goes on for so long in x
-that the last walks can reach their summits."""
+_LEFT_OUT = 1e-5
+"""The share of the up-crossings that the grid leaves out at each end."""
+_CLIMB = 1.0
+"""The longest distance in x from a walk's crossing to its summit."""
 _JITTER = 1e-6
 """The share of white noise that lets an unpivoted Cholesky factor exist, whatever the rounding."""
 _FORGOTTEN = 1e-5
 """The share of a point's variance, from its remote past, that is dropped to band the factor."""
-_MOST_POINTS, _BUDGET = 3000, 1e9
-"""The largest grid, and the most (walks × grid points) spent on one: some ten seconds."""
+_MOST_POINTS = 3000
+"""The most points in a grid."""
+_BUDGET = 7e8
+"""The most work spent on walks, in normal numbers drawn: some ten seconds."""
+_TERMS_TO_A_NUMBER = 400
+"""So many terms in a row of the Cholesky factor cost as much as drawing one normal number."""
+_SUMMITS_COST = 2.5
+"""The factor by which following walks to their summits raises the work."""
 
 
 def applies(span: CrossingRange) -> bool:
     """Whether the walks are smooth, die away at small scales, and cross often enough to count."""
     smooth = not span.covariance.kernel.window.rough and span.walk.returns_to_zero
-    return bool(smooth and span.nu.min() <= _RAREST)
+    return bool(smooth and span.nu.min() <= _GREATEST_NU)
 
 
 def suits(span: CrossingRange, with_summits: bool) -> bool:
-    """Whether this is the quicker method: if many walks cross, and over a wide range of scales."""
-    upcrossings = span.walk.upcrossings(span.panels.x.ravel()) @ span.panels.weight.ravel()
+    """Whether splitting is the quicker method: if many walks cross, over a wide range of scales."""
+    upcrossings = _upcrossings(span)[1].sum()
     common = _COMMON_WITH_SUMMITS if with_summits else _COMMON
     return bool(upcrossings > max(common, _WIDE * tail(span.nu.min())))
 
@@ -63,35 +75,47 @@ def solve(
 ) -> Rate:
     """Mean rates over the cells of an even grid, and the summits if there is a ``scaling``.
 
-    ``allowed`` holds the relative errors to reach in P and in f_PBH.
+    ``allowed`` holds the relative errors to reach in P and in f_PBH. If the budget does not reach
+    them, the result states the errors that it has.
     """
     low, high = _extent(span)
     cells = int(min(round_up((high - low) / span.first_step(allowed[0])), _MOST_POINTS))
-    limits = np.array(allowed)
     while True:
         population = _Population(span, np.linspace(low, high, cells + 1), seed, scaling)
         population.add(_BATCH)
-        if (population.bias() < limits / 2).all() or 2 * cells > _MOST_POINTS:
+        # A finer grid leaves fewer walks, so it is no use once their noise would hide its gain.
+        least_noise = population.noise() * np.sqrt(population.groups / population.most_groups)
+        limits = np.where([False, population.too_late], np.inf, allowed)
+        fine_enough = population.bias() < np.maximum(limits, least_noise) / 2
+        if fine_enough.all() or 2 * cells > _MOST_POINTS:
             break
         cells *= 2
-    while (groups := len(population.totals)) * _GROUP * cells < _BUDGET:
-        room = np.maximum(limits - population.bias(), limits / 3)
-        if (population.noise() <= room).all():
+    while population.groups + _BATCH <= population.most_groups:
+        noise = population.noise()
+        if (noise <= np.maximum(limits - population.bias(), limits / 3)).all():
             break
-        progress.report(f"splitting: {groups * _GROUP:,} walks, error {population.noise()[1]:.2g}")
+        progress.report(f"splitting: {population.groups * _GROUP:,} walks, error {noise[1]:.2g}")
         population.add(_BATCH)
     return population.result()
 
 
-def _extent(span: CrossingRange) -> tuple[float, float]:
-    """The range of x in which a population could see a crossing that matters to P or f_PBH."""
+def _upcrossings(span: CrossingRange) -> tuple[Array, Array]:
+    """The panels' nodes x, and a walk's mean number of up-crossings that each stands for."""
     x = span.panels.x.ravel()
-    upcrossings = span.walk.upcrossings(x) * span.panels.weight.ravel()
+    return x, span.walk.upcrossings(x) * span.panels.weight.ravel()
+
+
+def _extent(span: CrossingRange) -> tuple[float, float]:
+    """The range of x in which a population could see a crossing that matters to P or f_PBH.
+
+    It always includes ``tau_min``, where the tables begin.
+    """
+    x, upcrossings = _upcrossings(span)
     so_far = np.cumsum(total_weights(x) * upcrossings, axis=1)
     first = np.searchsorted(so_far[0], _LEFT_OUT * min(so_far[0, -1], 1))
     last = np.searchsorted(so_far[1], (1 - _LEFT_OUT) * so_far[1, -1])
     low = min(x[first], span.start if span.start > -np.inf else np.inf)
-    return low, span.reach if span.stops else min(x[last] + _CLIMB, span.reach)
+    return low, span.reach if span.stops else min(max(x[last], span.start) + _CLIMB, span.reach)
 
 
 class _CausalFactor:
@@ -112,6 +136,9 @@ class _CausalFactor:
         self._matrix = (factor * remembered * sigma[:, None]).astype(np.float32)
         self._memory = np.minimum.accumulate(remembered.argmax(axis=1)[::-1])[::-1]
         """For each row, the first column on which it or any later row depends."""
+        terms = np.arange(len(factor)) - self._memory
+        self.cost = float(np.sum(1 + terms / _TERMS_TO_A_NUMBER))
+        """The work of one walk, in the units of `_BUDGET`."""
 
     def columns(self, start: int, stop: int) -> slice:
         """The normal numbers on which the points from ``start`` to ``stop`` depend."""
@@ -130,12 +157,21 @@ class _Population:
 
     def __init__(self, span: CrossingRange, x: Array, seed: int, scaling: Scaling | None) -> None:
         self.x, self.barrier, self.factor = x, span.barrier(x)[0], _CausalFactor(span, x)
+        self.start = span.start
         self.rng = np.random.default_rng([seed, len(x)])
         self.summits = SummitCount(scaling, max(span.start, x[0]), x[-1]) if scaling else None
         self.cells, self.running = np.zeros((2, 2, len(x)))
         """Sums and sums of squares over the groups: of the crossings at each point, and so far."""
-        self.totals = np.empty((0, 2))
-        """Each group's P and f_PBH, the latter in arbitrary units."""
+        self.totals = np.zeros((2, 2))
+        """Sums and sums of squares over the groups, of P and of f_PBH in arbitrary units."""
+        self.groups = 0
+        self.most_groups = _BUDGET / (_GROUP * self.factor.cost * (_SUMMITS_COST if scaling else 1))
+        """The groups that the budget pays for."""
+        nodes, upcrossings = _upcrossings(span)
+        self.late_chance = float(upcrossings[nodes > span.start - _CLIMB].sum())
+        """An upper limit on the chance that a walk makes a black hole after ``tau_min``."""
+        self.too_late = self.late_chance * self.most_groups * _GROUP < 1
+        """Whether the whole budget would find no such walk, so that f_PBH is not worth seeking."""
         self.brief = 0.0
         """The sum of the crossings whose excursion holds a single point."""
 
@@ -165,10 +201,12 @@ class _Population:
             shares = weights * self.summits.shares(x, height)
             shares = np.bincount(owners.astype(int), shares, groups)
         else:
-            shares = crossings @ total_weights(self.x)[1]
-        self.totals = np.vstack([self.totals, np.c_[crossings.sum(axis=1), shares]])
-        for sums, values in ((self.cells, crossings), (self.running, crossings.cumsum(axis=1))):
+            shares = crossings @ (total_weights(self.x)[1] * (self.x > self.start))
+        so_far = crossings.cumsum(axis=1)
+        totals = np.c_[so_far[:, -1], shares]
+        for sums, values in (self.cells, crossings), (self.running, so_far), (self.totals, totals):
             sums += values.sum(axis=0), (values**2).sum(axis=0)
+        self.groups += groups
 
     def _copy_survivors(self, z: Array, stop: int, crossed: Array, choice: Array) -> Array:
         """Give each walk that has crossed the past of a random survivor of its group.
@@ -205,10 +243,16 @@ class _Population:
             yield np.array([x, height, weight[group], group])
             walks, ahead = walks[~ended], 3 * ahead
 
+    def _estimate(self, sums: Array, least: float = 0.0) -> tuple[Array, Array]:
+        """The mean over the groups, and three standard errors, each of at least ``least``."""
+        mean, square = sums / self.groups
+        variance = np.maximum(square - mean**2, 0) / (self.groups - 1)
+        return mean, SIGMAS * np.sqrt(variance + least**2)
+
     def noise(self) -> Array:
         """Three standard errors of P and of f_PBH, relative."""
-        mean, spread = self.totals.mean(axis=0), self.totals.std(axis=0, ddof=1)
-        return np.where(mean > 0, SIGMAS * spread / (mean + TINY) / len(self.totals) ** 0.5, 1)
+        mean, error = self._estimate(self.totals)
+        return np.where(mean > 0, error / (mean + TINY), 1)
 
     def bias(self) -> Array:
         """The relative errors of P and of f_PBH from excursions that fall between grid points.
@@ -217,25 +261,20 @@ class _Population:
         that holds none. Missing that share m of the crossings raises the survivors S to the power
         1 − m. We take S as it is at the end, which overstates the effect on f_PBH.
         """
-        P = self.totals[:, 0].mean()
-        missed = self.brief / (6 * self.totals[:, 0].sum() + TINY)
+        P = self.totals[0, 0] / self.groups
+        missed = self.brief / (6 * self.totals[0, 0] + TINY)
         lost = -np.log(max(1 - P, 1e-6))
         return missed * np.array([lost * (1 - P) / (P + TINY), 1 + lost]) + _LEFT_OUT
 
     def result(self) -> Rate:
-        x, groups, step = self.x, len(self.totals), self.x[1] - self.x[0]
+        x, step, one_walk = self.x, self.x[1] - self.x[0], 1 / (self.groups * _GROUP)
         P_bias, bias = self.bias()
-
-        def estimate(sums: Array) -> tuple[Array, Array]:
-            """The mean and its error, which is at least that of one walk."""
-            mean, square = sums / groups
-            variance = np.maximum(square - mean**2, 0) / (groups - 1) + (groups * _GROUP) ** -2.0
-            return mean, SIGMAS * np.sqrt(variance)
-
-        (mass, mass_error), (P, P_error) = estimate(self.cells), estimate(self.running)
+        mass, mass_error = self._estimate(self.cells, one_walk)
+        P, P_error = self._estimate(self.running, one_walk)
         rate, rate_error = mass[1:] / step, (mass_error + bias * mass)[1:] / step
         error = float(self.noise()[1] + bias)
-        summits = self.summits.result(1 / groups, SIGMAS, 0.0, error) if self.summits else None
+        unseen = min(SIGMAS * one_walk, self.late_chance)
+        summits = self.summits and self.summits.result(1 / self.groups, SIGMAS, unseen, error)
         return Rate(
             np.append(x[:-1] + step / 2, x[-1]),
             np.append(np.diff(x), 0),
