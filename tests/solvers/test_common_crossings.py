@@ -5,6 +5,7 @@ import pytest
 from helpers import lognormal, plain_walks, solve
 
 import pbhwalk
+from pbhwalk.solvers import importance, pushed_walks, splitting
 
 
 def preset(amplitude, width, k_star=1e7, **options):
@@ -73,3 +74,59 @@ def test_a_given_tolerance_is_met_and_so_is_the_default_below_a_thousand():
 def test_splitting_refuses_what_it_cannot_count(model):
     with pytest.raises(pbhwalk.NoAnswerError, match="counts plain walks"):
         solve(*model, solver={"method": "splitting"})
+
+
+def counted(monkeypatch, owner, method, work):
+    """A list that gets the ``work`` of each call of that method."""
+    calls, original = [], getattr(owner, method)
+
+    def spy(self, count):
+        calls.append(work(self, count))
+        original(self, count)
+
+    monkeypatch.setattr(owner, method, spy)
+    return calls
+
+
+@pytest.mark.parametrize("critical", [True, False])
+def test_splitting_does_not_search_where_no_walk_can_cross(monkeypatch, critical):
+    batches = counted(monkeypatch, splitting._Population, "add", lambda _, groups: groups)
+    model = {"spectrum": lognormal(5, 0.5, 1e7), "preset": "compaction"}
+    model |= {"collapse": {"critical": critical}, "solver": {"tau_min": 1e9, "tolerance": 0.2}}
+    found, rice = (pbhwalk.solve(model, method=method) for method in ("splitting", "rice"))
+    assert len(batches) == 1
+    assert found.f_pbh == rice.f_pbh == 0 and found.tau[0] >= 1e9
+    assert abs(found.P_total - rice.P_total) < found.P_total_error + rice.P_total_error
+    assert any("before tau_min" in warning for warning in found.warnings)
+
+
+def test_splitting_gives_an_upper_limit_if_it_counts_nothing(monkeypatch):
+    monkeypatch.setattr(splitting, "_BUDGET", 1e7)
+    solver = {"tau_min": 3e6, "tolerance": 0.1}
+    found, rice = (
+        solve(lognormal(5, 0.5), collapse={"critical": True}, solver=solver | {"method": method})
+        for method in ("splitting", "rice")
+    )
+    assert found.f_pbh == 0 < rice.f_pbh < found.f_pbh_error
+    assert any("missed" in warning for warning in found.warnings)
+
+
+def test_splitting_spends_its_budget_on_walks_and_not_on_a_grid_finer_than_their_noise(monkeypatch):
+    monkeypatch.setattr(splitting, "_BUDGET", 2e7)
+    work = counted(
+        monkeypatch, splitting._Population, "add", lambda it, n: n * splitting._GROUP * len(it.x)
+    )
+    found = preset(5, 0.5, method="splitting", tolerance=1e-4)
+    assert sum(work) < 2e7 / splitting._SUMMITS_COST
+    # 40,000 plain walks would know this P of 0.7 to 1 %, at three standard errors.
+    assert found.P_total_error < 0.015 * found.P_total
+    assert any("missed" in warning for warning in found.warnings)
+
+
+def test_importance_sampling_has_one_budget_for_all_its_grids(monkeypatch):
+    monkeypatch.setattr(importance, "_BUDGET", 2e6)
+    monkeypatch.setattr(importance, "_PILOT", 2000)
+    work = counted(monkeypatch, pushed_walks.Sampler, "draw", lambda it, n: n * len(it.x))
+    found = preset(5, 0.5, method="importance", tolerance=1e-4)
+    assert 1e6 < sum(work) <= 2e6
+    assert any("missed" in warning for warning in found.warnings)

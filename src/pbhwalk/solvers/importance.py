@@ -17,11 +17,17 @@ from pbhwalk.solvers.walks.crossing_range import CORE, CrossingRange, relevance
 from pbhwalk.solvers.walks.panels import Rate
 
 _MAX_CELLS = 2400
+"""The most cells in a grid; half as many with non-Gaussianity, which needs two fields."""
 _BUDGET = 1e9
-"""The most (walks × grid points) spent on one grid: about a minute."""
+"""The most work spent on all grids together, in walks × pushes: about a minute."""
+_TERMS_TO_A_PUSH = 1000
+"""So many terms in a row of the factor cost as much as the rest of the work on that push."""
 _PILOT = 10_000
-_OVERSHOOT, _MOST_GROWTH = 1.1, 4.0
-"""Draw a little more than seems needed, but trust a small sample only so far."""
+"""The walks with which each grid starts, and those drawn between reports of progress."""
+_OVERSHOOT = 1.1
+"""The walks drawn, over those that seem needed."""
+_MOST_GROWTH = 4.0
+"""The most by which one round multiplies the walks, since a small sample misjudges its noise."""
 
 
 @formerly(survey="span")
@@ -31,11 +37,13 @@ def solve(span: CrossingRange, tolerance: float, seed: int, scaling: Scaling | N
     panels = span.panels
     pairs = _pairs_of_cells(span)
     pairs = round_up(pairs * min(1, max(most_cells / 2 - len(pairs), 1) / pairs.sum())).astype(int)
+    left = _BUDGET
     while True:
         sampler = _sampler(span, panels.split(2 * pairs).edges, seed, scaling)
-        finest = 4 * pairs.sum() > most_cells
-        if _sample(sampler, tolerance, finest) or finest:
+        cost = len(sampler.factor) * (1 + sampler.factor.shape[1] / _TERMS_TO_A_PUSH)
+        if _sample(sampler, tolerance, left / cost, finest=4 * pairs.sum() > most_cells):
             return sampler.result()
+        left -= sampler.count * cost
         pairs *= 2
 
 
@@ -51,19 +59,22 @@ def _sampler(span: CrossingRange, x: Array, seed: int, scaling: Scaling | None) 
     return sampler
 
 
-def _sample(sampler: Sampler, tolerance: float, finest: bool) -> bool:
-    """Draw until the noise is small or the grid proves too coarse; say whether the grid will do."""
+def _sample(sampler: Sampler, tolerance: float, most: float, finest: bool) -> bool:
+    """Draw until the noise is small or the grid proves too coarse; say whether to keep the grid.
+
+    The budget pays for ``most`` walks. Once half are drawn, a finer grid could only be noisier.
+    """
     sampler.draw(_PILOT)
-    most = _BUDGET / (len(sampler.factor) * (1 + sampler.factor.shape[1] / 1000))
     while True:
         noise, bias, bias_noise = sampler.relative_errors()
-        if not finest and bias - bias_noise > tolerance / 2:
+        last_grid = finest or sampler.count > most / 2
+        if not last_grid and bias - bias_noise > tolerance / 2:
             return False
         allowed = max(tolerance - bias, tolerance / 3)
         if noise <= allowed or sampler.count >= most:
-            return bool(noise + bias <= tolerance or bias < tolerance / 2)
+            return bool(last_grid or noise + bias <= tolerance or bias < tolerance / 2)
         wanted = sampler.count * min(_OVERSHOOT * (noise / allowed) ** 2, _MOST_GROWTH)
-        for done in range(sampler.count, last := int(round_count(min(wanted, most + 1))), _PILOT):
+        for done in range(sampler.count, last := int(min(round_count(wanted), most + 1)), _PILOT):
             progress.report(f"importance sampling: {done:,} walks, error {noise + bias:.2g}")
             sampler.draw(min(_PILOT, last - done))
 
