@@ -94,13 +94,13 @@ def _critical(name: Estimate, span: CrossingRange, scaling: Scaling) -> MassFunc
     panels = panels.split(1 + (panels.live * panels.width / scaling.law.exponent).astype(int))
     kept = panels.x > span.start
     x, covariance = panels.x[kept], span.covariance
-    weight = panels.weight[kept] * scaling.barrier.convention.mass_slope(np.exp(x))
+    prefactor = _prefactor(name, span, x) * scaling.barrier.convention.mass_slope(np.exp(x))
     sigma = np.sqrt(covariance.moments(x).variance)[:, None] + 1e-50
 
     def factors(s: Array, delta: Array) -> Array:
-        return ((delta / sigma) ** (3 * (name == "peaks")))[None]
+        return (prefactor[:, None] * (delta / sigma) ** (3 * (name == "peaks")))[None]
 
     heights = Heights.tabulate(covariance, scaling.barrier, x, refinement=2)
-    first, (f,) = spread(scaling, heights, weight * _prefactor(name, span, x), factors)
+    first, (f,) = spread(scaling, heights, panels.weight[kept], factors)
     log_mass, rows = masses_of(first, f, scaling)
     return MassFunction(np.exp(log_mass), np.gradient(log_mass), f[rows], np.zeros(len(log_mass)))

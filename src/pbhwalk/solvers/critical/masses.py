@@ -7,6 +7,10 @@ adds (M/M_H) · dilution(x) to f_PBH for each unit of its probability. So
 
 `spread` does this on an even grid of ln M. Toward low mass the density of heights is constant,
 which gives the tail f ∝ M^(1 + 1/exponent) exactly.
+
+The sum over x needs care if walks reach type II. There dδ/dC diverges, so the masses from one x
+pile up at their heaviest, and each node of x would make a spike. We call those heaviest masses the
+node's crest. They are parted smoothly from the rest, and summed on a far finer grid of x.
 """
 
 from collections.abc import Callable
@@ -18,7 +22,8 @@ from pbhwalk.collapse.barrier import Barrier
 from pbhwalk.collapse.critical import Scaling
 from pbhwalk.field.covariance import Covariance
 from pbhwalk.field.level import CurvedLevel, level
-from pbhwalk.numerics.arrays import TINY, Array, gauss_legendre
+from pbhwalk.numerics.arrays import TINY, Array, deposit, gauss_legendre, subdivide
+from pbhwalk.numerics.interpolation import density_at
 from pbhwalk.numerics.lagrange import stencil
 from pbhwalk.numerics.normal import height
 from pbhwalk.solvers.walks.crossing_range import DEPTH
@@ -28,17 +33,24 @@ _FALL = 36.0
 _HEAVIEST_TAIL = 30.0
 """A non-Gaussian tail is followed at most this many times as far as a Gaussian one."""
 _ORDER = 4
-"""A cubic in δ is exact for a Gaussian's logarithm."""
+"""The nodes of the polynomial for ln of the density. A cubic is exact for a Gaussian."""
 _TO_POWERS = np.linalg.inv(np.vander(np.linspace(0, 1, _ORDER), increasing=True))
 _OVERSHOOT = 1.0
 """The e-folds by which that cubic may exceed its nodes, as it would beside a cliff."""
 _BATCH = 600
 """The curves held in memory at once; each may need thousands of nodes."""
 BINS_TO_AN_E_FOLD = 12
-"""Of the excess C − δc. The masses' step in ln M is the exponent over this."""
+"""The masses to each e-fold of the excess C − δc. Their step in ln M is the exponent over this."""
 _BAND = 14 * BINS_TO_AN_E_FOLD
 """The masses summed one by one. Below them, at a millionth of the greatest excess, the density
 is level, and f follows the power law M^(1 + 1/exponent)."""
+_CREST = 16
+"""The masses in a crest, which spans about four of the gaps between the nodes of x."""
+_FAINTEST_CREST = 12.0
+"""Crests are summed apart only if, at some x, the density at the greatest height is within so many
+e-folds of its highest value. Fainter spikes are lost among the other masses."""
+_POINTS_TO_A_MASS = 8
+"""The points of the fine grids of x, for each step in ln M."""
 
 
 def greatest_height(covariance: Covariance, barrier: Barrier, x: Array) -> Array:
@@ -68,7 +80,7 @@ class Heights:
     b: Array
     top: Array
     log_density: Array
-    """Of shape (len(x), heights)."""
+    """ln of the density, with a row for each x and a column for each height."""
 
     @staticmethod
     def tabulate(
@@ -87,10 +99,11 @@ class Heights:
         return Heights(x, b, top, logs)
 
     def delta(self, s: Array) -> Array:
+        """The heights that ``s`` stands for, with a row for each x."""
         return self.b[:, None] + s * (self.top - self.b)[:, None]
 
     def density(self, s: Array) -> Array:
-        """At ``s``, which has a row for each x, or one for all."""
+        """The density at ``s``, which has a row for each x, or one for all."""
         points, count = self.log_density.shape
         if count == _ORDER:  # one cubic serves every height
             c0, c1, c2, c3 = (self.log_density @ _TO_POWERS.T).T[..., None]
@@ -109,32 +122,96 @@ def spread(
 ) -> tuple[int, Array]:
     """f(M) = Σ_x weight ∫ dδ density · factor · (M/M_H) dilution · δ_D(ln M − ln M(x, δ)).
 
-    ``factors`` takes s and δ, and gives one or more factors along a new first axis. The result
-    is the number of the first mass, ln M = number · exponent/12, and f for each factor.
+    ``weight`` is that of a quadrature in x, or zero. ``factors`` takes s and δ, and gives one or
+    more factors along a new first axis. The result is the number of the first mass,
+    ln M = number · exponent/12, and f for each factor.
     """
-    barrier, exponent, x = scaling.barrier, scaling.law.exponent, heights.x
-    step, threshold = exponent / BINS_TO_AN_E_FOLD, barrier.threshold(x)[0][:, None]
-    heaviest = np.rint(scaling.log_mass(x, scaling.excess(x, heights.top)) / step).astype(int)
-    numbers = heaviest[:, None] + np.arange(1 - _BAND, 1)
-    excess = np.exp((numbers * step - scaling.log_unit(x)[:, None]) / exponent)
+    exponent, x, logs = scaling.law.exponent, heights.x, heights.log_density
+    step = exponent / BINS_TO_AN_E_FOLD
+    heaviest = scaling.log_mass(x, scaling.excess(x, heights.top))[:, None] / step
+    numbers = np.rint(heaviest).astype(int) + np.arange(1 - _BAND, 1)
+    each, s, delta = _in_bins(scaling, heights, numbers * step)
+    each *= (_shares(scaling, heights) / (each.sum(axis=1) + TINY) * weight / step)[:, None]
+    terms = each * factors(s, delta)
+
+    fall = step * (1 + 1 / exponent)
+    tail = np.exp(-fall * np.arange(int(DEPTH / fall), 0, -1))
+    lightest, size = int(numbers.min()), int(np.ptp(numbers)) + 1
+    first = lightest - len(tail)
+    results = np.zeros((len(terms), size + len(tail)))
+    if (each.any(axis=1) & (logs[:, -1] > logs.max(axis=1) - _FAINTEST_CREST)).any():
+        crests = terms * _crest_share(heaviest - numbers)
+        terms -= crests
+        shapes = _crests(scaling, heights, weight, factors, heaviest[:, 0], first, results.shape[1])
+        results += shapes * (crests.sum(axis=(1, 2)) / (shapes.sum(axis=1) + TINY))[:, None]
+    for f, own in zip(results, terms, strict=True):
+        f += np.bincount(numbers.ravel() - first, own.ravel(), len(f))
+        f[:-1] += np.convolve(np.bincount(numbers[:, 0] - lightest, own[:, 0], size), tail)
+    return first, results
+
+
+def _in_bins(scaling: Scaling, heights: Heights, log_mass: Array) -> tuple[Array, Array, Array]:
+    """∫ dδ density · (M/M_H) dilution over the bin around each ``log_mass``, and the bins' s and δ.
+
+    Each x has a row of masses one step apart, whose last bin ends at the greatest height.
+    """
+    barrier, x = scaling.barrier, heights.x
+    threshold = barrier.threshold(x)[0][:, None]
+    excess = np.exp((log_mass - scaling.log_unit(x)[:, None]) / scaling.law.exponent)
     # dδ/dC diverges at type II, so each mass takes the heights of its whole bin.
     half, top = 0.5 / BINS_TO_AN_E_FOLD, heights.top[:, None]
     low = np.minimum(barrier.linear(threshold + excess * np.exp(-half)), top)
     width = np.diff(low, append=top) * half / np.sinh(half)
     delta = np.minimum(barrier.linear(threshold + excess), (low + top) / 2)
     s = np.clip((delta - heights.b[:, None]) / (top - heights.b[:, None]), 0, 1)
-    each = heights.density(s) * width * scaling.share(x[:, None], excess)
-    each *= (_shares(scaling, heights) / (each.sum(axis=1) + TINY) * weight / step)[:, None]
+    return heights.density(s) * width * scaling.share(x[:, None], excess), s, delta
 
-    fall = step * (1 + 1 / exponent)
-    tail = np.exp(-fall * np.arange(int(DEPTH / fall), 0, -1))
-    first, size = int(numbers.min()), int(np.ptp(numbers)) + 1
-    results = []
-    for terms in each * factors(s, delta):
-        f = np.bincount(numbers.ravel() - first + len(tail), terms.ravel(), size + len(tail))
-        f[:-1] += np.convolve(np.bincount(numbers[:, 0] - first, terms[:, 0], size), tail)
-        results.append(f)
-    return first - len(tail), np.array(results)
+
+def _crest_share(depth: Array) -> Array:
+    """The share of a mass that belongs to the crest, if it lies ``depth`` steps below the top."""
+    return (1 + np.cos(np.pi * np.clip(depth / _CREST, 0, 1))) / 2
+
+
+def _crests(
+    scaling: Scaling,
+    heights: Heights,
+    weight: Array,
+    factors: Callable[[Array, Array], Array],
+    heaviest: Array,
+    first: int,
+    size: int,
+) -> Array:
+    """The crests' part of f for each factor, in any unit, at ``size`` masses from the ``first``.
+
+    At a fixed depth below the ``heaviest`` mass the integrand is smooth in x, and so can be
+    interpolated. Masses are in steps of ln M.
+    """
+    step, depth = scaling.law.exponent / BINS_TO_AN_E_FOLD, np.arange(_CREST, 0, -1) - 0.5
+    each, s, delta = _in_bins(scaling, heights, (heaviest[:, None] - depth) * step)
+    kept = weight > 0
+    x, heaviest = heights.x[kept], heaviest[kept]
+    edges = subdivide(x, _POINTS_TO_A_MASS * np.abs(np.diff(heaviest)))
+    fine = (edges[1:] + edges[:-1]) / 2
+    width = np.diff(edges)
+    width[[0, -1]] += weight[kept][[0, -1]] / 2  # the range goes on a little past its end nodes
+    logs = np.log(each[kept] * _crest_share(depth) + TINY)
+    terms = np.exp(_cubic(fine, x, logs)) * width[:, None]
+    # A factor may be zero, so it is joined by lines.
+    at, shares = stencil(np.interp(fine, x, np.arange(len(x))), len(x), 2)
+    terms = terms * np.einsum("fnsd,ns->fnd", factors(s, delta)[:, kept][:, at], shares)
+    place = (np.interp(fine, x, heaviest) - first)[:, None] - depth
+    return np.array([deposit(place.ravel(), own.ravel(), size) for own in terms])
+
+
+def _cubic(at: Array, x: Array, logs: Array) -> Array:
+    """``logs``, with a row for each uneven node x, interpolated ``at`` points between."""
+    left = np.searchsorted(x, at) - 1
+    rows = np.clip(left - 1, 0, len(x) - _ORDER) + np.arange(_ORDER)[:, None]
+    value = np.zeros((len(at), logs.shape[1]))
+    for node, row in enumerate(rows):
+        others = x[np.delete(rows, node, axis=0)]
+        value += ((at - others) / (x[row] - others)).prod(axis=0)[:, None] * logs[row]
+    return np.minimum(value, np.maximum(logs[left], logs[left + 1]) + _OVERSHOOT)
 
 
 def _shares(scaling: Scaling, heights: Heights) -> Array:
@@ -143,6 +220,35 @@ def _shares(scaling: Scaling, heights: Heights) -> Array:
     s, x = nodes**3, heights.x[:, None]  # graded, as M rises from zero like a root of s
     terms = heights.density(s) * scaling.share(x, scaling.excess(x, heights.delta(s)))
     return terms @ (3 * nodes**2 * weights) * (heights.top - heights.b)
+
+
+def _type_ii_curves(
+    scaling: Scaling,
+    x: Array,
+    weight: Array,
+    possible: Array,
+    chances: Array,
+    first: int,
+    size: int,
+) -> Array:
+    """f of type II for each row of ``chances``, at ``size`` masses from the ``first``.
+
+    ``possible`` is the f_PBH at each node of the quadrature (x, ``weight``) if every up-crossing of
+    δ = 4/3 made a black hole, and a chance is the share that do. Such a walk has one mass at each
+    x, so its rate is interpolated finely enough to fill each bin.
+    """
+    step = scaling.law.exponent / BINS_TO_AN_E_FOLD
+    totals = chances @ possible
+    if not totals[0] > 1e-290:
+        return np.zeros((len(chances), size))
+    # The grid passes through the busiest node, so that it cannot miss a narrow peak.
+    busiest, spacing = x[(chances[0] * possible).argmax()], step / _POINTS_TO_A_MASS
+    before, after = (x[[0, -1]] - busiest) // spacing
+    fine = busiest + spacing * np.arange(before, after + 1)
+    rate = density_at(fine, x, weight, possible / weight)
+    place = scaling.log_mass(fine, scaling.excess(fine, np.full_like(fine, np.inf))) / step - first
+    curves = np.array([deposit(place, rate * np.interp(fine, x, row), size) for row in chances])
+    return curves * (totals / step / (curves.sum(axis=1) + TINY))[:, None]
 
 
 def masses_of(first: int, f: Array, scaling: Scaling) -> tuple[Array, slice]:

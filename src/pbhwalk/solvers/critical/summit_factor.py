@@ -13,12 +13,11 @@ import numpy as np
 
 from pbhwalk.moved import formerly
 from pbhwalk.numerics.allocation import cheapest_counts
-from pbhwalk.numerics.arrays import TINY, Array, deposit, round_count
-from pbhwalk.numerics.interpolation import density_at
+from pbhwalk.numerics.arrays import TINY, Array, round_count
 from pbhwalk.numerics.lagrange import stencil
 from pbhwalk.solvers.critical.anchor import SAMPLED_HEIGHTS, SummitAnchor, SummitGrid
 from pbhwalk.solvers.critical.density import SummitDensity
-from pbhwalk.solvers.critical.masses import BINS_TO_AN_E_FOLD, masses_of, spread
+from pbhwalk.solvers.critical.masses import _type_ii_curves, masses_of, spread
 from pbhwalk.solvers.crossing import Summits
 from pbhwalk.solvers.walks.crossing_range import CrossingRange
 from pbhwalk.solvers.walks.panels import SIGMAS, Rate
@@ -180,7 +179,10 @@ class SummitFactor:
             density.scaling, density.heights, density.counted, _between_heights(estimates)
         )
         shares = density.responses[1] * estimates
-        curves += _type_ii_curves(density, estimates[..., -1], first, curves.shape[1])
+        type_ii_nodes = density.heights.x, density.weight, density.responses[1, :, -1]
+        curves += _type_ii_curves(
+            density.scaling, *type_ii_nodes, estimates[..., -1], first, curves.shape[1]
+        )
         P, P_error = self.crossing.P[-1], self.crossing.P_error[-1]
         curves *= P / ((density.responses[0] * estimates[0]).sum() + TINY)
         error = self.error + beyond + max(P_error / P, self.crossing.abundance_error)
@@ -223,21 +225,3 @@ def _between_heights(estimates: Array) -> Callable[[Array, Array], Array]:
         return delta * (below + (above - below) * (place - rung))
 
     return factors
-
-
-def _type_ii_curves(density: SummitDensity, chances: Array, first: int, size: int) -> Array:
-    """f of type II and its error, from the two rows of ``chances`` at the density's nodes.
-
-    Such a walk has one mass at each x, so its rate is interpolated finely enough to fill each bin.
-    """
-    scaling, x, possible = density.scaling, density.heights.x, density.responses[1, :, -1]
-    step = scaling.law.exponent / BINS_TO_AN_E_FOLD
-    totals = chances @ possible
-    if not totals[0] > 1e-290:
-        return np.zeros((2, size))
-    fine = np.union1d(np.arange(x[0], x[-1], step / 8), x[(chances[0] * possible).argmax()])
-    rate = density_at(fine, x, density.weight, possible / density.weight)
-    place = scaling.log_mass(fine, scaling.excess(fine, np.full_like(fine, np.inf))) / step - first
-    weights = (rate * np.interp(fine, x, chance) for chance in chances)
-    curves = np.array([deposit(place, weight, size) for weight in weights])
-    return curves * (totals / step / (curves.sum(axis=1) + TINY))[:, None]
