@@ -23,6 +23,7 @@ _REACHABLE = 38.5
 _BIAS = 0.6
 """The grid's bias falls as step², so it is a third of the coarse grid's change; count this much."""
 _RANK_TOLERANCE = 1e-11
+"""The share of a point's variance that the low-rank factor of the covariance may leave out."""
 _CACHE = 15_000
 """The numbers in one block of walks."""
 
@@ -74,14 +75,16 @@ class Sampler:
         self.cells, self.running = np.zeros((2, 2, len(x)))
         """Sums and sums of squares: of each cell's share (the first is x[0]), and of P so far."""
         self.totals = np.zeros((2, 3))
-        """The same for f_PBH, and for the changes in P and in f_PBH on the coarse grid."""
+        """Sums and sums of squares: of f_PBH, and of the coarse grid's changes in P and f_PBH."""
         self.coarse = np.zeros(len(x) // 2 + 1)
+        """For each cell of the grid of every second point, the sum of that grid's changes in P."""
 
     def count_summits(self, scaling: Scaling, start: float) -> None:
         """From now on f_PBH is that of critical collapse, from the summits after ``start``."""
         self.summits = SummitCount(scaling, start, self.x[-1])
 
     def draw(self, count: int) -> None:
+        """Add ``count`` walks to the sums."""
         block = max(_CACHE // len(self.x), 32)
         for done in range(0, count, block):
             self._add(min(block, count - done))
@@ -152,15 +155,17 @@ class Sampler:
         return mean, SIGMAS * np.sqrt(np.maximum(square - mean**2, 0) / self.count)
 
     def _errors(self) -> Array:
-        """For P and f_PBH, relative: the noise, the grid's bias, and the noise of that."""
+        """The relative errors of P and f_PBH, in rows: noise, the grid's bias, and its noise."""
         (P, P_noise), (totals, noise) = self._estimate(self.running), self._estimate(self.totals)
         errors = [[P_noise[-1], noise[0]], _BIAS * np.abs(totals[1:]), _BIAS * noise[1:]]
         return np.array(errors) / (np.array([P[-1], totals[0]]) + TINY)
 
     def relative_errors(self) -> Array:
+        """The noise, the grid's bias and that bias's noise: the greater of P's and f_PBH's."""
         return self._errors().max(axis=1)
 
     def result(self) -> Rate:
+        """The mean rate of first crossings in each cell, with its errors and any summits."""
         x, width = self.x, np.diff(self.x)
         mass, noise = (values[1:] * self.unit for values in self._estimate(self.cells))
         P, P_noise = (values * self.unit for values in self._estimate(self.running))
@@ -196,7 +201,7 @@ class Sampler:
 
 
 class LocalSampler(Sampler):
-    """The same for δ = F′(ζ_G) δ_G, whose barrier is a curve in the plane of ζ_G and δ_G.
+    """Weighted walks of δ = F′(ζ_G) δ_G, whose barrier is a curve in the plane of ζ_G and δ_G.
 
     Each grid point has two pushes: to the likeliest place on its curve, and to one drawn from all
     its branches.

@@ -28,7 +28,7 @@ from pbhwalk.solvers.walks.panels import SIGMAS, Rate, total_weights
 _GREATEST_NU = 3.0
 """Plain walks cross often enough to be counted only if ν falls below this at some scale."""
 _COMMON = 2.0
-"""Splitting is quicker than Rice's method once a walk's mean number of up-crossings exceeds this."""
+"""Splitting is quicker than Rice's method once a walk has so many up-crossings on average."""
 _COMMON_WITH_SUMMITS = 0.2
 """The mean number of up-crossings from which splitting is quicker if summits are wanted too."""
 _WIDE = 3.0
@@ -267,6 +267,7 @@ class _Population:
         return missed * np.array([lost * (1 - P) / (P + TINY), 1 + lost]) + _LEFT_OUT
 
     def result(self) -> Rate:
+        """The mean rate of first crossings in each cell, with its errors and any summits."""
         x, step, one_walk = self.x, self.x[1] - self.x[0], 1 / (self.groups * _GROUP)
         P_bias, bias = self.bias()
         mass, mass_error = self._estimate(self.cells, one_walk)

@@ -11,7 +11,7 @@ from pbhwalk.numerics.arrays import TINY, Array, deposit
 from pbhwalk.solvers.crossing import Summits
 
 _BINS_TO_AN_E_FOLD = 4
-"""Of the excess C − δc. The masses' step in ln M is the exponent over this."""
+"""The bins to each e-fold of the excess C − δc. Their step in ln M is the exponent over this."""
 _EXCESSES = 1e-8, 1e3
 """The range of C − δc that the bins cover; the ends take what lies beyond."""
 
@@ -64,8 +64,11 @@ class SummitCount:
         lightest, heaviest = scaling.log_mass(np.array([high, low]), np.array(_EXCESSES))
         self.log_mass = np.arange(lightest, max(heaviest, lightest) + 2 * self.step, self.step)
         self.bins = np.zeros((2, len(self.log_mass)))
-        """Of the shares of f_PBH, and of their squares."""
-        self.number = self.type_ii = 0.0
+        """In each bin, the sum of the summits' shares of f_PBH, and that of their squares."""
+        self.number = 0.0
+        """The summits counted, each with its weight."""
+        self.type_ii = 0.0
+        """The sum of the shares of those that reach δ = 4/3."""
         self.unit = float(scaling.share(np.array([high]), np.ones(1))[0])
         """Shares are summed in this unit."""
 
@@ -74,6 +77,7 @@ class SummitCount:
         return self.scaling.share(x, self.scaling.excess(x, delta)) / self.unit * (x >= self.low)
 
     def add(self, x: Array, delta: Array, weight: Array | float = 1.0) -> None:
+        """Count summits at ``x`` of the height ``delta``, whose walks have that ``weight``."""
         shares = weight * self.shares(x, delta)
         log_mass = self.scaling.log_mass(x, self.scaling.excess(x, delta))
         place, size = (log_mass - self.log_mass[0]) / self.step, len(self.log_mass)
