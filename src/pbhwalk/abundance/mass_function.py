@@ -2,14 +2,16 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pbhwalk.abundance._peak import Peak, find_peak
 from pbhwalk.collapse.mass_convention import MassConvention
 from pbhwalk.errors import PbhwalkError
-from pbhwalk.numerics.arrays import Array, log, peak
+from pbhwalk.numerics.arrays import Array, log
 from pbhwalk.numerics.interpolation import density_at
 from pbhwalk.solvers.crossing import FirstCrossing
 
@@ -24,11 +26,15 @@ class MassFunction:
     """f against ascending mass in M☉, with ∫ g dln M = Σ weight · g."""
 
     mass_msun: Array
+    """The masses in M☉, in ascending order."""
     weight: Array
+    """The quadrature weight of each mass, in ln M."""
     f: Array
+    """The black holes' share of dark matter per unit ln M."""
     f_error: Array
+    """The absolute error of each value of f."""
     relative_error: float = 0.0
-    """That of f_PBH."""
+    """The relative error of f_PBH."""
 
     @overload
     def __call__(self, masses: float) -> float: ...
@@ -58,7 +64,7 @@ class MassFunction:
 
     @property
     def f_pbh_error(self) -> float:
-        """If nothing was found to form, an upper limit."""
+        """The absolute error of f_PBH or, if nothing was found to form, an upper limit on it."""
         return self.f_pbh * self.relative_error if self.f_pbh else float(self.weight @ self.f_error)
 
     @property
@@ -68,8 +74,15 @@ class MassFunction:
 
     @property
     def peak_mass(self) -> float | None:
-        """Where f is largest, in M☉; None if nothing forms."""
-        return float(np.exp(peak(np.log(self.mass_msun), self.f))) if self.f_pbh else None
+        """The mass in M☉ at which f is largest; None if nothing forms.
+
+        A noisy f is smoothed first, and the solution warns if the peak is still rough.
+        """
+        return float(np.exp(self._peak.log_mass)) if self.f_pbh else None
+
+    @cached_property
+    def _peak(self) -> Peak:
+        return find_peak(np.log(self.mass_msun), self.f, self.f_error)
 
     def share(self, where: Array) -> float:
         """The fraction of f_PBH at the masses marked by ``where``."""
@@ -104,7 +117,7 @@ def mass_function(crossing: FirstCrossing, convention: MassConvention) -> MassFu
 
 
 def limits(masses: MassFunction, convention: MassConvention) -> Iterator[str]:
-    """Warnings where the physics stops."""
+    """Warnings on the mass function: where its physics stops, and if its peak is rough."""
     if (share := masses.evaporated_share) > 1e-3:
         yield (
             f"{share:.1%} of f_PBH lies below {EVAPORATED:g} Msun and has evaporated by today; "
@@ -121,3 +134,5 @@ def limits(masses: MassFunction, convention: MassConvention) -> Iterator[str]:
             f"f_PBH = {masses.f_pbh:.3g} is above 1, more than all the dark matter; lower the "
             "amplitude, or set `target_f_pbh`"
         )
+    if masses.f_pbh:
+        yield from masses._peak.warnings
