@@ -274,8 +274,10 @@ class _Population:
         P, P_error = self._estimate(self.running, one_walk)
         rate, rate_error = mass[1:] / step, (mass_error + bias * mass)[1:] / step
         error = float(self.noise()[1] + bias)
-        unseen = min(SIGMAS * one_walk, self.late_chance)
-        summits = self.summits and self.summits.result(1 / self.groups, SIGMAS, unseen, error)
+        summits = None
+        if self.summits:
+            unseen = min(SIGMAS * one_walk, self.late_chance)
+            summits = self.summits.result(1 / self.groups, SIGMAS, unseen, error)
         return Rate(
             np.append(x[:-1] + step / 2, x[-1]),
             np.append(np.diff(x), 0),
