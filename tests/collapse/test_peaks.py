@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 from helpers import close, covariance, flat, lognormal
 from references import stored
-from references.models import bell
+from references.models import bell, broken
 
 import pbhwalk
+from pbhwalk.collapse.profile import profiles, threshold_at
 from pbhwalk.collapse.shape import peaks
 from pbhwalk.field.power_panels import Power
 
@@ -75,6 +76,32 @@ def test_the_threshold_has_no_jumps(density, low, high):
         steps = np.abs(np.diff([threshold(value) for value in parameters], axis=0)).max(axis=1)
         parameters = np.linspace(*parameters[steps.argmax() :][:2], 5)
     assert steps.max() < 1e-4
+
+
+@pytest.mark.parametrize(("fall", "start"), [(2, -40), (0.1, -40), (6, -40), (2, -3), (2, -5)])
+def test_a_rise_near_the_square_root_has_no_cusp_and_is_doubted(fall, start):
+    """The prescription's own δc turns by 0.005 within 0.005 of the slope, for a fall of 2."""
+    edges = np.arange(start, 60.0)
+    powers = [
+        Power(lambda u, rise=rise: np.log(power_laws(u, rise, fall)), edges, edges[:1])
+        for rise in np.arange(0.4, 0.62, 0.005)
+    ]
+    each = [peaks(power, True).highest for power in powers]
+    assert np.abs(np.diff([peak.shape.threshold for peak in each], 2)).max() < 5e-4
+    for power, peak in zip(powers, each, strict=True):
+        curves = profiles(power, True)
+        if len(maxima := [at for at in curves.maxima() if curves.height[at] > 0.4]):
+            C, _, curvature = curves.at(curves.radius_of(maxima[0]))
+            own, margin = threshold_at(-curvature / C / 2), 1e-6 if peak.doubt else 1e-3
+            assert peak.limits[0] - margin < own < peak.limits[1] + margin
+    assert all(peak.doubt for peak in each[10:34])  # from 0.45 to 0.565
+
+
+def test_less_power_makes_fewer_black_holes_where_the_maximum_appears():
+    peak = {"amplitude": 0.012, "k_star": 1e13}
+    solved = [preset(broken(rise, 2) | peak) for rise in (0.49, 0.505, 0.52)]
+    assert np.all(np.diff([solution.f_pbh for solution, _ in solved]) < 0)
+    assert all("could be from" in report.warnings[0] for _, report in solved)
 
 
 @pytest.mark.parametrize(
