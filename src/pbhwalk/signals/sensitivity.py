@@ -168,11 +168,11 @@ def _rows_of_the_curve(pair: Pair, frequency: Array, values: Array, logged: bool
     faults = {
         "a value is NaN; mend or remove the row": np.isnan(frequency) | np.isnan(values),
         f"a value is not positive; {fix}": (frequency < 0) | (values < 0),
-        "the curve is zero inside its band; save more digits, or write inf where it is blind": (
-            values == 0
-        ),
         "no detector works at this frequency in Hz; check `frequency_column` and `log10`": (
             (frequency < _POSSIBLE_HZ[0]) | (frequency > _POSSIBLE_HZ[1])
+        ),
+        "the curve is zero inside its band; save more digits, or write inf where it is blind": (
+            values == 0
         ),
     }
     for cause, bad in faults.items():
