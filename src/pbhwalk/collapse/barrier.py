@@ -21,10 +21,10 @@ LARGEST_COMPACTION = 2 / 3
 _QCD_DIPS = ((0.0564, 2.92, 0.71), (0.0170, 1.84, 2.59), (0.0138, 78.6, 1.45))
 """(depth, M_H/M☉, width in ln M_H) of three Gaussians. They are our fit, good to 0.002, to the
 simulations that fastPTA tabulates (arXiv:2503.10805)."""
-_QCD_DEPTH, _QCD_MASS, _QCD_WIDTH = np.array(_QCD_DIPS).T
-_QCD_CENTRE = np.log(_QCD_MASS)[:, None]
-_QCD_SCALE = 1 / _QCD_WIDTH[:, None]
-_QCD_LOWEST = 1 - sum(depth for depth, _, _ in _QCD_DIPS)
+_QCD_DEPTH = np.array([depth for depth, _, _ in _QCD_DIPS])
+_QCD_CENTRE = np.log([[mass] for _, mass, _ in _QCD_DIPS])
+_QCD_WIDTH = np.array([[width] for _, _, width in _QCD_DIPS])
+_QCD_LOWEST = 1 - _QCD_DEPTH.sum()
 _MAX_BREAKS = 200
 """The most kinks at which a solver's quadrature is cut. A noisy table may have thousands."""
 _CORNER = 0.05
@@ -33,9 +33,9 @@ _CORNER = 0.05
 
 def qcd_factor(log_mass: Array) -> tuple[Array, Array]:
     """The factor by which the QCD crossover lowers the threshold, and its slope in ln M_H."""
-    distance = (np.ravel(log_mass) - _QCD_CENTRE) * _QCD_SCALE  # a row for each dip
+    distance = (np.ravel(log_mass) - _QCD_CENTRE) / _QCD_WIDTH  # a row for each dip
     dips = np.exp(-0.5 * distance * distance)
-    factor, slope = 1 - _QCD_DEPTH @ dips, (_QCD_DEPTH / _QCD_WIDTH) @ (dips * distance)
+    factor, slope = 1 - _QCD_DEPTH @ dips, (_QCD_DEPTH / _QCD_WIDTH[:, 0]) @ (dips * distance)
     return factor.reshape(np.shape(log_mass)), slope.reshape(np.shape(log_mass))
 
 

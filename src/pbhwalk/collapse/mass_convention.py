@@ -14,8 +14,12 @@ _HUBBLE = 1 / 2997.92458
 """H₀/(hc) in 1/Mpc."""
 _MASS_PER_LENGTH = 3.0856775814913673e22 / (2 * 1476.62504)
 """c²/(2 G_N) in M☉/Mpc."""
-_PBHSTAT_MASS, _PBHSTAT_TAU, _PBHSTAT_OMEGA = 2.8e17, 0.01 * 0.315 / 0.31, 0.26
-"""pbhstat 0.0.6's horizon mass and scale at equality, and its Ω_dm."""
+_PBHSTAT_MASS = 2.8e17
+"""pbhstat 0.0.6's horizon mass at equality, in M☉."""
+_PBHSTAT_TAU = 0.01 * 0.315 / 0.31
+"""Its scale at equality, in 1/Mpc."""
+_PBHSTAT_OMEGA = 0.26
+"""Its Ω_dm."""
 _NOTABLE = 0.1
 """`describe` says so if a constant g★ puts the masses this far, relatively, from the true ones."""
 
@@ -31,10 +35,15 @@ class MassConvention(Settings):
     """
 
     convention: Literal["standard", "pbhstat"] = "standard"
+    """`pbhstat` takes that code's constants in place of `g_star` and the two densities."""
     gamma: Parameter = 1.0
+    """The black hole's mass over the horizon mass, unless collapse is critical."""
     g_star: Parameter | Literal["standard_model"] = 106.75
+    """The relativistic degrees of freedom at formation, or `standard_model` for their history."""
     omega_r_h2: Parameter = 4.18e-5
+    """Today's density of radiation, Ω_r h²."""
     omega_dm_h2: Parameter = 0.12
+    """Today's density of dark matter, Ω_dm h²."""
 
     @field_validator("g_star", mode="before")
     @classmethod

@@ -23,8 +23,10 @@ from pbhwalk.collapse.threshold_curve import ThresholdCurve, _constant
 from pbhwalk.numerics.arrays import Array
 from pbhwalk.numerics.lagrange import stencil
 
-_SHALLOW, _DEEP = 0.8, 0.5
-"""Peaks begin to part, and are wholly separate, with a valley at these shares of the lower one."""
+_SHALLOW = 0.8
+"""Two peaks begin to part once their valley falls to this share of the lower one."""
+_DEEP = 0.5
+"""They are wholly separate once it falls to this share."""
 _FLOOR = 0.01
 """What lies below this share of the highest peak is a floor. It is ten times as many σ from the
 threshold, so it makes no black holes and has no peaks of its own."""
@@ -46,7 +48,7 @@ class Peak(NamedTuple):
     k: float
     """The middle of its top."""
     height: float
-    """That of the blurred spectrum, relative to the highest peak's."""
+    """The blurred spectrum's height, relative to the highest peak's."""
     span: tuple[float, float]
     """The x = ln τ of the valleys on either side, or ±∞."""
     limits: tuple[float, float]

@@ -39,7 +39,7 @@ class CollapseRule:
     scaling: Scaling | None = None
     """The law of masses, if collapse is critical."""
     shape: Shape | None = None
-    """That of the spectrum's highest peak, if the threshold comes from the shape."""
+    """The typical profile of the highest peak, if δc comes from the shape."""
     reading: str = ""
     """Which columns of the threshold's table were used."""
     warnings: tuple[str, ...] = ()

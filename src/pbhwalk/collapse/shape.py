@@ -32,8 +32,10 @@ _BRACKET = 0.06
 """How far in ln r that moves the maximum, at most, from where a fade at `ROUGH_REACH` has it."""
 _VALLEY = 0.7
 """Between two peaks, the blurred spectrum falls below this share of the lower one."""
-_RIVAL, _MINOR = 1 / 3, 0.05
-"""The height of a second peak that leaves no answer, and of one that earns a warning."""
+_RIVAL = 1 / 3
+"""A second peak with this share of the first's height leaves no answer."""
+_MINOR = 0.05
+"""A second peak with this share of it earns a warning."""
 _OWN_ROOT = 0.4
 """A root belongs to the peak, not to its floor, if the compaction is this share of its largest."""
 _FAINT_EDGE = 0.02

@@ -28,7 +28,7 @@ class ShapeReport(NamedTuple):
     """The entries of a summary that a threshold from the shape gives."""
 
     threshold: float | None
-    """That of the peak with most of f_PBH, before any QCD dip."""
+    """The δc of the peak with most of f_PBH, before any QCD dip."""
     thresholds: list[dict[str, float]]
     """With several peaks: the ``k``, ``threshold`` and ``share`` of f_PBH of each."""
     warnings: tuple[str, ...] = ()

@@ -11,14 +11,23 @@ from numpy.polynomial.polynomial import polyval
 
 from pbhwalk.numerics.arrays import Array
 
-G_RHO_TODAY, G_S_TODAY, T_TODAY = 3.38, 3.93, 2.3487e-13
+G_RHO_TODAY = 3.38
+"""Today's degrees of freedom in the energy, with the neutrinos taken as massless."""
+G_S_TODAY = 3.93
+"""Today's degrees of freedom in the entropy."""
+T_TODAY = 2.3487e-13
+"""The CMB's temperature."""
 
 _SEAM = 0.12
 """The temperature at which the fit's two pieces meet."""
 _BLEND = 0.05
 """They differ slightly there, so they are blended over this much of ln T on each side."""
-_COLDEST, _HOTTEST, _STEP = 1e-6, 1e16, 0.002
-"""The range of T outside which g is taken as constant, and the table's step in ln T."""
+_COLDEST = 1e-6
+"""Below this temperature g is taken as constant."""
+_HOTTEST = 1e16
+"""Above this temperature g is taken as constant."""
+_STEP = 0.002
+"""The table's step in ln T."""
 
 # fmt: off
 # Above the seam, polynomials in ln T: g_ρ = A/B and g_ρ/g_s = 1 + C/D.

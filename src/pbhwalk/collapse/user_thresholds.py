@@ -17,8 +17,10 @@ from pbhwalk.tables.columns import Pair, Plausibility, Role, read_pair
 _RANGE = f"from {LEAST_THRESHOLD:g} to {GREATEST_THRESHOLD:g}"
 _HEAVIEST = 1e18
 """In M☉, above the horizon mass at matter–radiation equality. A table starts below it."""
-_SAMPLING, _SHARPEST = 0.005, 2e-5
-"""The step in ln M_H at which a function is sampled, and the width given to a jump in it."""
+_SAMPLING = 0.005
+"""The step in ln M_H at which a function is sampled."""
+_SHARPEST = 2e-5
+"""The width in ln M_H that is given to a jump in a function."""
 _FAITHFUL = 1e-6
 """How closely ln δc is followed. ν² times this is the relative error in P."""
 _MOST_ROWS = 200_000

@@ -49,7 +49,7 @@ class Detector(Sensitivity):
         return float(near[0]), float(near[-1])
 
     def snr(self, frequency_hz: Array, omega_h2: Array) -> float:
-        """That of a smooth spectrum, given at ascending frequencies and zero outside them."""
+        """The SNR of a smooth spectrum, given at ascending frequencies and zero outside them."""
         own, theirs = np.log(self.frequency_hz), np.log(frequency_hz)
         low, high = max(own[0], theirs[0]), min(own[-1], theirs[-1])
         if low >= high or not omega_h2.any():

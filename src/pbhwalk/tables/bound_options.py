@@ -28,12 +28,18 @@ class BoundFile(Settings):
     """A file, folder or glob of tables of masses and the largest f_PBH allowed at each."""
 
     path: File
+    """The file, folder or glob."""
     mass_column: Column | None = None
+    """The masses' column, by name or by number from 1. Unless set, found or the first."""
     column: Column | None = None
+    """The column of the largest f_PBH, by name or number. Unless set, found or the second."""
     mass_unit: Annotated[str | float, PlainValidator(_mass_unit)] | None = None
-    """M☉ unless set. Setting it also confirms masses that would be doubted."""
+    """`Msun`, `g`, `kg`, or the unit's value in M☉. Setting it confirms doubted masses."""
     log10_mass: bool = False
+    """Whether the masses' column holds log₁₀."""
     log10_fraction: bool = False
+    """Whether the limits' column holds log₁₀."""
     decimal: Literal[".", ","] | None = None
+    """The decimal mark, if it cannot be told from the file."""
     forecast: bool | None = None
-    """Unless set, a file is a forecast if its name or opening comments say so."""
+    """Whether it is a forecast, which excludes nothing. Unless set, its name or comments say."""
