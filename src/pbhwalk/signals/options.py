@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from numbers import Real
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag
 
@@ -79,6 +79,9 @@ _Name = Annotated[str, BeforeValidator(_number_as_text)]
 
 class PulsarFiles(Settings):
     """A pulsar timing array's free spectrum: a ceffyl folder, or a folder or zip of them."""
+
+    reads_subfolders: ClassVar[bool] = True
+    """Tells the workflow that a file at any depth of the folder can change a result."""
 
     path: File
     """A ceffyl folder, or a folder or zip that holds some."""
