@@ -9,6 +9,7 @@ from references.models import broken
 
 from pbhwalk import NoAnswerError
 from pbhwalk.collapse.shape import shape, threshold_of
+from pbhwalk.field.power_panels import Power
 
 
 def of(spectrum, transfer):
@@ -48,6 +49,12 @@ def test_a_smooth_spectrums_quick_sum_agrees_with_gauss_quadrature(width):
     power = covariance(lognormal(1, width, 1)).power
     quick, gauss = shape(power, True), shape(replace(power, breaks=power.edges[:1]), True)
     assert (quick.radius, quick.threshold) == close((gauss.radius, gauss.threshold), 1e-6)
+
+
+def test_a_smooth_spectrum_that_ends_while_high_keeps_its_edges():
+    edges = np.linspace(0, 1, 5)
+    unmarked, marked = (Power(np.zeros_like, edges, breaks) for breaks in (edges[:0], edges[::4]))
+    assert shape(unmarked, True)[:3] == close(shape(marked, True)[:3], 1e-6)
 
 
 @pytest.mark.parametrize("alpha", [0.1, 1, 30])

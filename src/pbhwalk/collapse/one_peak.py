@@ -84,6 +84,7 @@ def estimate(profiles: Profiles, start: int, end: int) -> Estimate:
     high = min(len(height) + 1 - int((height[::-1] > _TAIL[0]).argmax()), len(height))
     height, start, end = height[low:high], start + low, start + high  # no other radius counts
     log_radius, (C, C1, C2) = profiles.log_radius[start:end], profiles.compaction[:, start:end]
+    # Each radius counts from 0 to 1, and `fallen` is how far C′/C has yet been below zero.
     climb = (np.maximum.accumulate(height) - valley) / (1 - valley)
     counts = smooth_step(height, *_TAIL) * smooth_step(climb, *_FLANK) * (C > 0)
     C = np.where(counts > 0, C, 1)
@@ -96,6 +97,7 @@ def estimate(profiles: Profiles, start: int, end: int) -> Estimate:
     radii, sharpness, fall = np.array(at_maxima).reshape(-1, 3).T
     thresholds = threshold_at(sharpness)
 
+    # The maxima decide as far as they are firm, and the extrapolation and any shelf do the rest.
     unrivalled = 1 - smooth_step(fallen[maxima], 0, _CLEAR_FALL)
     claim = np.interp(radii, log_radius, counts) * unrivalled
     firmness = min(float(claim @ smooth_step(fall, 0, _FIRM)), 1.0)

@@ -193,9 +193,10 @@ def _areas(power: Power) -> tuple[float, Array]:
     first, last = power.edges[0] + np.flatnonzero(coarse > _FAINT * coarse.max())[[0, -1]]
     low, high = max(first - _MARGIN, power.edges[0]), min(last + _MARGIN, power.edges[-1])
     if not len(power.breaks) and np.diff(power.edges).min() > 2 * STEP:
-        # P is smooth over several steps, so the trapezoidal rule is exact to rounding.
         log_power = power.log_density(np.arange(high, low, -STEP))
-        return high, np.exp(log_power - log_power.max())
+        areas = np.exp(log_power - log_power.max())
+        if max(areas[0], areas[-1]) < _FAINT:
+            return high, areas  # the trapezoidal rule is exact for a smooth P that dies away
     edges = power.between(low, high).edges
     edges = subdivide(edges, np.diff(edges) / (0.4 * STEP * power.order))
     u, log_weight = power.samples(edges[:-1], edges[1:])
