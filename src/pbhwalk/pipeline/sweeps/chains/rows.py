@@ -75,8 +75,9 @@ def read_rows(
     notes: list[str] = []
     paths = chain_paths(path, notes.append)
     if most < math.inf:
-        lines = round(sum(map(count_lines, paths)) * (1 - burn_in))
-        _require_at_most(most, lines, path, _SPARE_LINES)
+        lines = sum(map(count_lines, paths)) * (1 - burn_in)
+        if lines > _SPARE_LINES * most:
+            raise _too_long(path, f"about {round(lines, -3):,.0f}", most)
     files = _of_one_run([read_chain_file(file, is_known, warn) for file in paths], warn)
     notes += [f"{len(files)} files"] * (len(files) > 1)
     samples = _settled(files, burn_in, notes.append)
@@ -87,16 +88,16 @@ def read_rows(
         raise PbhwalkError(f"{path}: {cause}")
     rows = ChainRows(files[0].names, samples, files, notes)
     rows = _of_the_signals_model(rows) if MODEL_INDEX in rows.names else rows
-    _require_at_most(most, len(rows.samples), path)
+    if len(rows.samples) > most:
+        raise _too_long(path, f"{len(rows.samples):,}", most)
     return rows
 
 
-def _require_at_most(most: float, count: int, path: Path, spare: float = 1) -> None:
-    if count > spare * most:
-        raise PbhwalkError(
-            f"{path}: it has {count:,} rows after any burn-in, and the limit is {most:,}; draw "
-            "some by weight, as with `samples: 1000`"
-        )
+def _too_long(path: Path, count: str, most: float) -> PbhwalkError:
+    return PbhwalkError(
+        f"{path}: it has {count} rows after any burn-in, and the limit is {most:,}; draw some by "
+        "weight, as with `samples: 1000`"
+    )
 
 
 def _of_one_run(read: list[ChainFile], warn: Callable[[str], None]) -> list[ChainFile]:
