@@ -2,8 +2,9 @@
 
 import json
 import math
+import random
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -12,12 +13,19 @@ from pbhwalk.collapse.options import ThresholdTable
 from pbhwalk.errors import PbhwalkError
 from pbhwalk.field.spectrum_shapes import Table
 from pbhwalk.pipeline.freshness.user_files import INVENTED, named_paths
+from pbhwalk.pipeline.sweeps.layout import Row
 from pbhwalk.pipeline.sweeps.point import Point
 from pbhwalk.pipeline.sweeps.sweep import Sweep
 from pbhwalk.sampling.options import Sampling
 from pbhwalk.settings import ConflictError
 from pbhwalk.tables import globs
 from pbhwalk.tables.text import check_file
+
+_FEW = 1 / 3
+"""A chain's impossible rows must be a smaller share than this, or else a column is misread."""
+_SURVEYED = 300
+"""That share is judged from about so many rows."""
+_NOT_FINITE = ("nan", "inf", "-inf")
 
 
 def check_sweep(sweep: Sweep, folder: Path) -> None:
@@ -30,14 +38,17 @@ def check_sweep(sweep: Sweep, folder: Path) -> None:
         if both := [key for key in keys if key in axes]:
             raise PbhwalkError(f"{both[0]} is in both `points` and `grid`; remove one")
         sweep.require_at_most(len(rows) * math.prod(map(len, axes.values())), keys)
-        first = rows[0] | {key: values[0] for key, values in axes.items()}
+        corner = {key: values[0] for key, values in axes.items()}
         ensemble_varies = any(key.startswith("ensemble") for key in [*keys, *axes])
-        for index in _rows_to_check(rows):
-            values = rows[index] | {key: first[key] for key in axes}
-            _check(_settings(sweep, values, folder), places[index], ensemble_varies)
+
+        def check(values: Row, place: str = "") -> None:
+            _check(_settings(sweep, corner | values, folder), place, ensemble_varies)
+
+        is_chain = bool(listed) and not isinstance(sweep.points, list)
+        first = _check_rows(rows, places, check, is_chain) | corner
         for key, axis in axes.items():
             for value in axis:
-                _check(_settings(sweep, first | {key: value}, folder), "", ensemble_varies)
+                check(first | {key: value})
         if sweep.fit and INVENTED not in named_paths(sweep.whole_settings(first, folder)):
             from pbhwalk.pipeline.sweeps.fit_grid import FitGrid  # slow to load
 
@@ -49,6 +60,36 @@ def check_sweep(sweep: Sweep, folder: Path) -> None:
 def _settings(sweep: Sweep, values: dict[str, Any], folder: Path) -> dict[str, Any]:
     """A fit that solves no black holes needs no window, so any one stands in."""
     return ({} if sweep.solves else {"window": "top_hat"}) | sweep.whole_settings(values, folder)
+
+
+def _check_rows(
+    rows: list[Row], places: list[str], check: Callable[[Row, str], None], is_chain: bool
+) -> Row:
+    """Refuse invalid rows, and return a valid one.
+
+    A sampler may stray into numbers that are impossible, such as a negative width. So a few such
+    rows of a chain pass here, and fail only their own points later.
+    """
+
+    def is_valid(row: Row) -> bool:
+        with suppress(PbhwalkError):
+            check(row, "")
+            return True
+        return False
+
+    doubted = [index for index in _rows_to_check(rows) if not is_valid(rows[index])]
+    valid = {} if doubted else rows[0]
+    if doubted and is_chain:
+        surveyed = random.Random(0).sample(rows, min(_SURVEYED, len(rows)))
+        passed = list(filter(is_valid, surveyed))
+        if len(surveyed) - len(passed) < _FEW * len(surveyed):
+            valid = passed[0]
+    for index in doubted:
+        # With a valid row's numbers, any fault that is left lies in a name or a file.
+        row = rows[index]
+        numbers = [key for key in row if _is_number(row[key]) or row[key] in _NOT_FINITE]
+        check(row | {key: valid[key] for key in numbers if key in valid}, places[index])
+    return valid
 
 
 def _rows_to_check(rows: list[dict[str, Any]]) -> Iterator[int]:

@@ -113,10 +113,15 @@ class CellReader:
         for index, (cell, sample) in enumerate(zip(rows.column(name), rows.samples, strict=True)):
             if not cell:
                 empty.append(sample)
-            elif converts:
-                values[index] = canonical(self._converted(cell, sample, source, scale), key)
+                continue
+            if converts:
+                value = canonical(self._converted(cell, sample, source, scale), key)
             else:
-                values[index] = self._as_written(cell, sample, key)
+                value = self._as_written(cell, sample, key)
+            # The points are kept as JSON, which has neither NaN nor infinity.
+            values[index] = (
+                value if type(value) is not float or math.isfinite(value) else str(value)
+            )
         if empty:
             more = f", and in {len(empty) - 1} more" * (len(empty) > 1)
             self._warn(f"{empty[0].place}: {name} is empty{more}, so {key} keeps the model's value")
