@@ -1,6 +1,7 @@
 """Chains in the forms in which samplers write them. The files here are made up."""
 
 import io
+import json
 import math
 from collections import Counter
 
@@ -248,6 +249,51 @@ def test_weights_count_at_the_end_and_a_point_with_no_answer_keeps_its_signals(
     assert table.peak_omega_h2[2] == close(pbhwalk.solve(settings[0]).signals.peak_omega_h2, 1e-6)
     (searched,) = solve_batch({"p": settings[2] | {"target_f_pbh": 1}}, {}, None, "").values()
     assert set(searched) == {"status", "reason"}
+
+
+def summarised(folder, model=MODEL, results=None, **more):
+    """The closing words of the chain c.txt, which is solved unless ``results`` are given."""
+    sweep = Sweep(name="s", model=model, points="c.txt", **more)
+    check_sweep(sweep, folder)
+    settings = (sweep.settings(values, folder) for values in sweep.combinations(folder))
+    points = json.loads(store.json_bytes({digest(point): point for point in settings}))
+    rows = dict(zip(points, results, strict=True)) if results else solve_batch(points, {}, None, "")
+    return write_summary(folder / "summary.csv", sweep, folder, rows)
+
+
+@pytest.mark.parametrize("width", ["-0.1", "0", "nan", "inf"])
+def test_a_few_impossible_rows_are_unanswered(write, tmp_path, width):
+    write("c.txt", f"weight {A} {W}\n2 0.05 {width}\n1 0.05 1\n3 0.05 1\n4 0.3 1\n")
+    words = summarised(tmp_path, grid={"threshold": [0.45]})
+    assert "40% allowed, 40% excluded, 20% unanswered" in words and f"{W}: should be" in words
+
+
+@pytest.mark.parametrize(
+    ("last", "cause"),
+    [
+        ("-1 gaussian\n-2 gaussian", f"line 6: {W}: should be positive"),
+        ("-1 gausian", "line 5: window"),
+        ("wide gaussian", f"line 5: {W}: should be a number"),
+    ],
+)
+def test_many_impossible_rows_or_a_slip_of_the_pen_still_stop_a_chain(read, last, cause):
+    with pytest.raises(PbhwalkError, match=cause):
+        read({"c": f"{W} window\n" + "1 gaussian\n" * 3 + last + "\n"})
+
+
+def test_the_closing_lines_weigh_delta_n_eff_and_each_detector(write, tmp_path):
+    write("c.txt", f"weight {A}\n2 0.1\n5 0.2\n2 0.3\n1 0.4\n")
+    results = [
+        {"status": "ok", "f_pbh": 0.1, "delta_n_eff": n_eff, "snr_lisa": snr, "snr_et": 0.0}
+        for n_eff, snr in ((0.1, 4), (0.2, 16), (0.4, 36))
+    ]
+    words = summarised(tmp_path, results=[*results, {"status": "failed", "reason": "none"}])
+    assert words.splitlines()[-4:] == [
+        "  by weight: 70% allowed, 20% excluded, 10% unanswered",
+        "  Delta N_eff: median 0.2, 68% within 0.1 to 0.4; 20% above 0.3",
+        "  SNR et: median 0, 68% within 0 to 0; 0% above 10",
+        "  SNR lisa: median 16, 68% within 4 to 36; 70% above 10",
+    ]
 
 
 def test_a_summarys_mappings_become_columns_and_its_lists_text():

@@ -159,6 +159,20 @@ def test_a_chain_is_scattered_against_the_settings_that_matter_and_counted():
     assert f"within the limits ({allowed:,})" in keys(figure)
 
 
+@pytest.mark.parametrize("count", [8, 200], ids=["listed", "scattered"])
+def test_a_chain_shows_delta_n_eff_as_a_limit_and_a_detector_as_none(count):
+    def signals(row):
+        return {"f_pbh": 0.1, "mu": 1e-9, "delta_n_eff": 3 * row[A], "snr_lisa": 1e3 * row[A]}
+
+    figure = draw(summary(points=CHAIN[:count], more=signals))
+    panels = {axes.get_xlabel() if count == 8 else axes.get_ylabel(): axes for axes in figure.axes}
+    assert panels[r"$\Delta N_\mathrm{eff}$"].patches and not panels["SNR, LISA"].patches
+    assert "SNR = 10" in keys(figure)
+    if count == 200:
+        allowed = sum(point[A] < 0.1 for point in CHAIN[:count])
+        assert f"within the limits ({allowed})" in keys(figure)
+
+
 def test_mass_functions_far_apart_are_divided_by_their_abundances():
     near, far = (draw(summary({A: ends})).axes[-1] for ends in ([0.1, 0.11], [0.01, 0.1]))
     peak = np.exp(-(np.log(MASSES) ** 2)).max()

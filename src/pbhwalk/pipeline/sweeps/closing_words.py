@@ -3,10 +3,12 @@
 import math
 import re
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import takewhile
 from typing import Any
+
+import numpy as np
 
 from pbhwalk.pipeline.sweeps.layout import WEIGHT, PointList
 from pbhwalk.pipeline.sweeps.summary_columns import COLUMNS
@@ -17,6 +19,9 @@ BETWEEN_WARNINGS = " | "
 _UNTESTED = "untested by the bounds"
 _LISTED = 5
 """The failures that are spelt out."""
+_SNR = "snr_"
+"""How the column of each detector starts."""
+_QUANTILES = np.array([0.16, 0.5, 0.84])
 _LARGEST_LOGARITHM = 45
 """ln k, in 1/Mpc, of the lightest black holes that anyone considers."""
 
@@ -44,6 +49,8 @@ def closing_words(
         lines.append(f"  bounds: {', '.join(f'{n} {v}' for v, n in sorted(verdicts.items()))}")
     if excluded := table.get("firas_allowed", []).count(False):
         lines.append(f"  mu-distortion: {excluded} excluded by FIRAS")
+    if excluded := sum(map(_has_too_many_waves, table.get("delta_n_eff", ()))):
+        lines.append(f"  Delta N_eff: {excluded} excluded by Planck")
     for index in failed[:_LISTED]:
         where = ", ".join(f"{axis} = {table[axis][index]}" for axis in axes)
         lines.append(f"  {where}: {table['reason'][index]}")
@@ -72,8 +79,14 @@ def _weights(table: Columns) -> list[float] | None:
     return None
 
 
+def _has_too_many_waves(delta_n_eff: Any) -> bool:
+    from pbhwalk.observations.observed import DELTA_N_EFF_LIMIT  # slow to load, and seldom needed
+
+    return delta_n_eff is not None and float(delta_n_eff) > DELTA_N_EFF_LIMIT
+
+
 def _outcomes(sweep: Sweep, table: Columns) -> list[str]:
-    """Each point is excluded by the bounds, by FIRAS or by f_PBH > 1, as in the figure."""
+    """Each point is excluded by the bounds, FIRAS, ΔN_eff or f_PBH > 1, as in the figure."""
     searched = sweep.model.get("target_f_pbh") or "target_f_pbh" in table
     outcomes = []
     for cells in zip(*table.values(), strict=True):
@@ -83,6 +96,7 @@ def _outcomes(sweep: Sweep, table: Columns) -> list[str]:
         elif (
             row.get("verdict") == "excluded"
             or row.get("firas_allowed") is False
+            or ("delta_n_eff" in row and _has_too_many_waves(row["delta_n_eff"]))
             or (not searched and float(row["f_pbh"]) > 1)  # a search for 1 may end just above it
         ):
             outcomes.append("excluded")
@@ -102,7 +116,29 @@ def chain_lines(sweep: Sweep, listed: PointList, table: Columns) -> list[str]:
         total = sum(shares.values())
         parts = (f"{100 * share / total:.3g}% {outcome}" for outcome, share in shares.items())
         lines.append(f"  {'by weight' if weights else 'of the points'}: {', '.join(parts)}")
+        lines += _signal_lines(table, weights or [1.0] * len(table["status"]))
     return lines + [f"  warning: {warning}" for warning in listed.warnings]
+
+
+def _signal_lines(table: Columns, weights: list[float]) -> Iterator[str]:
+    """The spread of ΔN_eff and of each detector's SNR, and the share that lies above its mark."""
+    if "delta_n_eff" not in table:
+        return
+    from pbhwalk.observations.observed import DELTA_N_EFF_LIMIT, DETECTION_SNR
+
+    marks = {"delta_n_eff": ("Delta N_eff", DELTA_N_EFF_LIMIT)}
+    marks |= {n: (f"SNR {n[len(_SNR) :]}", DETECTION_SNR) for n in table if n.startswith(_SNR)}
+    for name, (label, mark) in marks.items():
+        values, shares = np.array(table[name], dtype=float), np.divide(weights, sum(weights))
+        known = ~np.isnan(values) & (shares > 0)
+        if known.any():
+            order = np.argsort(values[known])
+            below = np.cumsum(shares[known][order])
+            low, median, high = values[known][order][np.searchsorted(below, below[-1] * _QUANTILES)]
+            yield (
+                f"  {label}: median {median:.3g}, 68% within {low:.3g} to {high:.3g}; "
+                f"{100 * shares[values > mark].sum():.3g}% above {mark:g}"
+            )
 
 
 def column_warnings(sweep: Sweep, table: Columns) -> list[str]:

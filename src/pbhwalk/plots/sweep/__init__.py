@@ -108,7 +108,11 @@ def _settings(summary: Summary) -> tuple[list[Quantity], list[Quantity]]:
     """The settings that vary: on a grid, with the one to plot against first, and scattered."""
 
     def read(keys: Sequence[str]) -> list[Quantity]:
-        return [varied(key, summary.columns[key], summary.shape) for key in keys]
+        # An infinite setting, in a row with no answer, would turn all the numbers into names.
+        cells = (
+            ["nan" if text(c) in ("inf", "-inf") else c for c in summary.columns[k]] for k in keys
+        )
+        return [varied(key, each, summary.shape) for key, each in zip(keys, cells, strict=True)]
 
     every = read([*summary.axes, *summary.point_axes])
     grid, points = (
@@ -136,7 +140,8 @@ def _listed(summary: Summary) -> Quantity:
 
 def _gridded(summary: Summary, settings: Sequence[Quantity]) -> tuple[PanelPage, str]:
     x, second, rest = settings[0], [*settings, None][1], settings[2:]
-    shown, failed = results(summary.columns, summary.target, brief=bool(rest)), summary.failed
+    shown = results(summary.columns, summary.target, bool(rest), observed=bool(summary.point_axes))
+    failed = summary.failed
     if shown[0].further and not (second or x.names) and len(x.levels) > 1:
         return _every_limit(summary, x, *shown[:2]), ""
     most = MOST_NAMES if second and second.names else _LEAST_FOR_A_MAP - 1
@@ -175,8 +180,8 @@ def _every_limit(summary: Summary, x: Quantity, amplitude: Result, f_pbh: Result
 
 def _scattered(summary: Summary, settings: Sequence[Quantity]) -> tuple[PanelPage, str]:
     """Each result against the setting that moves it most, in the colours of the next."""
-    shown, failed = results(summary.columns, summary.target, brief=False), summary.failed
-    shares = summary.shares
+    shown = results(summary.columns, summary.target, brief=False, observed=True)
+    failed, shares = summary.failed, summary.shares
     measured = [each for each in settings if not each.names]
     named = [each for each in settings if each.names]
     drawings: list[Drawing] = []
@@ -200,7 +205,7 @@ def _scattered(summary: Summary, settings: Sequence[Quantity]) -> tuple[PanelPag
 
 
 def _limited(shown: Sequence[Result]) -> list[Result]:
-    return [result for result in shown if result.limit]
+    return [result for result in shown if result.limit and not result.is_detection]
 
 
 def _unless_empty(result: Result, drawing: Drawing) -> Drawing:

@@ -40,13 +40,14 @@ def view_of(result: Result, others: list[Array]) -> tuple[float, float]:
 
 
 def draw_limit(panel: Panel, result: Result, view: tuple[float, float], side: str = "y") -> None:
-    """The line at the result's limit, and a shade over what lies beyond it."""
+    """The line at the result's limit, and a shade over what it excludes."""
     if not result.limit or (at := float(result.place(np.array(result.limit.value)))) > view[1]:
         return
     axes, limit = panel.axes, result.limit
     line, span = (axes.axhline, axes.axhspan) if side == "y" else (axes.axvline, axes.axvspan)
-    span(max(at, view[0]), view[1], zorder=0, **_SHADE)
-    _explain_shade(panel)
+    if not result.is_detection:
+        span(max(at, view[0]), view[1], zorder=0, **_SHADE)
+        _explain_shade(panel)
     if at > view[0]:
         style = {"color": limit.colour, "linestyle": limit.dashes, "linewidth": 0.9}
         line(at, **style)

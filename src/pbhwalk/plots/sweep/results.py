@@ -52,6 +52,8 @@ class Result(Quantity):
     """Beside an upper limit, what each detector would see."""
     is_test: bool = False
     """Shown only to be compared with its limit, which is therefore always in view."""
+    is_detection: bool = False
+    """Whether a value above the limit would be seen, and is not ruled out."""
     is_filler: bool = False
     """Shown only because a panel was free."""
     rivals: Mapping[str, Array] = field(default_factory=dict)
@@ -128,12 +130,30 @@ def _further_limits(columns: Columns) -> list[Observation]:
 
 
 def _reaches(columns: Columns) -> list[Observation]:
-    present = [name for name in columns if name.startswith(_REACH) and _has(columns, name)]
-    labels = shortened([name.removeprefix(_REACH) for name in present])
-    labels = ["LISA" if label == "lisa" else label for label in labels]
+    found = zip(_detectors(columns, _REACH).items(), cycle(_REACH_COLOURS))
     return [
         Observation(numbers(columns[name]), f"{label} reach", colour, "--")
-        for name, label, colour in zip(present, labels, cycle(_REACH_COLOURS))
+        for (name, label), colour in found
+    ]
+
+
+def _detectors(columns: Columns, start: str) -> dict[str, str]:
+    """The detector's label for each column that has this ``start``."""
+    present = [name for name in columns if name.startswith(start) and _has(columns, name)]
+    labels = shortened([name.removeprefix(start) for name in present])
+    return dict(zip(present, ("LISA" if x == "lisa" else x for x in labels), strict=True))
+
+
+def _observed(columns: Columns) -> list[Result]:
+    """ΔN_eff against Planck's limit, and each detector's SNR against that of a detection."""
+    from pbhwalk.observations.observed import DELTA_N_EFF_LIMIT, DETECTION_SNR  # slow to load
+
+    symbol, *look = _OTHER_LIMITS["amplitude_limits_delta_n_eff"]
+    planck = Limit(DELTA_N_EFF_LIMIT, f"{symbol} = {DELTA_N_EFF_LIMIT:g}", *look)
+    seen = Limit(DETECTION_SNR, f"SNR = {DETECTION_SNR:g}", _REACH_COLOURS[0], "--")
+    return [Result.test(Term(symbol), columns["delta_n_eff"], planck)] + [
+        Result.test(Term(f"SNR, {label}"), columns[name], seen, is_detection=True)
+        for name, label in _detectors(columns, "snr_").items()
     ]
 
 
@@ -152,12 +172,13 @@ def _abundance(columns: Columns, limit: Limit | None) -> Result:
     return Result.of(Term(F_PBH), columns["f_pbh"], limit=limit, rivals=rivals)
 
 
-def results(columns: Columns, target: object, brief: bool) -> list[Result]:
+def results(columns: Columns, target: object, brief: bool, observed: bool = False) -> list[Result]:
     """The results to draw, the main one first.
 
     ``target`` is the sweep's `target_f_pbh`, or True if it varies. ``brief`` asks for the few that
     fit a column of slices. Otherwise there are enough to fill two columns, with the panel of mass
-    functions as the last; an upper limit takes a whole row.
+    functions as the last; an upper limit takes a whole row. ``observed`` adds ΔN_eff and each
+    detector.
     """
     shown = [_amplitude(columns, target) if target else _abundance(columns, _ALL_DARK_MATTER)]
     if shown[0].is_upper_limit:
@@ -174,8 +195,10 @@ def results(columns: Columns, target: object, brief: bool) -> list[Result]:
         if not brief and _has(columns, "peak_omega_h2"):
             term = Term(r"$h^2\Omega_\mathrm{GW}$ at its peak")
             shown.append(Result.of(term, columns["peak_omega_h2"]))
-        elif not brief:  # a monochromatic spectrum's peak is infinite
+        elif not (brief or observed):  # a monochromatic spectrum's peak is infinite
             shown.append(Result.of(Term(r"$\Delta N_\mathrm{eff}$"), columns["delta_n_eff"]))
+    if observed and not brief and _has(columns, "delta_n_eff"):
+        shown += _observed(columns)
     if not brief and not shown[0].is_upper_limit and len(shown) % 2 == 0:
         term = Term("$P$", word="collapse probability")
         shown.insert(1, Result.of(term, columns["P_total"], is_filler=True))
