@@ -7,14 +7,15 @@ A monochromatic bound f_max(M) allows an extended mass function if ∫ dln M f/f
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
+from math import inf
 from typing import Any, Literal
 
-import numpy as np
-
+from pbhwalk._observable import Observable
+from pbhwalk.abundance._judged import Judged
+from pbhwalk.abundance._shape import Shape
 from pbhwalk.abundance.bound import NO_BOUND, Bound
 from pbhwalk.abundance.bound_table import BoundFile, read_bound
 from pbhwalk.abundance.mass_function import MassFunction
-from pbhwalk.numerics.arrays import TINY, Array, gauss_legendre, subdivide
 
 __all__ = [
     "NO_BOUND",
@@ -39,15 +40,14 @@ NO_LIMIT = "no bound (evaporated)"
 """Stands in its place if most of the black holes are gone, as that limit then means nothing."""
 _TOO_MUCH = 1.01
 """An f_PBH above this that survives until today is excluded. A search for 1 ends below it."""
-_NEARLY_BROKEN, _LONE, _FELLOWS = 0.5, 1e3, 3
-"""A bound is doubted if its ratio is at least `_NEARLY_BROKEN` and `_LONE` times that of every
-other bound, provided that at least `_FELLOWS` others touch the mass function."""
+_NEARLY_BROKEN = 0.5
+"""A bound may be doubted only if its ratio is at least this."""
+_LONE = 1e3
+"""It is doubted if its ratio is so many times that of every other bound."""
+_FELLOWS = 3
+"""At least so many other bounds must touch the mass function, for that comparison to count."""
 _NAMED = 3
 """How many bounds a line names before it counts the rest."""
-_ORDER = 3
-"""Gauss's rule of this order integrates two e-folds of an exponential to 3e-5."""
-_MOST_PIECES = 16
-"""The most panels between two masses, one for each e-fold of f. A steeper f is in its far tail."""
 
 
 @dataclass(frozen=True)
@@ -62,24 +62,30 @@ class Ratio:
 
 
 @dataclass(frozen=True)
-class Confrontation(dict[str, Any]):
+class Confrontation(Observable, dict[str, Any]):
     """How a mass function fares against bounds. As a dictionary, it is its `summary`.
 
     Forecasts enter ``forecasts`` and nothing else.
     """
 
     verdict: Verdict
+    """Excluded or allowed; or untested or outside, if the bounds miss most or all of f_PBH."""
     binding: str | None
     """The bound with the largest ratio, if any touches the mass function."""
     ratio: float
+    """That bound's ratio; above 1, the mass function is excluded by this factor."""
     allowed_f_pbh: float
-    """The largest f_PBH, up to 1, that a mass function of this shape may have."""
+    """The f_PBH, up to 1, at which a mass function of this shape first reaches a bound."""
     covered_share: float
     """The share of f_PBH at masses where some bound gives a limit."""
     tested_share: float
     """The share where that limit is 1 or less, and so says more than Ω_PBH ≤ Ω_dm does."""
     ratios: tuple[Ratio, ...]
+    """Each bound's ``name``, ``ratio`` and ``reading``."""
     forecasts: tuple[Ratio, ...] = ()
+    """The same for the forecasts; above 1, the mass function is within one's reach."""
+
+    _COLUMNS = ("verdict", "binding", "ratio", "allowed_f_pbh", "tested_share")
 
     def __post_init__(self) -> None:
         self.update(self.summary())
@@ -93,6 +99,13 @@ class Confrontation(dict[str, Any]):
                 for row in summary[key]
             ]
         return summary
+
+    def _entries(self) -> dict[str, Any]:
+        return {"bounds": self.summary()}
+
+    def _cells(self) -> dict[str, Any]:
+        cells = {name: self[name] for name in self._COLUMNS}
+        return cells | {"reading": self.lines().get("bound columns", "")}
 
     def doubts(self) -> list[str]:
         """Warn of a bound far stronger than all others: it is often a forecast, or no bound."""
@@ -130,90 +143,46 @@ def _listed(names: Sequence[str]) -> str:
 
 def _columns(rows: Sequence[Ratio]) -> str:
     """Each file's reading or, for many, the files grouped by the columns used."""
-    if len(rows) < _NAMED:
-        return "; ".join(row.reading for row in rows)
     groups = defaultdict(list)
     for row in rows:
-        groups[row.places].append(row.name)
-    return "; ".join(
+        groups[row.places].append(row)
+    single = groups.pop((), [])  # the files of other kinds, such as limits on mergers
+    if len(rows) - len(single) < _NAMED:
+        return "; ".join(row.reading for row in rows)
+    grouped = [
         f"M from {mass} and f_max from {limit} in "
-        + (f"{len(names)} files" if len(names) > _NAMED else _listed(names))
-        for (mass, limit), names in groups.items()
-    )
+        + (f"{len(same)} files" if len(same) > _NAMED else _listed([row.name for row in same]))
+        for (mass, limit), same in groups.items()
+    ]
+    return "; ".join([*grouped, *(row.reading for row in single)])
 
 
-class _Shape:
-    """f/f_PBH between the masses of a table, to be integrated against a bound.
+def confront(
+    masses: MassFunction, bounds: Sequence[Bound], judged: Sequence[Judged] = ()
+) -> Confrontation:
+    """Each bound's ratio ∫ dln M f/f_max, the one that binds, and the verdict.
 
-    A bound may be narrower than the table's steps, so the table's own weights will not do. ln f
-    is joined by parabolas, which is exact for a lognormal; next to a zero, f is joined by lines.
+    The bounds that are ``judged`` already come last, with their own ratios.
     """
-
-    def __init__(self, masses: MassFunction) -> None:
-        self._x, first = np.unique(np.log(masses.mass_msun), return_index=True)
-        f = np.maximum.reduceat(np.maximum(masses.f, 0), first)
-        self._f = f / f.max()
-        self._log_f = np.log(self._f + TINY)
-        self._is_line = np.count_nonzero(f) == 1
-        if self._is_line:
-            return
-        slopes = np.diff(self._log_f) / np.diff(self._x)
-        bends = np.diff(slopes) / (self._x[2:] - self._x[:-2])
-        left, right = np.r_[0, bends], np.r_[bends, 0]
-        # The milder of the two neighbouring bends, so that no step or noise causes an overshoot.
-        self._bend = np.where(np.abs(left) < np.abs(right), left, right) * (left * right > 0)
-        self._edges = subdivide(self._x, np.minimum(np.abs(np.diff(self._log_f)), _MOST_PIECES))
-        self._total = 1.0
-        self._total = self.samples(self._x[[0, -1]])[1].sum()
-
-    def _at(self, x: Array) -> Array:
-        i = np.clip(np.searchsorted(self._x, x) - 1, 0, len(self._x) - 2)
-        bulge = self._bend[i] * (x - self._x[i]) * (x - self._x[i + 1])
-        smooth = np.exp(np.interp(x, self._x, self._log_f) + np.clip(bulge, -1, 1))
-        positive = (self._f[i] > 0) & (self._f[i + 1] > 0)
-        return np.where(positive, smooth, np.interp(x, self._x, self._f))
-
-    def samples(self, edges: Array) -> tuple[Array, Array]:
-        """Nodes in ln M and their shares of f_PBH, for a function smooth between ``edges``."""
-        if self._is_line:
-            return self._x[self._f > 0], np.ones(1)
-        low, high = max(edges[0], self._x[0]), min(edges[-1], self._x[-1])
-        if low >= high:
-            return np.empty(0), np.empty(0)
-        edges = np.unique(np.clip(np.append(self._edges, edges), low, high))
-        nodes, weights = gauss_legendre(_ORDER)
-        width = np.diff(edges)[:, None]
-        x = (edges[:-1, None] + width * nodes).ravel()
-        return x, self._at(x) * (width * weights).ravel() / self._total
-
-    def mean_weight(self, bound: Bound) -> float:
-        """⟨1/f_max⟩, which is the bound's ratio over f_PBH."""
-        x, shares = self.samples(bound.edges)
-        return float(shares @ bound.weight(x))
-
-    def coverage(self, bounds: Sequence[Bound]) -> tuple[float, float]:
-        """The shares of f_PBH at which there is a limit, and at which it is 1 or less."""
-        if not bounds:
-            return 0.0, 0.0
-        x, shares = self.samples(np.unique(np.concatenate([bound.ends for bound in bounds])))
-        lowest = np.min([bound.log_limit(x) for bound in bounds], axis=0)
-        covered, tested = shares @ np.isfinite(lowest), shares @ (lowest <= 0)
-        return min(float(covered), 1.0), min(float(tested), 1.0)
-
-
-def confront(masses: MassFunction, bounds: Sequence[Bound]) -> Confrontation:
-    """Each bound's ratio ∫ dln M f/f_max, the one that binds, and the verdict."""
     f_pbh = masses.f_pbh
-    shape = _Shape(masses) if f_pbh > 0 else None
-    real = [bound for bound in bounds if not bound.forecast]
+    shape = Shape(masses) if f_pbh > 0 else None
 
-    def row(bound: Bound) -> Ratio:
+    def linear(bound: Bound) -> Judged:
         ratio = f_pbh * shape.mean_weight(bound) if shape else 0.0
-        return Ratio(bound.name, ratio, bound.reading, bound.places)
+        return Judged(bound, ratio, 1 / ratio if ratio else inf)
 
-    ratios = tuple(map(row, real))
+    def rows(forecast: bool) -> tuple[Ratio, ...]:
+        return tuple(
+            Ratio(bound.name, ratio, bound.reading, bound.places)
+            for bound, ratio, _ in every
+            if bound.forecast == forecast
+        )
+
+    every = [*map(linear, bounds), *judged]
+    real, ratios = [each for each in every if not each.bound.forecast], rows(forecast=False)
+    headroom = min((each.headroom for each in real), default=inf)
     worst = max(ratios, key=lambda row: row.ratio, default=Ratio("", 0.0))
-    covered, tested = shape.coverage(real) if shape else (0.0, 0.0)
+    covered, tested = shape.coverage([each.bound for each in real]) if shape else (0.0, 0.0)
     verdict: Verdict = "allowed"
     if worst.ratio > 1:
         verdict = "excluded"
@@ -225,11 +194,11 @@ def confront(masses: MassFunction, bounds: Sequence[Bound]) -> Confrontation:
         verdict=verdict,
         binding=worst.name if worst.ratio else None,
         ratio=worst.ratio,
-        allowed_f_pbh=f_pbh / max(worst.ratio, f_pbh) if worst.ratio else 1.0,
+        allowed_f_pbh=min(f_pbh * headroom, 1.0) if headroom < inf else 1.0,
         covered_share=covered,
         tested_share=tested,
         ratios=ratios,
-        forecasts=tuple(row(bound) for bound in bounds if bound.forecast),
+        forecasts=rows(forecast=True),
     )
 
 

@@ -98,9 +98,12 @@ def _gapped(limit: Array) -> Array:
 
 
 def _binding(real: Sequence[Bound], confrontation: Confrontation) -> list[Bound]:
-    """The few bounds with the largest ratios, the largest first."""
+    """The few bounds with the largest ratios, the largest first.
+
+    The ratios of limits on mergers come after those of ``real``, and have a panel of their own.
+    """
     least = _RIVAL * confrontation.ratio if len(real) > _NAMED else 0
-    ranked = sorted(zip(confrontation.ratios, real, strict=True), key=lambda pair: -pair[0].ratio)
+    ranked = sorted(zip(confrontation.ratios, real, strict=False), key=lambda pair: -pair[0].ratio)
     return [bound for row, bound in ranked[:_NAMED] if row.ratio > least]
 
 

@@ -4,12 +4,14 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
+from pbhwalk.abundance.bounds import Confrontation
+
 COLUMNS = (
     *("P_total", "P_total_error", "f_pbh", "f_pbh_error", "peak_mass_msun", "mean_mass_msun"),
     *("amplitude", "method", "status", "reason", "warnings", "curves"),
 )
 """Those that are always there."""
-BOUND_COLUMNS = ("verdict", "binding", "ratio", "allowed_f_pbh", "tested_share")
+BOUND_COLUMNS = Confrontation._COLUMNS
 _OPTIONAL = (
     *("limited_by", *BOUND_COLUMNS, "shape_threshold", "thresholds", "type_ii_share"),
     *("mu", "firas_allowed", "delta_n_eff", "peak_frequency_hz", "peak_omega_h2", "ln_likelihood"),
