@@ -1,5 +1,6 @@
 """The folder of one solution's files, written whole or not at all."""
 
+import json
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -13,21 +14,15 @@ from pbhwalk.plots.style import write_figure
 if TYPE_CHECKING:
     from pbhwalk.solution import Solution
 
-_OPTIONAL = ("comparison.csv", "comparison.png", "comparison.pdf", "signals.csv")
-"""Files that only some models make."""
-
 
 def save(solution: "Solution", folder: Path) -> None:
     """Write the tables, the plots and summary.json to ``folder``."""
     if folder.is_file():
         raise PbhwalkError(f"{folder} is a file; save to a folder")
     tables = {"probabilities": solution.table(), "mass_function": solution.masses.table()}
-    plots = {"solution": overview}
-    if solution.estimates:
-        tables["comparison"] = solution.estimates.table()
-        plots["comparison"] = comparison
-    if solution.signals:
-        tables["signals"] = solution.signals.table()
+    for observable in solution._observables:
+        tables |= observable._tables()
+    plots = {"solution": overview} | ({"comparison": comparison} if solution.estimates else {})
 
     def write(staged: Path) -> None:
         for name, columns in tables.items():
@@ -49,14 +44,18 @@ def _publish(folder: Path, write: Callable[[Path], None]) -> None:
     with store.scratch(summary) as staged:
         staged.mkdir()
         write(staged)
-        earlier = b""
-        with suppress(FileNotFoundError):
-            earlier = summary.read_bytes()
-            summary.unlink()
-        for name in _OPTIONAL:  # an earlier run's, which would now mislead
-            if (folder / name).is_file() and store.checksum(
-                (folder / name).read_bytes()
-            ).encode() in earlier:
-                (folder / name).unlink()
+        earlier = _listed_files(summary)
+        summary.unlink(missing_ok=True)
+        for file in folder.iterdir():  # an earlier run's would mislead, but an edited one stays
+            outdated = file.name in earlier and file.is_file() and not (staged / file.name).exists()
+            if outdated and store.checksum(file.read_bytes()) == earlier[file.name]:
+                file.unlink()
         for file in sorted(staged.iterdir(), key=lambda file: file.name == summary.name):
             file.replace(folder / file.name)
+
+
+def _listed_files(summary: Path) -> dict[str, str]:
+    """The checksum of each file that an earlier ``summary`` lists, if it is one of ours."""
+    with suppress(FileNotFoundError, ValueError, KeyError, TypeError):
+        return dict(json.loads(summary.read_bytes())["files"])
+    return {}

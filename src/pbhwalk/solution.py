@@ -1,6 +1,6 @@
 """From a model to its solution: the one path of the command, of a sweep and of a notebook."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from importlib import import_module
 from pathlib import Path
@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Self, overload
 from numpy.typing import ArrayLike
 
 from pbhwalk import progress, store
+from pbhwalk._observable import Observable
 from pbhwalk.abundance.allowed import caveats_of_allowed, limited_by
 from pbhwalk.abundance.amplitude import search
 from pbhwalk.abundance.bound_files import Bound, BoundSet, read_bounds
@@ -72,6 +73,12 @@ class Solution(FirstCrossing):
         """A table's spectrum is kept, as its file may change. The model gives any other back."""
         own = self._covariance if isinstance(self.model.spectrum, Table) else None
         return vars(self) | {"_covariance": own and Covariance(own.power, own.kernel, own.form)}
+
+    @property
+    def _observables(self) -> list[Observable]:
+        """The results that the model asked for beside its mass function."""
+        values = (getattr(self, field.name) for field in fields(self))
+        return [value for value in values if isinstance(value, Observable)]
 
     @cached_property
     def masses(self) -> MassFunction:
@@ -162,11 +169,9 @@ class Solution(FirstCrossing):
                 summary[name] = value
         if self.reading:
             summary["reading"] = self.reading
-        if self.bounds:
-            summary["bounds"] = self.bounds.summary()
-        if self.estimates:
-            summary["estimates"] = self.estimates.summary()
-        return summary | (self.signals.summary() if self.signals else {})
+        for observable in self._observables:
+            summary |= observable._entries()
+        return summary
 
     def provenance(self) -> dict[str, Any]:
         """The entries of summary.json that say what was solved."""

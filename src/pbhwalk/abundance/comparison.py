@@ -3,10 +3,12 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from math import log
+from typing import Any
 
 import numpy as np
 
 from pbhwalk import progress
+from pbhwalk._observable import Observable
 from pbhwalk.abundance.estimates import ESTIMATES, Estimate, estimate
 from pbhwalk.abundance.mass_function import MassFunction
 from pbhwalk.collapse.barrier import Barrier
@@ -17,7 +19,7 @@ from pbhwalk.solvers.walks.crossing_range import crossing_range
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Estimates(Mapping[str, MassFunction]):
+class Estimates(Observable, Mapping[str, MassFunction]):
     """Mass functions by name: ``excursion_set``, then ``carr`` and the other estimates."""
 
     functions: dict[str, MassFunction]
@@ -46,6 +48,15 @@ class Estimates(Mapping[str, MassFunction]):
             name: {"f_pbh": masses.f_pbh, "peak_mass_msun": masses.peak_mass}
             for name, masses in self.items()
         }
+
+    def _entries(self) -> dict[str, Any]:
+        return {"estimates": self.summary()}
+
+    def _cells(self) -> dict[str, Any]:
+        return {f"f_pbh_{name}": self[name].f_pbh for name in self if name != "excursion_set"}
+
+    def _tables(self) -> dict[str, dict[str, Any]]:
+        return {"comparison": self.table()}
 
 
 def compare(

@@ -28,7 +28,7 @@ def run(model: Model, folder: Path) -> dict[str, Any]:
 
 
 def lines(summary: dict[str, Any], solution: Solution | None = None) -> list[str]:
-    """The summary, for a terminal. Given its ``solution``, it says more of bounds and signals."""
+    """The summary, for a terminal. Given its ``solution``, each observable adds its lines."""
     rows = {"table": summary["reading"]} if summary.get("reading") else {}
     if "threshold" in summary:
         rows["threshold"] = f"{summary['threshold']:.5g}, from the shape of the spectrum"
@@ -61,10 +61,9 @@ def lines(summary: dict[str, Any], solution: Solution | None = None) -> list[str
         if name != "excursion_set":
             rows[name] = f"f_PBH = {totals['f_pbh']:.5g}"
     if "bounds" in summary:
-        bounds = solution and solution.bounds
-        rows |= bounds.lines() if bounds else {"bounds": describe(summary["bounds"])}
-    if solution and solution.signals:
-        rows |= solution.signals.lines()
+        rows["bounds"] = describe(summary["bounds"])
+    for observable in solution._observables if solution else ():
+        rows |= observable.lines()
     width = max(map(len, rows))
     return [f"{name:{width}}  {text}" for name, text in rows.items()]
 

@@ -18,7 +18,7 @@ from pbhwalk.numerics.threads import one_thread
 from pbhwalk.pipeline.ensembles.chunks import read_tally
 from pbhwalk.pipeline.sweeps.ensemble_point import counted
 from pbhwalk.pipeline.sweeps.point import Point
-from pbhwalk.pipeline.sweeps.summary_columns import BOUND_COLUMNS, flattened
+from pbhwalk.pipeline.sweeps.summary_columns import flattened
 from pbhwalk.solution import Solution, signals_of, solve_with
 
 _CURVES = ("tau", "variance", "P1", "P", "P_error", "dP1_dtau", "dP_dtau", "dP_dtau_error")
@@ -82,17 +82,18 @@ def _failed(reason: str, point: Point | None) -> dict[str, Any]:
 
 
 def _flattened(summary: dict[str, Any], solution: Solution) -> dict[str, Any]:
-    """A solution's summary, with a cell in place of each block."""
+    """A solution's summary, with each observable's cells in place of its entries."""
     row = dict(summary)
     if "threshold" in row:  # which may be an axis too
         row["shape_threshold"] = row.pop("threshold")
-    for name, estimate in row.pop("estimates", {}).items():
-        if name != "excursion_set":
-            row[f"f_pbh_{name}"] = estimate["f_pbh"]
-    if solution.bounds:
-        bounds = row.pop("bounds")
-        row |= {name: bounds[name] for name in BOUND_COLUMNS}
-        readings = row.get("reading"), solution.bounds.lines().get("bound columns")
+    readings = [solution.reading]
+    for observable in solution._observables:
+        for key in observable._entries():
+            del row[key]
+        cells = observable._cells()
+        readings.append(cells.pop("reading", ""))
+        row |= cells
+    if any(readings):
         row["reading"] = "; ".join(filter(None, readings))
     return flattened(row)
 
