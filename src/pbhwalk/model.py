@@ -14,6 +14,7 @@ from pbhwalk.errors import PbhwalkError
 from pbhwalk.field.covariance import Covariance
 from pbhwalk.field.process import Process
 from pbhwalk.field.windows import WINDOWS
+from pbhwalk.mergers._options import MergerOptions
 from pbhwalk.settings import Positive, Settings, explain, listed, path_alone, require, switch
 from pbhwalk.signals.options import SignalOptions
 from pbhwalk.solvers.options import SolverOptions
@@ -118,6 +119,9 @@ class Model(Physics):
     bounds: Annotated[
         tuple[Annotated[BoundFile, BeforeValidator(path_alone)], ...], BeforeValidator(listed)
     ] = ()
+    """Tables of the largest f_PBH at each mass, which give a [verdict](bounds.md)."""
+    mergers: Annotated[MergerOptions | None, BeforeValidator(switch)] = None
+    """`true` adds the black holes' [merger rate](mergers.md), and the waves of their mergers."""
 
     @model_validator(mode="after")
     def _comparable(self) -> Self:

@@ -21,6 +21,9 @@ from pbhwalk.collapse.shape_report import ShapeReport
 from pbhwalk.errors import PbhwalkError, explained_by, warn
 from pbhwalk.field.covariance import Covariance
 from pbhwalk.field.spectrum_shapes import Table
+from pbhwalk.mergers._limits import LimitSet, read_limits
+from pbhwalk.mergers._result import Mergers, mergers_of
+from pbhwalk.mergers._search import lowest_limit
 from pbhwalk.model import Model, Physics
 from pbhwalk.numerics.arrays import Array
 from pbhwalk.numerics.memory import reuse_freed_memory
@@ -55,6 +58,8 @@ class Solution(FirstCrossing):
     """The usual estimates, if the model has ``compare``."""
     signals: "ObservedSignals | None" = None
     """The induced waves, the μ-distortion and the data's verdict, if the model has ``signals``."""
+    mergers: Mergers | None = None
+    """How often the black holes merge, and their waves, if the model has ``mergers``."""
     solves: int = 1
     reading: str = ""
     """Which columns of the spectrum's table, and of the threshold's, were used."""
@@ -115,8 +120,11 @@ class Solution(FirstCrossing):
 
         It is "no bound (evaporated)" if only f_PBH = 1 stopped the search, but the holes are gone.
         """
-        allowed = self.model.target_f_pbh == "allowed"
-        return limited_by(self.masses, self.bound_curves) if allowed else None
+        if self.model.target_f_pbh != "allowed":
+            return None
+        return limited_by(
+            self.masses, self.bound_curves, self.mergers._judged if self.mergers else ()
+        )
 
     @property
     def convention(self) -> str:
@@ -215,8 +223,9 @@ class Solution(FirstCrossing):
         model: Model,
         bounds: BoundSet,
         solves: int = 1,
+        rate_limits: LimitSet | None = None,
     ) -> Self:
-        """Derive all that ``model`` asks for from its crossings."""
+        """Derive all that ``model`` asks for from its crossings. `solve` calls this."""
         masses = mass_function(crossing, model.mass)
         estimates = None
         if model.compare:
@@ -225,11 +234,18 @@ class Solution(FirstCrossing):
         shape_report = rule.report(covariance, crossing)
         caveats = (*rule.warnings, *shape_report.warnings, *crossing.warnings, *bounds.warnings)
         caveats += signals.warnings if signals else ()
-        verdict = confront(masses, bounds.bounds) if bounds.bounds else None
+        mergers = None
+        if model.mergers:
+            rate_limits = rate_limits or read_limits(model.mergers)
+            detectors = signals.detectors if signals else ()
+            mergers = mergers_of(masses, rate_limits, bounds.bounds, detectors)
+            caveats += mergers.warnings
+        judged = mergers._judged if mergers else ()
+        verdict = confront(masses, bounds.bounds, judged) if bounds.bounds or judged else None
         caveats += tuple(verdict.doubts() if verdict else ())
         if model.target_f_pbh == "allowed":
             tighter = signals.broken_limits if signals else {}
-            caveats += tuple(caveats_of_allowed(masses, bounds.bounds, tighter))
+            caveats += tuple(caveats_of_allowed(masses, bounds.bounds, tighter, judged))
         return cls(
             **vars(replace(crossing, warnings=caveats)),
             model=model,
@@ -239,6 +255,7 @@ class Solution(FirstCrossing):
             bound_curves=bounds.bounds,
             estimates=estimates,
             signals=signals,
+            mergers=mergers,
             reading="; ".join(filter(None, [covariance.power.reading, rule.reading])),
             shape_report=shape_report,
             _covariance=covariance,
@@ -262,7 +279,7 @@ def solve(model: Model | dict[str, Any], **options: Any) -> Solution:
         model = model.model_copy(update={"solver": solver})
     solution = read_and_solve(model)
     warn(solution.warnings)
-    if model.bounds or model.compare:  # these rest on the masses, so their caveats are due now
+    if model.bounds or model.compare or model.mergers:  # the masses' caveats are due now
         _ = solution.mass_function
     return solution
 
@@ -284,21 +301,31 @@ def read_and_solve(model: Model) -> Solution:
 
 
 @one_thread()
-def solve_with(covariance: Covariance, model: Model, bounds: BoundSet | None = None) -> Solution:
-    """Solve ``model``, whose ``covariance`` and ``bounds`` may serve other models too."""
+def solve_with(
+    covariance: Covariance,
+    model: Model,
+    bounds: BoundSet | None = None,
+    rate_limits: LimitSet | None = None,
+) -> Solution:
+    """Solve ``model``, whose covariance, bounds and limits on mergers may serve others too."""
     reuse_freed_memory()
     progress.report("first crossings")
     bounds, solves = bounds or read_bounds(model.bounds), 1
+    rate_limits = rate_limits or read_limits(model.mergers)
     so_far = [*covariance.power.warnings, *(covariance.form.warnings if covariance.form else ())]
     with explained_by(so_far):
         rule = model.collapse_rule(covariance)
-    so_far += [*rule.warnings, *(bounds.warnings if model.target_f_pbh == "allowed" else ())]
+    allowed = model.target_f_pbh == "allowed"
+    real = [limit for limit in rate_limits.limits if not limit.forecast]
+    so_far += [*rule.warnings, *((*bounds.warnings, *rate_limits.warnings) if allowed else ())]
     with explained_by(so_far):
         if model.target_f_pbh is None:
             crossing = first_crossing(covariance, rule.barrier, model.solver, rule.scaling)
         else:
-            crossing, scale, solves = search(
-                covariance, rule, model, model.target_f_pbh, bounds.bounds
+            crossing, scale, solves = (
+                lowest_limit(covariance, rule, model, bounds.bounds, real)
+                if allowed and real
+                else search(covariance, rule, model, model.target_f_pbh, bounds.bounds)
             )
             covariance, model = covariance.scaled(scale), _scaled(model, scale)
     caveats = [*robustness_warnings(covariance, rule.barrier, model.solver.tau_max)]
@@ -309,7 +336,7 @@ def solve_with(covariance: Covariance, model: Model, bounds: BoundSet | None = N
             f"counts them, but the mass function and f_PBH do not{unless}; lower tau_min"
         )
     crossing = replace(crossing, warnings=(*caveats, *crossing.warnings))
-    return Solution.of(crossing, covariance, rule, model, bounds, solves)
+    return Solution.of(crossing, covariance, rule, model, bounds, solves, rate_limits)
 
 
 def _scaled(model: Model, factor: float) -> Model:

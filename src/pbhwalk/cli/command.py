@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from pbhwalk import __version__
+from pbhwalk._streams import escape_unprintable
+from pbhwalk._terminal import error_line
 from pbhwalk.errors import PbhwalkError
 
 _SOLVER_FLAGS = {
@@ -44,6 +46,11 @@ def _parser() -> argparse.ArgumentParser:
     )
     solve.add_argument(
         "--signals", action="store_true", help="add the induced waves and the mu-distortion"
+    )
+    solve.add_argument(
+        "--mergers",
+        action="store_true",
+        help="add the merger rate; for a verdict on it, use --set mergers.limits=FILE",
     )
     solve.add_argument(
         "--target-f-pbh",
@@ -86,7 +93,7 @@ def _solve(arguments: argparse.Namespace) -> None:
 
     if arguments.out and arguments.out.is_file():
         raise PbhwalkError(f"{arguments.out} is a file; give --out a folder")
-    switches = [name for name in ("compare", "signals") if getattr(arguments, name)]
+    switches = [name for name in ("compare", "signals", "mergers") if getattr(arguments, name)]
     model = build_model(arguments.model, _changes(arguments), arguments.bounds, switches)
 
     from pbhwalk.cli import report  # loads the solvers, so bad settings are refused first
@@ -113,11 +120,12 @@ def _init(arguments: argparse.Namespace) -> None:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Exit with 0, or with 1 and a line on the cause."""
+    escape_unprintable()
     arguments = _parser().parse_args(argv)
     try:
         {"solve": _solve, "init": _init}[arguments.command](arguments)
     except (PbhwalkError, OSError) as error:
-        print("error:", *str(error).splitlines(), file=sys.stderr)
+        print(error_line(error), file=sys.stderr)
         return 1
     except KeyboardInterrupt:
         return 130

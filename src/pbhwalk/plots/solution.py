@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from pbhwalk.abundance.bounds import ALL_DARK_MATTER, NO_LIMIT
 from pbhwalk.errors import PbhwalkError
+from pbhwalk.plots._mergers import background, rates
 from pbhwalk.plots.bounds import overlay
 from pbhwalk.plots.labels import F_PBH, number, shortened, typeset
 from pbhwalk.plots.pulsars import violins
@@ -32,11 +33,13 @@ _BESIDE = 12
 
 
 def overview(solution: "Solution") -> Figure:
-    """The spectrum, the variance, the mass function with any bounds, and any waves and data."""
+    """The spectrum, the variance, the mass function with any bounds, and any mergers and waves."""
     signals = solution.signals
     pulsars = getattr(signals, "pulsars", None)  # the signals in an old pickle have no data
     curves = _curves(signals) if signals else []
-    if not signals:
+    if solution.mergers:
+        layout = ["svm", "rpp", "www"] if pulsars else ["sv", "mr", "ww"][: 3 if signals else 2]
+    elif not signals:
         layout = ["svm"]
     elif pulsars:
         layout = ["sv", "mp", "ww"]
@@ -53,8 +56,12 @@ def overview(solution: "Solution") -> Figure:
             panels = canvas.subplot_mosaic(";".join(layout))
         for draw, key in ((_spectrum, "s"), (_variance, "v"), (_masses, "m")):
             draw(panels[key], solution)
+        if solution.mergers:
+            rates(panels["r"], solution.mergers)
         if signals:
             waves(panels["w"], signals, curves)
+            if solution.mergers:
+                background(panels["w"], solution.mergers)
             verdict = {True: "allowed", False: "excluded", None: "untested"}[signals.firas_allowed]
             panels["w"].set_title(rf"waves; $\mu$ = {number(signals.mu, 2)}, {verdict} by FIRAS")
         if signals and pulsars:
@@ -165,7 +172,7 @@ def _masses(axes: Any, solution: "Solution") -> None:
         axes.plot(mass, f, color="k", zorder=3)
         axes.fill_between(mass, f - masses.f_error, f + masses.f_error, color="0.8", lw=0)
         log_axis(axes, mass, [f], 8)
-    if solution.bounds and axes.get_yscale() == "log":
+    if solution.bounds and solution.bound_curves and axes.get_yscale() == "log":
         overlay(axes, solution.bound_curves, solution.bounds)
 
 

@@ -14,6 +14,7 @@ from pbhwalk.abundance.bound_files import read_bounds
 from pbhwalk.errors import PbhwalkError
 from pbhwalk.field.covariance import Covariance
 from pbhwalk.field.process import Process
+from pbhwalk.mergers._limits import read_limits
 from pbhwalk.numerics.threads import one_thread
 from pbhwalk.pipeline.ensembles.chunks import read_tally
 from pbhwalk.pipeline.sweeps.ensemble_point import counted
@@ -37,7 +38,7 @@ def solve_batch(
     if folder:
         folder.mkdir(parents=True, exist_ok=True)
     shared: tuple[dict[str, Any], Covariance] | None = None
-    bounds_of = cache(read_bounds)  # once a batch, not once a point
+    bounds_of, limits_of = cache(read_bounds), cache(read_limits)  # once a batch, not once a point
     reported = time.monotonic()
     for name, settings in points.items():
         # Outside the `try`, as a damaged file must stop the job and not pass for a bad point.
@@ -50,7 +51,7 @@ def solve_batch(
                 shared = process, point.covariance().with_cache(shared[1] if shared else None)
             bounds = bounds_of(point.bounds)
             if tally is None or point.ensemble is None:
-                solution = solve_with(shared[1], point, bounds)
+                solution = solve_with(shared[1], point, bounds, limits_of(point.mergers))
                 row = solution.summary()
             else:
                 solution, row = counted(tally, shared[1], point, point.ensemble, bounds)
