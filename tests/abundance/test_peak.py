@@ -4,11 +4,16 @@ import re
 
 import numpy as np
 import pytest
-from helpers import close, lognormal
+from helpers import close, lognormal, solve
 
 import pbhwalk
 from pbhwalk.abundance.mass_function import MassFunction, limits
 from pbhwalk.collapse.mass_convention import MassConvention
+from pbhwalk.pipeline.sweeps.ensemble_point import counted
+from pbhwalk.pipeline.sweeps.point import Point
+from pbhwalk.sampling import factors
+from pbhwalk.sampling.ensemble import draw
+from pbhwalk.sampling.options import Sampling
 
 X = np.arange(-12, 12, 0.05)
 
@@ -66,3 +71,15 @@ def test_two_peaks_of_one_height_are_both_named():
     masses = sampled(hump(-3, 0.5) + 0.99 * hump(3, 0.5), 0.03)
     low, high = rough(masses)
     assert masses.peak_mass == close(np.exp(-3), 1e-6) and low < np.exp(-3) and high > np.exp(3)
+
+
+def test_an_ensemble_of_few_walks_in_narrow_bins():
+    spectrum = lognormal(1, 1.5, 3)
+    point = Point.parse({"spectrum": spectrum, "window": "gaussian"})
+    exact, covariance = solve(spectrum).masses.peak_mass, point.covariance()
+    factor = factors.low_rank(covariance.matrix(np.log(0.05 * np.arange(1, 401))))
+    sampling = Sampling(step=0.05, tau_max=20, bin_steps=2)
+    for seed in range(8):
+        summary = counted(draw(factor, 0.45, 3000, 2, seed), covariance, point, sampling)[1]
+        low, high = rough_range(summary["warnings"])
+        assert low < exact < high and low < summary["peak_mass_msun"] < high

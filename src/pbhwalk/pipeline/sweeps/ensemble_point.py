@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from pbhwalk.abundance._peak import find_peak
 from pbhwalk.abundance.bound_files import BoundSet, read_bounds
 from pbhwalk.errors import explained_by
 from pbhwalk.field.covariance import Covariance
-from pbhwalk.numerics.arrays import peak
 from pbhwalk.pipeline.sweeps.point import Point
 from pbhwalk.sampling.counting import probabilities
 from pbhwalk.sampling.ensemble import Tally, bin_ends
@@ -17,6 +17,7 @@ from pbhwalk.solution import Solution
 from pbhwalk.solvers.critical.counted import SummitCount
 from pbhwalk.solvers.options import SolverOptions
 from pbhwalk.solvers.robustness import robustness_warnings
+from pbhwalk.solvers.walks.panels import SIGMAS
 
 
 def counted(
@@ -52,13 +53,23 @@ def counted(
     solution = Solution.of(unbinned, covariance, rule, watched, bounds or read_bounds(point.bounds))
     summary = solution.summary()
     binned = replace(solution, model=point, dP_dtau=crossing.dP_dtau)
-    if summary["f_pbh"] and not rule.scaling:
+    if not summary["f_pbh"]:
+        return binned, summary
+    masses = binned.masses
+    mass, f, error = masses.mass_msun, masses.f, masses.f_error
+    if not rule.scaling:  # the rows of a bin repeat one count, so take its middle row alone
         ends = bin_ends(sampling.steps, sampling.bin_steps)
-        centres = binned.tau[ends] - np.diff(ends, prepend=-1) * step / 2
-        tau = peak(centres, binned.dP_dtau[ends] * centres**2)
-        summary["peak_mass_msun"] = point.mass.gamma * point.mass.horizon_mass(tau)
-        if (blur := 2 * sampling.bin_steps * step / tau) > 0.3:
-            summary["warnings"].append(
-                f"a bin spans {blur:.2g} in ln M, which blurs the peak mass; lower bin_steps"
-            )
+        middles = (ends - (np.diff(ends, prepend=-1) - 1) / 2)[::-1]
+        rows = np.arange(len(mass))
+        mass, f, error = (np.interp(middles, rows, each[::-1]) for each in (mass, f, error))
+    log_mass = np.log(mass)
+    peak = find_peak(log_mass, f, SIGMAS * error)
+    summary["peak_mass_msun"] = float(np.exp(peak.log_mass))
+    others = [text for text in summary["warnings"] if text not in solution.masses._peak.warnings]
+    summary["warnings"] = [*others, *peak.warnings]
+    tau = np.exp(point.mass.log_scale(peak.log_mass - np.log(point.mass.gamma)))
+    if not rule.scaling and (blur := 2 * sampling.bin_steps * step / tau) > 0.3:
+        summary["warnings"].append(
+            f"a bin spans {blur:.2g} in ln M, which blurs the peak mass; lower bin_steps"
+        )
     return binned, summary
