@@ -159,8 +159,12 @@ def explain(error: ValidationError, data: Any, source: str = "") -> PbhwalkError
 
 def _keys(problem: ErrorDetails, data: Any) -> Iterator[str]:
     """The path of keys as the user wrote them, without pydantic's tags for union members."""
-    location = problem["loc"]
+    location, tagged = problem["loc"], None
     for depth, key in enumerate(location, 1):
+        untagged = depth > 1 and isinstance(data, Mapping) and data is not tagged
+        if untagged and key in (data.get("shape"), data.get("form")):
+            tagged = data  # the tag `function` is also a key of its block
+            continue
         in_list = isinstance(data, list | tuple) and isinstance(key, int)
         if in_list or (isinstance(data, Mapping) and key in data):
             data = data[key]
