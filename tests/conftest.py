@@ -1,4 +1,5 @@
 import compileall
+import gc
 import os
 from pathlib import Path
 
@@ -7,6 +8,8 @@ os.environ.setdefault("MALLOC_TOP_PAD_", str(2**26))  # spares the workers' page
 
 import pytest
 from hypothesis import settings
+from matplotlib import rcParams
+from matplotlib.mathtext import MathTextParser
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=30)
 settings.load_profile("seeded")
@@ -28,6 +31,28 @@ def pytest_collection_modifyitems(config, items):
             if not item.get_closest_marker("slow"):
                 first_cases.setdefault((item.path, item.originalname), item)
         items[:] = first_cases.values()
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or each full collection would search every library and test again
+
+
+@pytest.fixture(scope="session", autouse=True)
+def formulas_are_typeset_once():
+    """Matplotlib typesets each label anew for each figure, which takes half of a figure's time."""
+    typeset, parse = {}, MathTextParser.parse
+    styles = [name for name in rcParams if name.startswith(("mathtext.", "text."))]
+
+    def remembered(parser, text, dpi=72, prop=None, **options):
+        style = [*vars(parser).values(), *options.items(), *(rcParams[name] for name in styles)]
+        key = text, dpi, prop and prop.copy(), *map(str, style)
+        if key not in typeset:
+            typeset[key] = parse(parser, text, dpi, prop, **options)
+        return typeset[key]
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(MathTextParser, "parse", remembered)
+        yield
 
 
 @pytest.fixture

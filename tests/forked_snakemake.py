@@ -89,7 +89,13 @@ def _main(command, folder, environment, scratch):
     for stream in (sys.stdout, sys.stderr):
         os.dup2(os.open(scratch / "log", os.O_WRONLY | os.O_APPEND | os.O_CREAT), stream.fileno())
     _fork_the_jobs(str(scratch / "jobs"))
-    main()
+    try:
+        main()
+    except SystemExit as stop:  # Python would wait a second for a timer that Snakemake leaves
+        if isinstance(stop.code, str):
+            print(stop.code, file=sys.stderr, flush=True)
+        sys.stdout.flush()
+        os._exit(int(bool(stop.code)))
 
 
 def run(command, folder, environment):

@@ -44,11 +44,12 @@ def plain_walks(solution, x, count):
     """Unweighted walks from a plain sum over modes, each read off at its highest grid point."""
     model, barrier = solution.model, solution.rule.barrier
     u = np.arange(x[0] - 2, x[-1] + 3, 0.004)
-    z, amplitude = np.exp(u - x[:, None]), np.sqrt(solution.covariance.power.at(u) * 0.004)
-    loadings = [kernel(model.window, model.transfer, z), np.sinc(z / np.pi) * hat(z / np.sqrt(3))]
-    loadings = (np.vstack(loadings[: 2 if model.non_gaussianity else 1]) * amplitude)[
-        :, amplitude > 1e-9
-    ]
+    amplitude = np.sqrt(solution.covariance.power.at(u) * 0.004)
+    z, amplitude = np.exp(u[amplitude > 1e-9] - x[:, None]), amplitude[amplitude > 1e-9]
+    loadings = kernel(model.window, model.transfer, z)
+    if model.non_gaussianity:
+        loadings = np.vstack([loadings, np.sinc(z / np.pi) * hat(z / np.sqrt(3))])
+    loadings = loadings * amplitude
     variances, vectors = np.linalg.eigh(loadings @ loadings.T)
     factor = (vectors * np.sqrt(np.abs(variances)))[:, variances > 1e-12]
     rng, (b, _), threshold = np.random.default_rng(0), barrier(x), barrier.threshold(x)[0]

@@ -49,7 +49,7 @@ class Project:
         shutil.copytree(self.folder, folder, ignore=shutil.ignore_patterns(".snakemake"))
         files = sorted(folder.rglob("*"), key=lambda path: path.stat().st_mtime)
         for age, path in enumerate(files):
-            if path.suffix != ".pyc":
+            if not path.is_relative_to(folder / "src"):  # which would have to be compiled again
                 os.utime(path, (time.time() - 60 - age,) * 2)
         return other
 
