@@ -14,6 +14,7 @@ from helpers import close, lognormal
 import pbhwalk
 from pbhwalk import Model, PbhwalkError
 from pbhwalk.cli.model_source import assignment, build_model
+from pbhwalk.errors import NoAnswerError
 from pbhwalk.field.power_panels import from_function
 from pbhwalk.settings import ConflictError
 
@@ -95,7 +96,7 @@ def test_parameters_arrive_as_the_signature_asks():
             {"k_star": 1, "widht": 1},
             r"line 3\) has no parameter .widht.; did you",
         ),
-        ("peak", {}, "peak .* needs k_star"),
+        ("peak", {}, "spectrum.parameters: peak .* needs k_star"),
         ("peak", {"k_star": "1,5"}, "k_star should be a number"),
         ("peak", {"k_star": "nan"}, "k_star should be a number"),
         ("peak", {"k_star": 1, "width": "wide"}, "width should be a number"),
@@ -135,6 +136,19 @@ def test_a_fault_in_the_code_is_one_line_with_the_users_own(write, source, messa
         level(model(f"{write('s.py', source)}:f"))
     text = str(caught.value)
     assert ("\n" in text, len(text) < 450, type(caught.value)) == (False, True, PbhwalkError)
+
+
+def test_a_parameter_outside_its_block_is_an_unknown_key():
+    with pytest.raises(PbhwalkError, match=r"^spectrum.ratio: unknown key here; .*parameters"):
+        Model(spectrum={"shape": "function", "function": np.sqrt, "ratio": 1}, window="gaussian")
+
+
+@pytest.mark.parametrize("limits", [{}, {"k_min": 1e3}])
+def test_a_spectrum_that_is_zero_throughout_has_no_answer(limits):
+    zero = {"shape": "function", "function": np.zeros_like}
+    spectrum = {"shape": "monochromatic", "amplitude": 1, "k_star": 1} if limits else zero
+    with pytest.raises(NoAnswerError):
+        level(Model(spectrum=spectrum | limits, window="gaussian"))
 
 
 def test_a_fault_in_a_python_function_has_its_line_too():

@@ -13,7 +13,7 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from pbhwalk.errors import PbhwalkError
+from pbhwalk.errors import NoAnswerError, PbhwalkError
 from pbhwalk.numerics.arrays import Array, gauss_legendre
 
 _STEP = 1e-3
@@ -88,7 +88,7 @@ def find_panels(power: Callable[[Array], Array], k_min: float, k_max: float) -> 
     search = _Search(lambda u: power(np.clip(np.exp(u), k_min, k_max)), [widest])
     jumps, sharp = search.close_in(*search.against_scan(power(k)))
     if search.peak < _UNDERFLOW:
-        raise PbhwalkError(
+        raise NoAnswerError(
             "the spectrum function is zero at every k tried; give k_min and k_max around its peak"
         )
     edges = _away_from(jumps, np.concatenate(search.edges), _BESIDE_JUMP)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from pbhwalk.errors import PbhwalkError
+from pbhwalk.errors import NoAnswerError, PbhwalkError
 from pbhwalk.field._function_panels import find_panels
 from pbhwalk.numerics.arrays import Array, gauss_legendre, log, subdivide
 from pbhwalk.numerics.user_function import Pointwise
@@ -62,7 +62,7 @@ class Power:
         if self._unscaled:
             return self._unscaled.between(low, high).scaled(self.amplitude)
         if low >= last or high <= first:
-            raise PbhwalkError("the spectrum has no power between k_min and k_max; widen them")
+            raise NoAnswerError("the spectrum has no power between k_min and k_max; widen them")
         edges = np.unique(np.clip(self.edges, low, high))
         return replace(
             self,
