@@ -22,6 +22,9 @@ _BY_NAME = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_O
 class FunctionName(str):
     """FILE.py:NAME, with an absolute path. Being text, it can go to any other process."""
 
+    names_code = True
+    """Tells the workflow to follow the file's imports, and to take this from no chain."""
+
     @property
     def path(self) -> Path:
         return Path(self.rpartition(":")[0])

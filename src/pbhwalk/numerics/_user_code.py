@@ -169,6 +169,13 @@ def _users_spec(name: str, folders: Sequence[str] | None) -> ModuleSpec | None:
     return spec if all(map(_is_users, places)) else None
 
 
+def files_behind(path: Path) -> list[Path]:
+    """The file at the absolute ``path`` and its modules; none if it cannot be run."""
+    with suppress(PbhwalkError):  # which whoever needs its function will report
+        return list(run(path).checksums)
+    return []
+
+
 def run(path: Path) -> Program:
     """The file at the absolute ``path``. It runs again only if it or one of its modules changed."""
     with _search_path_lock:

@@ -10,6 +10,7 @@ or if the output no longer has its checksum. Start at `recipes.Task.why_stale`, 
     receipts     writes and reads receipts
     sources      finds the code and the libraries behind a script
     user_files   finds the files behind a user's paths, and notices if they change during a run
+    _declared    reads from the settings' types which of them are paths, code or text
     snapshots    keeps what a run planned, for its later jobs and for the next run
     digests      gives equal settings the same short name
 

@@ -5,7 +5,7 @@ import json
 from contextlib import suppress
 from typing import Any
 
-from pbhwalk.pipeline.freshness.user_files import takes_path
+from pbhwalk.pipeline.freshness._declared import is_path, takes, within
 
 
 def digest(settings: Any) -> str:
@@ -16,14 +16,22 @@ def digest(settings: Any) -> str:
 def canonical(value: Any, key: str = "") -> Any:
     """The one form of a setting's value, so that "1e6", 1e6 and 1000000 have the same digest.
 
-    A loader may leave a number, `true` or `false` as text, and these are read. But text under a
-    ``key`` that takes a path stays text, since a file may be called 1e6.
+    A loader may leave a number, `true` or `false` as text, and these are read. But the value of a
+    ``key`` that takes text is text, since a file or a label may be called 1e6.
     """
+    return _canonical(value, within("", key))
+
+
+def _canonical(value: Any, key: str) -> Any:
     if isinstance(value, dict):
-        return {str(name): canonical(item, str(name)) for name, item in value.items()}
+        return {str(name): _canonical(item, within(key, name)) for name, item in value.items()}
     if isinstance(value, list):
-        return [canonical(item, key) for item in value]
-    if isinstance(value, str) and not takes_path(key):
+        return [_canonical(item, key) for item in value]
+    kinds = takes(key)
+    is_number = "int" in kinds and (not isinstance(value, str) or value.isdecimal())  # a column's
+    if is_path(key, value) or ("text" in kinds and not is_number):
+        return value if isinstance(value, bool | None) else str(value)
+    if isinstance(value, str):
         with suppress(ValueError):
             value = int(value) if value.isdecimal() else float(value)
         value = {"true": True, "false": False}.get(str(value).lower(), value)

@@ -22,6 +22,7 @@ from pathlib import Path
 from typing import Any
 
 from pbhwalk.pipeline.freshness import receipts, snapshots
+from pbhwalk.pipeline.freshness._declared import declarations
 from pbhwalk.pipeline.freshness.digests import digest
 from pbhwalk.pipeline.freshness.sources import checksums_by_path, code_checksums, library_versions
 
@@ -101,9 +102,10 @@ class Task:
         # Each has its own folder, as Snakemake lists a folder once and misses later additions.
         path = RECIPES / f"{self.script.stem}.{digest(self.recipe)}" / "recipe.json"
         code = checksums_by_path(self.script)  # for the job to check; a folder may have moved
-        if renew or snapshots.read(path).get("code") != code:
+        record = {"recipe": self.recipe, "code": code, "declarations": declarations()}
+        if renew or snapshots.read(path) | {"time": None} != record | {"time": None}:
             # Snakemake ignores a newer input whose content is the same, so the time goes in too.
-            snapshots.write(path, {"recipe": self.recipe, "code": code, "time": time.time()})
+            snapshots.write(path, record | {"time": time.time()})
         if renew:
             now = path.stat().st_mtime
             for output in map(Path, self.outputs):

@@ -18,6 +18,7 @@ from pathlib import Path
 import pbhwalk
 from pbhwalk import store
 from pbhwalk.moved import today
+from pbhwalk.numerics._user_code import imported_names
 
 PACKAGE = Path(pbhwalk.__file__).parent
 _PUBLIC_API = PACKAGE / "__init__.py"
@@ -56,14 +57,7 @@ def _statements(file: Path) -> Iterator[ast.AST]:
 
 @cache
 def _imported_names(file: Path) -> frozenset[str]:
-    """Dotted names, of modules or of things in them. A relative import keeps its leading dots."""
-    names = []
-    for node in _statements(file):
-        if isinstance(node, ast.Import):  # `import a.b` gives access to all of `a`
-            names += [name for each in node.names for name in (each.name, each.name.split(".")[0])]
-        elif isinstance(node, ast.ImportFrom):
-            module = "." * node.level + (f"{node.module}." if node.module else "")
-            names += [module + each.name for each in node.names]
+    names = [*imported_names(_statements(file))]
     return frozenset(names if _is_ours(file) else [*names, *_MODULE_IN_QUOTES.findall(_text(file))])
 
 

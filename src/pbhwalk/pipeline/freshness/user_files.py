@@ -1,10 +1,12 @@
-"""The users' files behind a point: its tables, bounds, sensitivities, detectors and pulsars.
+"""The users' files behind a point, such as its tables, bounds, pulsar data and Python code.
 
-This module alone knows which settings are paths. It finds the files behind each path, and gives
-the path a fingerprint. The plan puts the fingerprints in a job's params, so that an edit changes
-the job's recipe; the job then checks that the files are still as the plan found them.
+The settings' own types say which of them are paths (`_declared`). This module finds the files
+behind each path, and gives the path a fingerprint. The plan puts the fingerprints in a job's
+params, so that an edit changes the job's recipe; the job then checks that the files are still as
+the plan found them.
 """
 
+import os
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -13,51 +15,58 @@ from typing import Any
 
 from pbhwalk import store
 from pbhwalk.errors import PbhwalkError
+from pbhwalk.numerics import _user_code
+from pbhwalk.pipeline.freshness._declared import is_path, takes, within
 from pbhwalk.tables import globs
 
 INVENTED = "results/invented_pulsars"
 """The invented pulsar data. A rule makes them, so they are a job's input, and no user's file."""
-_PATH_KEYS = ("path", "bounds", "sensitivities", "detectors", "pulsars")
-"""Settings whose value, or each entry of it, may be a path alone."""
-_BUILT_IN_DETECTOR = "lisa"
 _FINGERPRINT = re.compile(r"sha256:[0-9a-f]{64} .+", re.DOTALL)
 
 
-def _last_name(key: str) -> str:
-    """The end of a dotted key, without a list's index: `bounds` for `bounds.0`."""
-    return next((part for part in reversed(key.split(".")) if not part.isdecimal()), "")
-
-
 def takes_path(key: str) -> bool:
-    """Whether text given for the dotted ``key`` may be a path."""
-    return _last_name(key) in _PATH_KEYS
+    """Whether text given for the dotted ``key`` may be a path, or a function in a file."""
+    return bool({"path", "code"}.intersection(takes(within("", key))))
 
 
-def _is_path(key: str, value: Any) -> bool:
-    if type(value) not in (str, int, float) or not takes_path(key):  # a folder may be called 2024
-        return False
-    return (_last_name(key), str(value).lower()) != ("detectors", _BUILT_IN_DETECTOR)
+def takes_text(key: str) -> bool:
+    """Whether the dotted ``key`` takes a path or other text, even if that looks like a number."""
+    return takes_path(key) or "text" in takes(within("", key))
+
+
+def names_code(value: Any, key: str = "") -> bool:
+    """Whether ``value``, given for the dotted ``key``, names code to run, at any depth."""
+    return any("code" in kinds for kinds, _ in _paths(value, key))
+
+
+def _map(settings: Any, key: str, change: Callable[[list[str], str], str]) -> Any:
+    """``change`` gets what the setting of each path takes, and the path. ``key`` is declared."""
+    if isinstance(settings, dict):
+        return {name: _map(value, within(key, name), change) for name, value in settings.items()}
+    if isinstance(settings, list):
+        return [_map(value, key, change) for value in settings]
+    kinds = takes(key)
+    if "code" in kinds and isinstance(settings, str):
+        file, colon, name = settings.rpartition(":")
+        return change(kinds, file) + colon + name if file.endswith(".py") else settings
+    return change(kinds, str(settings)) if is_path(key, settings) else settings
 
 
 def map_paths(settings: Any, change: Callable[[str], str], key: str = "") -> Any:
     """``settings``, which are the value of ``key``, with ``change`` applied to every path."""
-    if isinstance(settings, dict):
-        return {name: map_paths(value, change, name) for name, value in settings.items()}
-    if isinstance(settings, list):
-        return [map_paths(value, change, key) for value in settings]
-    return change(str(settings)) if _is_path(key, settings) else settings
+    return _map(settings, within("", key), lambda _, path: change(path))
 
 
-def _paths(settings: Any, keys: tuple[str, ...] = ("",)) -> Iterator[tuple[tuple[str, ...], str]]:
-    """Each path in ``settings``, after the keys that lead to it."""
-    if isinstance(settings, dict):
-        for name, value in settings.items():
-            yield from _paths(value, (*keys, name))
-    elif isinstance(settings, list):
-        for value in settings:
-            yield from _paths(value, keys)
-    elif _is_path(keys[-1], settings):
-        yield keys, str(settings)
+def _paths(settings: Any, key: str = "") -> set[tuple[tuple[str, ...], str]]:
+    """Each path in ``settings``, after what its setting takes."""
+    found = set()
+
+    def note(kinds: list[str], path: str) -> str:
+        found.add((tuple(kinds), path))
+        return path
+
+    _map(settings, within("", key), note)
+    return found
 
 
 def named_paths(settings: Any) -> set[str]:
@@ -75,16 +84,24 @@ def with_invented(settings: Any, files: Sequence[str]) -> Any:
 
 
 def read_paths(settings: Any) -> list[str]:
-    """The files, folders and globs that solving ``settings`` reads.
+    """The files, folders and globs that solving ``settings`` reads, but for `INVENTED`.
 
-    They are the named paths, except that a pulsars' folder is read with all its subfolders, and
-    that `INVENTED` is left out.
+    They are the named paths, the subfolders of any that is read whole, and the user's modules that
+    a function's file imports. To find those, this runs that file.
     """
-    return sorted(
-        f"{path}/**" if whole and Path(path).is_dir() else path
-        for path, whole in {(path, "pulsars" in keys) for keys, path in _paths(settings)}
-        if path != INVENTED
-    )
+    found = set()
+    for kinds, path in _paths(settings):
+        if path != INVENTED:
+            found.add(f"{path}/**" if "subfolders" in kinds and Path(path).is_dir() else path)
+            found.update(_modules(path) if "code" in kinds else ())
+    return sorted(found)
+
+
+def _modules(path: str) -> list[str]:
+    """The user's modules behind a Python file. Their paths are relative if its own is."""
+    main = Path(path).resolve()
+    modules = (file for file in _user_code.files_behind(main) if file != main)
+    return [*map(str if Path(path).is_absolute() else os.path.relpath, modules)]
 
 
 def _files(path: str) -> list[Path]:
