@@ -39,6 +39,7 @@ class Comparison(Settings):
     """Asks for the usual estimates beside the excursion-set result."""
 
     critical_collapse: CriticalCollapse | None = None
+    """Adds each estimate with critical collapse too. Unless set, it is `collapse.critical`."""
 
 
 def _target(value: Any) -> Any:
@@ -51,13 +52,18 @@ class Physics(Process):
     """The settings that determine a mass function."""
 
     preset: Literal["compaction"] | None = None
-    """Stands for several settings. One that is given beside it wins."""
+    """Stands for [the physics of current papers](collapse.md). A setting given beside it wins."""
     threshold: AnyThreshold = 0.45
+    """δc: a number, `shape`, a table `{path: FILE}` or, in Python, a function of M_H in M☉."""
     collapse: Collapse = Field(default_factory=Collapse)
+    """What the threshold applies to, and what mass a black hole gets."""
     mass: MassConvention = Field(default_factory=MassConvention)
+    """How scales become masses, and chances of collapse become abundances."""
     solver: SolverOptions = Field(default_factory=SolverOptions)
+    """How the first crossings are found, and to what tolerance."""
     target_f_pbh: Annotated[Positive | Literal["allowed"] | None, BeforeValidator(_target)] = None
-    """If set, the amplitude is adjusted until f_PBH has this value, or a bound binds."""
+    """Replaces the amplitude with the one that gives this f_PBH. With `allowed`, it is the lowest
+    at which f_PBH = 1, a bound or a limit on mergers is reached."""
 
     @model_validator(mode="before")
     @classmethod
@@ -108,14 +114,22 @@ def with_preset(settings: Any) -> Any:
 
 
 class Model(Physics):
-    """A calculation, as in a model file.
+    """The settings of one calculation, with the keys and values of a model file.
+
+    It needs a ``spectrum``, and a ``window`` or a ``preset``::
+
+        spectrum = {"shape": "lognormal", "amplitude": 0.02, "k_star": 1e7, "width": 0.5}
+        model = pbhwalk.Model(spectrum=spectrum, preset="compaction", signals=True)
 
     In Python, ``spectrum`` may also be a function P(k) or a pair of arrays ``(k, P)``, and
-    ``threshold`` a function of the horizon mass in M☉.
+    ``threshold`` a function of the horizon mass in M☉. A model cannot be changed once it is made,
+    and a bad or unknown setting raises `PbhwalkError` at once.
     """
 
     compare: Annotated[Comparison | None, BeforeValidator(switch)] = None
+    """`true` adds [the usual estimates](abundance.md#the-usual-estimates) of the mass function."""
     signals: Annotated[SignalOptions | None, BeforeValidator(switch)] = None
+    """`true` adds [induced waves and the μ-distortion](signals.md); a block adds data."""
     bounds: Annotated[
         tuple[Annotated[BoundFile, BeforeValidator(path_alone)], ...], BeforeValidator(listed)
     ] = ()
@@ -153,6 +167,6 @@ def read_settings(path: Path) -> dict[str, Any]:
 
 
 def load_model(path: str | Path) -> Model:
-    """Read a model file. Relative paths in it start from its folder."""
+    """Read a `Model` from a YAML or JSON file. Relative paths in it start from its folder."""
     path = Path(path)
     return Model.parse(read_settings(path), path.parent, str(path))
