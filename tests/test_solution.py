@@ -1,6 +1,7 @@
 import io
 import json
 import pickle
+from xml.etree import ElementTree
 
 import matplotlib
 import numpy as np
@@ -42,6 +43,18 @@ def test_bounds_and_estimates_are_on_the_solution(full):
 def test_the_repr_is_a_few_lines(full):
     assert "excluded by level" in repr(full) and len(repr(full).splitlines()) <= 5
     assert all(len(repr(part)) < 400 for part in (full, full.mass_function, full.estimates))
+
+
+def test_a_notebook_shows_the_commands_lines_and_users_text_stays_text(write):
+    name = "<img src=x> & $a$"
+    solution = solve(lognormal(), bounds=write(f"{name}.txt", "1e-9 1\n1e9 1"), target_f_pbh=2)
+    table = ElementTree.fromstring(solution._repr_html_())
+    shown = [["".join(cell.itertext()) for cell in row] for row in table.find("tbody")]
+    printed = lines(solution.summary() | solution.provenance(), solution)
+    printed += [f"warning {warning}" for warning in solution.summary()["warnings"]]
+    assert [" ".join(row).replace("±", "+-").split() for row in shown] == [*map(str.split, printed)]
+    assert dict(shown)["bounds"].startswith(f"excluded by {name},") and "warning" in dict(shown)
+    assert "$a$" not in solution._repr_html_()
 
 
 @pytest.mark.slow

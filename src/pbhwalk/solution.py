@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Self, overload
 from numpy.typing import ArrayLike
 
 from pbhwalk import progress, store
+from pbhwalk._headlines import as_html, headlines
 from pbhwalk._observable import Observable
 from pbhwalk.abundance.allowed import caveats_of_allowed, limited_by
 from pbhwalk.abundance.amplitude import search
@@ -45,26 +46,36 @@ _PLOTS, _SAVING = "pbhwalk.plots.solution", "pbhwalk.saving"
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Solution(FirstCrossing):
-    """Every result of one model. It can be pickled, if the model can."""
+    """Every result of one model, as `solve` returns it.
+
+    Start with `f_pbh`, `f`, `bounds`, `summary`, `plot` and `save`. The arrays, such as ``P``, give
+    the walks' first crossings against ``tau``. In a notebook a solution shows as a table.
+
+    It can be pickled, if its model can, and then needs none of the model's files.
+    """
 
     model: Model
-    """As solved: after a search for ``target_f_pbh``, it holds the amplitude found."""
+    """The model as solved. After a search for ``target_f_pbh``, it holds the amplitude found."""
     rule: CollapseRule | None = None
     """The barrier and the law of masses that the model's settings came to."""
     bounds: Confrontation | None = None
-    """The verdict of the model's ``bounds``, if it has any."""
+    """The verdict of the model's ``bounds`` and ``mergers.limits``, if it has any."""
     bound_curves: tuple[Bound, ...] = ()
+    """The curves f_max(M) that were read from the model's ``bounds``."""
     estimates: Estimates | None = None
-    """The usual estimates, if the model has ``compare``."""
+    """The usual estimates, such as Press and Schechter's, if the model has ``compare``."""
     signals: "ObservedSignals | None" = None
     """The induced waves, the μ-distortion and the data's verdict, if the model has ``signals``."""
     mergers: Mergers | None = None
     """How often the black holes merge, and their waves, if the model has ``mergers``."""
     solves: int = 1
+    """How many amplitudes were solved: one, unless the model has a ``target_f_pbh``."""
     reading: str = ""
     """Which columns of the spectrum's table, and of the threshold's, were used."""
     table_sha256: str | None = None
     """The checksum of the spectrum's table, as it was when solved."""
+    function_sha256: dict[str, str] | None = None
+    """For a spectrum from a Python file, the checksum of each of the user's files, as solved."""
     shape_report: ShapeReport | None = None
     """Which peak's threshold counts, if the threshold comes from the spectrum's shape."""
     _covariance: Covariance | None = None
@@ -87,29 +98,29 @@ class Solution(FirstCrossing):
 
     @cached_property
     def masses(self) -> MassFunction:
-        """`mass_function` without its warnings, for code that reports those of `summary`."""
+        """The mass function, with no warning raised; `summary` still lists them."""
         return mass_function(self, self.model.mass)
 
     @property
     def amplitude(self) -> float:
-        """The spectrum's, as solved. For a table it is a factor on all of P(k)."""
+        """The spectrum's amplitude as solved. For a table or a function it multiplies P(k)."""
         return self.model.spectrum.amplitude
 
     @property
     def threshold(self) -> float | None:
-        """δc, if it comes from the spectrum's shape: that of the peak with most of f_PBH."""
+        """With ``threshold: shape``, the δc found, at the peak that makes most of f_PBH."""
         if self.shape_report:
             return self.shape_report.threshold
         return self.rule.shape.threshold if self.rule and self.rule.shape else None
 
     @property
     def thresholds(self) -> list[dict[str, float]] | None:
-        """With several peaks: the ``k``, ``threshold`` and ``share`` of f_PBH of each."""
+        """The ``k``, ``threshold`` and ``share`` of f_PBH of each peak, if there are several."""
         return (self.shape_report.thresholds or None) if self.shape_report else None
 
     @property
     def type_ii_share(self) -> float | None:
-        """With critical, nonlinear collapse: the share of f_PBH from walks that reach δ = 4/3."""
+        """The share of f_PBH from walks that reach δ = 4/3, in critical, nonlinear collapse."""
         return (
             self.summits.type_ii_share if self.summits and self.model.collapse.nonlinear else None
         )
@@ -136,7 +147,7 @@ class Solution(FirstCrossing):
 
     @cached_property
     def mass_function(self) -> MassFunction:
-        """f(M), for k in 1/Mpc. The first use warns where the physics stops."""
+        """The mass function f(M), if k is in 1/Mpc. Its first use warns where the physics stops."""
         warn(limits(self.masses, self.model.mass))
         return self.masses
 
@@ -145,7 +156,10 @@ class Solution(FirstCrossing):
     @overload
     def f(self, masses: ArrayLike) -> Array: ...
     def f(self, masses: ArrayLike) -> float | Array:
-        """f per unit ln M at any ``masses`` in M☉; zero outside the range solved."""
+        """The share of dark matter per unit ln M, at one mass in M☉ or an array of them.
+
+        It is zero outside the range of masses that was solved.
+        """
         return self.mass_function(masses)
 
     @property
@@ -155,6 +169,7 @@ class Solution(FirstCrossing):
 
     @property
     def f_pbh_error(self) -> float:
+        """The absolute numerical error of `f_pbh`; an upper limit, if nothing was found to form."""
         return self.mass_function.f_pbh_error
 
     def summary(self) -> dict[str, Any]:
@@ -184,35 +199,50 @@ class Solution(FirstCrossing):
     def provenance(self) -> dict[str, Any]:
         """The entries of summary.json that say what was solved."""
         record = {"seed": self.model.solver.seed, "model": self.model.resolved()}
-        return record | ({"table_sha256": self.table_sha256} if self.table_sha256 else {})
+        checksums = {name: getattr(self, name) for name in ("table_sha256", "function_sha256")}
+        return record | {name: value for name, value in checksums.items() if value}
 
     def plot(self) -> "Figure":
-        """The spectrum, the variance, the mass function with any bounds, and any waves."""
+        """Draw the spectrum, the variance, the mass function, and any bounds, mergers and waves."""
         _ = self.mass_function  # for its warnings
         return import_module(_PLOTS).overview(self)
 
     def plot_estimates(self) -> "Figure":
-        """The mass function beside the usual estimates."""
+        """Draw the mass function beside the usual estimates. The model needs ``compare``."""
         return import_module(_PLOTS).comparison(self)
 
     def save(self, folder: str | Path) -> None:
-        """Write the files of `pbhwalk solve`. They replace earlier ones only once all are whole."""
+        """Write the tables, the plots and summary.json to ``folder``, as ``pbhwalk solve`` does.
+
+        They replace an earlier run's files only once all of them are whole.
+        """
         import_module(_SAVING).save(self, Path(folder).expanduser())
 
     def __repr__(self) -> str:
         masses = self.masses
         lines = [
-            f"<Solution: {self.model.spectrum.shape} spectrum of amplitude "
-            f"{self.model.spectrum.amplitude:.6g}, {self.model.window} window",
+            f"<{self._title}",
             f"P_total = {self.P_total:.6g} +- {self.P_total_error:.1e} ({self.method})",
             f"f_PBH = {masses.f_pbh:.5g} +- {masses.f_pbh_error:.1e}"
             + (f", peak at {masses.peak_mass:.4g} Msun" if masses.f_pbh else ""),
         ]
         if self.bounds:
             lines.append(f"bounds: {self.bounds.lines()['bounds']}")
+        if self.mergers:
+            lines.append(f"mergers: {self.mergers.lines()['mergers']}")
         if count := len(self.summary()["warnings"]):
             lines.append(f"{count} warning{'s' * (count > 1)}: see summary()")
         return "\n  ".join(lines) + ">"
+
+    def _repr_html_(self) -> str:
+        """For a notebook: what the command prints, as a table."""
+        summary = self.summary() | self.provenance()
+        return as_html(self._title, headlines(summary, self._observables), summary["warnings"])
+
+    @property
+    def _title(self) -> str:
+        shape, window = self.model.spectrum.shape, self.model.window
+        return f"Solution: {shape} spectrum of amplitude {self.amplitude:.6g}, {window} window"
 
     @classmethod
     def of(
@@ -257,16 +287,26 @@ class Solution(FirstCrossing):
             signals=signals,
             mergers=mergers,
             reading="; ".join(filter(None, [covariance.power.reading, rule.reading])),
+            function_sha256=dict(covariance.power.code_sha256) or None,
             shape_report=shape_report,
             _covariance=covariance,
         )
 
 
 def solve(model: Model | dict[str, Any], **options: Any) -> Solution:
-    """The continuum first-crossing probabilities of ``model``, and all that follows from them.
+    """Find a model's black holes, and whatever else it asks for: a verdict, waves or mergers.
 
-    ``options`` override its ``solver`` block: method, tolerance, seed, tau_min and tau_max.
-    Caveats are raised as `PbhwalkWarning` and kept in ``warnings``.
+    ``model`` is a `Model`, or a dictionary of its settings::
+
+        spectrum = {"shape": "lognormal", "amplitude": 0.02, "k_star": 1e7, "width": 0.5}
+        solution = pbhwalk.solve({"spectrum": spectrum, "preset": "compaction", "mergers": True})
+        print(solution.f_pbh, solution.mergers.rate)
+
+    ``options`` override its ``solver`` block: ``method``, ``tolerance``, ``seed``, ``tau_min`` and
+    ``tau_max``.
+
+    A bad setting or file raises `PbhwalkError`, and a valid model with no answer `NoAnswerError`.
+    Each caveat is raised as a `PbhwalkWarning`, and listed in the solution's ``summary()``.
     """
     if isinstance(model, dict):
         model = Model.parse(model)
