@@ -1,3 +1,4 @@
+import io
 import json
 import subprocess
 import sys
@@ -122,6 +123,13 @@ def test_a_bad_model_gets_one_line_and_loses_nothing(write, tmp_path, capsys, te
     (line,) = capsys.readouterr().err.splitlines()
     assert cause in line
     assert contents(tmp_path) == before
+
+
+def test_any_header_is_printed_under_a_narrow_encoding(write, monkeypatch):
+    table = write("p.txt", "# k [Mpc⁻¹]  P_ζ\n1e6 0.1\n2e6 0.2\n9e6 0.1\n")
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(printed := io.BytesIO(), "cp1252"))
+    assert main(["solve", str(table), "--set", "window=gaussian"]) == 0
+    assert rb"P_\u03b6" in printed.getvalue()
 
 
 def test_a_table_path_starts_from_the_model_file(write):
