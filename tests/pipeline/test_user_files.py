@@ -23,6 +23,7 @@ from pbhwalk.pipeline.freshness.user_files import (
     read_paths,
 )
 from pbhwalk.pipeline.plan import Plan
+from pbhwalk.pipeline.sweeps.setting_keys import likely_key
 from pbhwalk.settings import File, Settings, listed, path_alone, switch
 
 SHAPES = """import numpy as np
@@ -159,3 +160,10 @@ def test_editing_a_module_of_the_function_reruns_its_sweep(tmp_path):
         row = next(csv.DictReader((project / target).read_text().splitlines()))
         right = pbhwalk.solve({"spectrum": lognormal(0.1, width, 1e6), "window": "gaussian"})
         assert float(row["P_total"]) == close(right.P_total, 1e-4)
+
+
+def test_a_column_named_as_a_parameter_is_taken_for_a_slip(write):
+    write("shapes.py", "def peak(k, k_star, ratio=1): ...")
+    meant = [likely_key(name, FUNCTION) for name in ("ratio", "log10_kstar", "weight", "threshld")]
+    assert meant == ["spectrum.parameters.ratio", "spectrum.parameters.k_star", None, "threshold"]
+    assert likely_key("k_star", lognormal()) == likely_key("k_star") == "spectrum.k_star"

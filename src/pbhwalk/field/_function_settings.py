@@ -6,6 +6,7 @@ import math
 import os
 import reprlib
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Annotated, Any
@@ -29,19 +30,13 @@ class FunctionName(str):
     def path(self) -> Path:
         return Path(self.rpartition(":")[0])
 
-    def load(self) -> Callable[..., Any]:
-        """The function, as its file is now."""
-        return run(self.path).function(self.rpartition(":")[2])
-
     def sha256(self) -> tuple[tuple[str, str], ...]:
         """The checksum of the file and of each user's module, after its path from the folder."""
         checksums = run(self.path).checksums.items()
         return tuple((os.path.relpath(file, self.path.parent), known) for file, known in checksums)
 
 
-@cache
-def _file_validator() -> TypeAdapter[Path]:
-    return TypeAdapter(File)
+_validator = cache(TypeAdapter)
 
 
 def _function(value: Any, info: ValidationInfo) -> FunctionName | Callable[..., Any]:
@@ -54,8 +49,8 @@ def _function(value: Any, info: ValidationInfo) -> FunctionName | Callable[..., 
             f"{reprlib.repr(value)}"
         )
     given = TypedText(file) if isinstance(value, TypedText) else file
-    named = FunctionName(f"{_file_validator().validate_python(given, context=info.context)}:{name}")
-    named.load()  # so that a fault in the file is reported under this setting
+    named = FunctionName(f"{_validator(File).validate_python(given, context=info.context)}:{name}")
+    loaded(named)  # so that a fault in the file is reported under this setting
     return named
 
 
@@ -68,6 +63,21 @@ UserFunction = Annotated[
     PlainValidator(_function),
     PlainSerializer(_recorded, when_used="json"),
 ]
+
+
+def loaded(function: FunctionName | Callable[..., Any]) -> Callable[..., Any]:
+    """The function itself, as its file is now."""
+    if isinstance(function, FunctionName):
+        return run(function.path).function(function.rpartition(":")[2])
+    return function
+
+
+def parameter_names(function: Any) -> list[str]:
+    """The parameters of a setting's raw ``function``; none if it cannot say."""
+    with suppress(TypeError, ValueError):
+        signature = inspect.signature(loaded(_validator(UserFunction).validate_python(function)))
+        return [each.name for each in [*signature.parameters.values()][1:] if each.kind in _BY_NAME]
+    return []
 
 
 def checked_parameters(function: Callable[..., Any], given: Any) -> dict[str, Any]:

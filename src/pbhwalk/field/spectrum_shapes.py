@@ -5,7 +5,6 @@ A new shape is one subclass of `Spectrum` and its entry in `AnySpectrum`.
 
 import hashlib
 from abc import abstractmethod
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from math import inf, log, pi, sqrt
@@ -23,7 +22,7 @@ from pydantic import (
 )
 
 from pbhwalk.errors import explained_by
-from pbhwalk.field._function_settings import FunctionName, UserFunction, checked_parameters
+from pbhwalk.field._function_settings import FunctionName, UserFunction, checked_parameters, loaded
 from pbhwalk.field.power_panels import Power, from_function, from_table
 from pbhwalk.numerics.arrays import Array, subdivide
 from pbhwalk.settings import File, Number, Positive, Settings, Wavenumber, require
@@ -313,7 +312,7 @@ class Function(Spectrum):
     def _fit_the_signature(cls, given: Any, info: ValidationInfo) -> Any:
         if "function" not in info.data:  # which has an error of its own
             return given
-        return checked_parameters(_callable(info.data["function"]), given)
+        return checked_parameters(loaded(info.data["function"]), given)
 
     def __hash__(self) -> int:
         return hash((self.amplitude, self.k_min, self.k_max, frozenset(self.parameters.items())))
@@ -325,17 +324,13 @@ class Function(Spectrum):
             name: np.array(value) if isinstance(value, tuple) else value
             for name, value in self.parameters.items()
         }
-        power = from_function(partial(_callable(self.function), **arguments), low, high)
+        power = from_function(partial(loaded(self.function), **arguments), low, high)
         return replace(
             power,
             breaks=np.union1d(power.breaks, power.edges[[0, -1]]),
             open_ends=(self.k_min is None, self.k_max is None),
             code_sha256=self.function.sha256() if isinstance(self.function, FunctionName) else (),
         )
-
-
-def _callable(function: FunctionName | Callable[..., Any]) -> Callable[..., Any]:
-    return function.load() if isinstance(function, FunctionName) else function
 
 
 def _from_python(value: Any) -> Any:

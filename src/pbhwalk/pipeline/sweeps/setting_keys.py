@@ -3,7 +3,9 @@
 import difflib
 import re
 from functools import cache
+from typing import Any
 
+from pbhwalk.field._function_settings import parameter_names
 from pbhwalk.pipeline.sweeps.point import Point
 from pbhwalk.settings import dotted_keys
 
@@ -20,6 +22,7 @@ _SYMBOLS = {
     "tolerance": "solver.tolerance",
 }
 """Other names that papers and samplers give to settings."""
+_PARAMETER = "spectrum.parameters."
 _LOGARITHM = re.compile(r"(log(10)?|ln|lg)(?=[\W_A-Z]|k)", re.ASCII)
 
 
@@ -42,14 +45,22 @@ def _spellings() -> dict[str, str]:
 
 
 def is_logarithm(name: str) -> bool:
+    """Whether the name is that of a logarithm, such as `log10_A` or `lnk`."""
     return bool(_LOGARITHM.match(name))
 
 
-def likely_key(name: str) -> str | None:
-    """The key that ``name``, or the quantity whose logarithm it is, may have been meant for."""
+def likely_key(name: str, spectrum: Any = None) -> str | None:
+    """The key that ``name``, or the quantity whose logarithm it is, may have been meant for.
+
+    If the model's raw ``spectrum`` is a function, its parameters come before any other key.
+    """
+    own = parameter_names(spectrum.get("function")) if isinstance(spectrum, dict) else []
+    if name in own:
+        return _PARAMETER + name
+    spellings = _spellings() | {_bare(each): _PARAMETER + each for each in own}
     name = _LOGARITHM.sub("", name, count=1) if is_logarithm(name) else name
     unitless = re.sub(r"(?<=\w)\s*[(\[].*", "", name)
     for part in (unitless, unitless.rpartition(".")[2]):
-        if close := difflib.get_close_matches(_bare(part), _spellings(), n=1, cutoff=_ALIKE):
-            return _spellings()[close[0]]
+        if close := difflib.get_close_matches(_bare(part), spellings, n=1, cutoff=_ALIKE):
+            return spellings[close[0]]
     return None
