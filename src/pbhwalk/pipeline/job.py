@@ -20,6 +20,7 @@ from pbhwalk._terminal import error_line
 from pbhwalk.errors import PbhwalkError, PbhwalkWarning
 from pbhwalk.numerics.memory import reuse_freed_memory
 from pbhwalk.pipeline.freshness import receipts, user_files
+from pbhwalk.pipeline.freshness._declared import adopt
 from pbhwalk.pipeline.freshness.receipts import EmptyResultError
 
 
@@ -79,6 +80,7 @@ def _with_receipt(main: Callable[[Job], str | None], job: Job) -> str:
     """Call ``main`` and write its receipt, with its warnings for every later run to repeat."""
     planned = json.loads(Path(job.input.recipe).read_bytes())
     _check_code(planned["code"])
+    adopt(planned.get("declarations", {}))
     text = failure = None
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", PbhwalkWarning)
