@@ -42,7 +42,7 @@ NOTICE = (
     "<!-- settings_page.py writes this page. Edit a docstring, or a passage marked by hand. -->"
 )
 _BY_HAND = re.compile(r"(?s)<!-- by hand: (\S+) -->.*?<!-- end -->")
-_PLAIN_TYPES = {bool: "true, false", str: "text", Path: "path", Callable: "Python function"}
+_PLAIN_TYPES = {bool: "boolean", str: "text", Path: "path", Callable: "Python function"}
 
 
 def _one_line(text: str) -> str:
@@ -174,9 +174,8 @@ class Reference:
         shared = [base for base in _lineage(kinds[0]) if all(issubclass(k, base) for k in kinds)]
         inside: dict[str, list[Block]] = {}
         for block in dict.fromkeys([*shared[:1], *kinds]):
-            if block not in shared or block in self.places:
-                label = "".join(f"**`{name}: {value}`.** " for name, value in _tag(block).items())
-                yield label + _one_line(inspect.cleandoc(block.__doc__ or "").split("\n\n")[0])
+            if block not in shared:
+                yield _introduction(block)
             yield from self._table(key, block, inside)
         for inner_key, blocks in inside.items():
             yield from self._section(inner_key, blocks) if blocks else self._prose(inner_key)
@@ -237,9 +236,17 @@ class Reference:
             elif origin is dict:
                 entry = self._values(inner[1], [], places)
                 words.append(f"mapping ({entry})" if entry else "mapping")
-            elif origin in _PLAIN_TYPES:
-                words.append(_PLAIN_TYPES[origin])
+            else:
+                bases = getattr(origin, "__mro__", ())
+                words += [word for plain, word in _PLAIN_TYPES.items() if plain in bases]
         return ", ".join(dict.fromkeys(words))
+
+
+def _introduction(block: Block) -> str:
+    """What opens one kind of a block, such as one shape: its tag, and its docstring's start."""
+    text = _one_line(inspect.cleandoc(block.__doc__ or "").split("\n\n")[0])
+    tag = "".join(f"`{name}: {value}`" for name, value in _tag(block).items())
+    return f"**{tag}.** {text}" if tag else f"**{text}**"
 
 
 def _same_field(block: Block, base: Block, name: str) -> bool:
