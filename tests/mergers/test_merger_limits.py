@@ -132,6 +132,10 @@ def test_a_doubt_is_a_warning_until_the_column_is_confirmed(write, text, doubt, 
     assert read(path, **confirmation).warnings == ()
 
 
+def test_a_few_rates_below_1_raise_no_doubt(write):
+    assert read(write("O3.txt", ROWS + "100 0.1\n")).warnings == ()
+
+
 def test_a_folder_has_limits_and_forecasts_and_other_files(write, tmp_path):
     write("O3.txt", ROWS)
     write("ET.txt", "# Projected limits\n" + ROWS)

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.special import exprel
 
 from pbhwalk.abundance._judged import Judged
-from pbhwalk.abundance.bound import Bound
+from pbhwalk.abundance.bound import NO_BOUND, Bound
 from pbhwalk.errors import PbhwalkError, explained_by
 from pbhwalk.mergers._options import LimitFile, MergerOptions
 from pbhwalk.mergers._pairs import LOG_CLUSTERING, RATE, UNDISRUPTED, Pairs, rate_factor
@@ -184,7 +184,8 @@ def _as_limit(pair: Pair, file: LimitFile) -> Limit:
             f"{pair.origin(0)} was read as the chirp mass, but its name suggests another; convert "
             "it, or set `mass_column` to confirm that"
         )
-    if file.column is None and not _suits_rate(pair.names[1]) and rate.min() < 1:
+    like_fractions = np.sum(rate <= 1) > np.sum((rate > 1) & (rate < NO_BOUND))
+    if file.column is None and like_fractions and not _suits_rate(pair.names[1]):
         pair = pair.warn(
             f"{pair.origin(1)} was read as a rate per Gpc^3 and year, but is small enough to be "
             "f_PBH; if so, list the file under `bounds`, and if not, set `column` to confirm it"
