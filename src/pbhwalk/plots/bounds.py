@@ -23,8 +23,10 @@ _LEGEND_ROW = 0.075
 """The share of the panel's height that is kept free for each row of the legend."""
 _CEILING = 1e100
 """Where the shading stops, above any view."""
-_SHORT, _LONGEST = 16, 34
-"""Characters in a label that fits half the panel's width, and all of it."""
+_SHORT = 16
+"""Characters in a label that fits half the panel's width."""
+_LONGEST = 34
+"""Characters in a label that fits its whole width."""
 
 
 def overlay(axes: Any, bounds: Sequence[Bound], confrontation: Confrontation) -> None:

@@ -10,7 +10,7 @@ COLUMNS = (
     *("P_total", "P_total_error", "f_pbh", "f_pbh_error", "peak_mass_msun", "mean_mass_msun"),
     *("amplitude", "method", "status", "reason", "warnings", "curves"),
 )
-"""Those that are always there."""
+"""The columns that every sweep has."""
 BOUND_COLUMNS = Confrontation._COLUMNS
 _OPTIONAL = (
     *("limited_by", *BOUND_COLUMNS, "shape_threshold", "thresholds", "type_ii_share"),

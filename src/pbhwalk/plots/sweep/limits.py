@@ -17,15 +17,21 @@ from pbhwalk.plots.sweep.results import Observation, Result
 from pbhwalk.plots.ticks import CHARACTER
 
 HEIGHT = 3.4
-"""Of the panel, in inches."""
+"""The panel's height, in inches."""
 _SIZE = np.array([WIDTH - 0.8, HEIGHT - 0.55])
-"""Of its frame, near enough to keep the names apart."""
-_MARGIN, _LINE, _CLEARANCE = 0.5, 0.15, 0.03
-"""Decades shown beyond the curves' lowest points; and a name's height and margin, in inches."""
+"""The size of its frame in inches, near enough to keep the names apart."""
+_MARGIN = 0.5
+"""Decades shown beyond the curves' lowest points."""
+_LINE = 0.15
+"""The height of a name, in inches."""
+_CLEARANCE = 0.03
+"""The space left around a name, in inches."""
 _PERTURBATIVE = 1.0
 """A curve that stays above this amplitude does not widen the view."""
-_ALPHA, _DOTS = 0.13, 300
-"""The opacity of a shade, and the points by which a curve is followed when placing names."""
+_ALPHA = 0.13
+"""The opacity of a shade."""
+_DOTS = 300
+"""The points by which a curve is followed when placing names."""
 
 
 def draw(panel: Panel, x: Quantity, result: Result, failed: Array) -> None:

@@ -18,6 +18,7 @@ MOST_LISTED = 12
 _WIDE = 15
 """Positive values that differ by this factor get a log axis."""
 _MARGIN = 0.06
+"""The share of its span that an axis adds at each end."""
 _LEAST_SPAN = 0.01
 """A result's axis covers this share of its value, so that numerical noise is not magnified."""
 
@@ -65,7 +66,7 @@ class Quantity:
         return number(10**level if self.log else level, self._digits)
 
     def stating(self, level: float) -> str:
-        """The same, with the quantity's own name."""
+        """The value at a place, after the quantity's own name, as in "w = 0.5"."""
         name = self.name(level)
         return f"{self.term.symbol}: {name}" if self.names else self.term.stating(name)
 
