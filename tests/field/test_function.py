@@ -10,6 +10,7 @@ from functools import partial
 import numpy as np
 import pytest
 from helpers import close, lognormal
+from scipy.special import sici
 
 import pbhwalk
 from pbhwalk import Model, PbhwalkError
@@ -236,3 +237,16 @@ def test_every_amplitude_has_the_same_shape():
     faint, strong = (spectrum.model_copy(update={"amplitude": a}).power() for a in (1e-9, 0.3))
     assert faint.has_shape_of(strong)
     assert area(strong) == close(0.3 * (3 * np.log(3) - 4 * np.log(2)), 1e-9)
+
+
+def test_zeros_cost_few_panels_and_endless_ripples_are_located():
+    dome = from_function(lambda k: np.maximum(1 - np.log(k / 1e7) ** 2, 0), 1e-10, 1e32)
+    assert (area(dome), len(dome.edges) < 500) == (close(4 / 3, 1e-9), True)
+
+    def ripples(k):
+        return np.sin(k) ** 2 / k
+
+    si, _ = sici(2e3)
+    assert area(from_function(ripples, 1e-12, 1e3)) == close(si - np.sin(1e3) ** 2 / 1e3, 1e-9)
+    with pytest.raises(PbhwalkError, match=r"ripples too finely, .* near k = .*k_max"):
+        from_function(ripples, 1e-10, 1e32)

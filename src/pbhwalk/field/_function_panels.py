@@ -112,13 +112,14 @@ class _Search:
     peak: float = 0.0
     """The greatest P seen."""
 
-    def _disagree(self, gauss: Array, other: Array, spare_faint: bool = True) -> Array:
-        # Faint power needs no precision, unless it is the flank of a peak between the points.
-        faint = np.minimum(0.9 * np.maximum(gauss, other), spare_faint * _FAINT * min(self.peak, 1))
-        return np.abs(gauss - other) > np.maximum(_TOLERANCE * gauss, faint + _UNDERFLOW)
+    def _allowed(self, gauss: Array, other: Array) -> Array:
+        """The error allowed to faint power. It needs no precision, unless it is the flank of a
+        peak between the points, in which case the two rules differ by a large factor.
+        """
+        return np.minimum(0.9 * np.maximum(gauss, other), _FAINT * min(self.peak, 1)) + _UNDERFLOW
 
-    def against_scan(self, values: Array) -> tuple[Array, float]:
-        """Halve the widest panels as needed. Return the starts and width of unresolved cells."""
+    def against_scan(self, values: Array) -> tuple[Array, Array, float]:
+        """Halve the widest panels. Return the starts, means and width of the unresolved cells."""
         (widest,), (nodes, weights), self.peak = self.edges, gauss_legendre(_ORDER), values.max()
         index, width = np.arange(len(widest) - 1), (widest[-1] - widest[0]) / (len(widest) - 1)
         for halving, means in enumerate(_scanned_means(values, width)):
@@ -127,30 +128,36 @@ class _Search:
                 self.edges.append(widest[0] + width * (2 * index + 1))
                 index = np.append(2 * index, 2 * index + 1)
             sampled = self.power_at(widest[0] + width * (index[:, None] + nodes))
-            gauss = sampled @ _tilted(nodes, weights, width)
-            index = index[self._disagree(gauss, means[index], spare_faint=halving == _HALVINGS)]
+            gauss, scanned = sampled @ _tilted(nodes, weights, width), means[index]
+            allowed = self._allowed(gauss, scanned) if halving == _HALVINGS else _UNDERFLOW
+            index = index[np.abs(gauss - scanned) > _TOLERANCE * gauss + allowed]
             if not len(index):
                 break
-        return widest[0] + width * index, width
+        return widest[0] + width * index, means[index], width
 
-    def close_in(self, start: Array, width: float) -> tuple[Array, Array]:
-        """Cut the unresolved panels further. Return where P jumps, and where it jumps or kinks."""
+    def close_in(self, start: Array, cell_mean: Array, width: float) -> tuple[Array, Array]:
+        """Cut the unresolved cells further. Return where P jumps, and where it jumps or kinks."""
         (nodes, weights), (closed, closed_weights) = gauss_legendre(_ORDER), _rule(evenly=False)
         sharp = np.empty(0)
         while len(start) and width > _JUMP:
             if len(start) > _MOST_UNRESOLVED:
                 raise PbhwalkError(
-                    "the spectrum function is too noisy to integrate; smooth it, or give a table"
+                    "the spectrum function is too noisy, or ripples too finely, to integrate near "
+                    f"k = {np.exp(np.median(start)):.2g}; limit it with k_min and k_max, smooth "
+                    "it, or give it as a table"
                 )
             parts = _CELL if len(start) <= _FEW_FEATURES else 2
             width /= parts
             cuts = start[:, None] + width * np.arange(parts)
             self.edges.append(cuts[:, 1:].ravel())
-            start = cuts.ravel()
-            values = self.power_at(start[:, None] + width * np.append(closed, nodes))
+            start, cell_mean = cuts.ravel(), np.repeat(cell_mean, parts)
+            values = self.power_at(start[:, None] + width * np.append(nodes, closed))
             self.peak = max(self.peak, values.max())
-            with_ends, inner = np.hsplit(values, [len(closed)])
-            start = start[self._disagree(inner @ weights, with_ends @ closed_weights)]
+            gauss, other = values[:, :_ORDER] @ weights, values[:, _ORDER:] @ closed_weights
+            # Beside a zero of P, the rounding of k is not small against P itself.
+            allowed = _TOLERANCE * np.maximum(gauss, cell_mean) + self._allowed(gauss, other)
+            unresolved = np.abs(gauss - other) > allowed
+            start, cell_mean = start[unresolved], cell_mean[unresolved]
             if width < _KINK and not len(sharp):
                 sharp = start + width / 2
         return np.sort(start), sharp
