@@ -11,7 +11,7 @@ from pbhwalk.settings import dotted_keys
 
 _ALIKE = 0.8
 """A slip is this alike to its key: difflib gives `widht` 0.8 of `width`, and `weight` 0.55."""
-_NOT_PHYSICS = ("solver", "ensemble", "bounds", "signals")
+_NOT_PHYSICS = ("solver", "ensemble", "bounds", "signals", "mergers")
 """Blocks with keys such as `step` and `seed`, which a chain's own columns may well share."""
 _SYMBOLS = {
     "a": "spectrum.amplitude",
