@@ -1,6 +1,8 @@
 """The settings' own types decide what is a file, what is code, and what stays text."""
 
 import csv
+import subprocess
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -15,6 +17,7 @@ import pbhwalk.model
 from pbhwalk.pipeline.config import load_config
 from pbhwalk.pipeline.freshness import _declared
 from pbhwalk.pipeline.freshness.digests import canonical
+from pbhwalk.pipeline.freshness.recipes import Task
 from pbhwalk.pipeline.freshness.user_files import (
     fingerprint,
     map_paths,
@@ -83,13 +86,14 @@ def test_every_path_that_a_model_resolves_is_one_that_a_sweep_finds(write):
         "window": "gaussian",
         "threshold": {"path": "a"},
         "bounds": ["b", {"path": "c", "column": "f"}],
+        "mergers": {"limits": "h"},
         "signals": {
             "sensitivities": "d",
             "detectors": ["LISA", "e"],
             "pulsars": ["f", {"path": "g", "label": "mine", "analysis": "hd"}],
         },
     }
-    assert named_paths(settings) == {"shapes.py", *"abcdefg"}
+    assert named_paths(settings) == {"shapes.py", *"abcdefgh"}
     anchored = map_paths(settings, lambda path: str(Path.cwd() / path))
     assert pbhwalk.Model.parse(anchored, Path("/elsewhere")) == pbhwalk.Model.parse(settings)
 
@@ -148,6 +152,20 @@ def test_a_batch_rests_on_the_functions_modules_on_a_cluster_too(write):
     helper.write_text("WIDTH = 0.6")
     assert checksums(follows=True) == before  # so its job finds the edit, and fails
     assert checksums()[0] != before[0]
+
+
+def test_a_light_job_takes_the_declarations_from_its_recipe(write):
+    recipe = Task(write("script.py", ""), {}, [], ["o"]).recipe_file(renew=False)
+    script = f"""
+import sys
+from types import SimpleNamespace as Job
+from pbhwalk.pipeline.freshness.recipes import Task
+from pbhwalk.pipeline.freshness.user_files import named_paths
+from pbhwalk.pipeline.job import run
+snakemake = Job(params=[], input=Job(recipe={recipe!r}), log=["log"], output=["o"])
+run(lambda job: print(named_paths(dict(bounds="b")), "pbhwalk.model" in sys.modules))
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "{'b'} False\n"
 
 
 @pytest.mark.slow
