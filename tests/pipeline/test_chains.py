@@ -284,15 +284,15 @@ def test_many_impossible_rows_or_a_slip_of_the_pen_still_stop_a_chain(read, last
 def test_the_closing_lines_weigh_delta_n_eff_and_each_detector(write, tmp_path):
     write("c.txt", f"weight {A}\n2 0.1\n5 0.2\n2 0.3\n1 0.4\n")
     results = [
-        {"status": "ok", "f_pbh": 0.1, "delta_n_eff": n_eff, "snr_lisa": snr, "snr_et": 0.0}
+        {"status": "ok", "f_pbh": 0.1, "delta_n_eff": n_eff, "snr_lisa": snr, "mergers_snr_et": 0.0}
         for n_eff, snr in ((0.1, 4), (0.2, 16), (0.4, 36))
     ]
     words = summarised(tmp_path, results=[*results, {"status": "failed", "reason": "none"}])
     assert words.splitlines()[-4:] == [
         "  by weight: 70% allowed, 20% excluded, 10% unanswered",
         "  Delta N_eff: median 0.2, 68% within 0.1 to 0.4; 20% above 0.3",
-        "  SNR et: median 0, 68% within 0 to 0; 0% above 10",
         "  SNR lisa: median 16, 68% within 4 to 36; 70% above 10",
+        "  mergers' SNR et: median 0, 68% within 0 to 0; 0% above 10",
     ]
 
 

@@ -179,6 +179,8 @@ NESTED = {
     "UltraNest, equal weights": (ULTRANEST, "d/run1/chains/equal_weighted_post.txt"),
     "anesthetic": ({"d/a.csv": ANESTHETIC}, "d"),
     "anesthetic, resaved": ({"a.csv": ANESTHETIC.replace(",", ";")}, None),
+    "anesthetic, with a note": ({"a.csv": ANESTHETIC.replace("\n", ",a\n")}, None),
+    "CosmoSIS, quoted": ({"c.txt": COSMOSIS.replace("#x", '"#x"')}, None),
     "anesthetic, no labels": ({"a.csv": ",weights,x,nlive\n0,1,1,2\n1,3,2,1\n"}, None),
     "nautilus": ({"n.csv": f"x,log_w\n1,0\n2,{LN_3}\n"}, None),
     "CosmoSIS": ({"c.txt": COSMOSIS}, None),

@@ -19,8 +19,8 @@ BETWEEN_WARNINGS = " | "
 _UNTESTED = "untested by the bounds"
 _LISTED = 5
 """The failures that are spelt out."""
-_SNR = "snr_"
-"""How the column of each detector starts."""
+_SNR = {"snr_": "SNR", "mergers_snr_": "mergers' SNR"}
+"""How each detector's column starts, and what it holds."""
 _QUANTILES = np.array([0.16, 0.5, 0.84])
 _LARGEST_LOGARITHM = 45
 """ln k, in 1/Mpc, of the lightest black holes that anyone considers."""
@@ -127,7 +127,9 @@ def _signal_lines(table: Columns, weights: list[float]) -> Iterator[str]:
     from pbhwalk.observations.observed import DELTA_N_EFF_LIMIT, DETECTION_SNR
 
     marks = {"delta_n_eff": ("Delta N_eff", DELTA_N_EFF_LIMIT)}
-    marks |= {n: (f"SNR {n[len(_SNR) :]}", DETECTION_SNR) for n in table if n.startswith(_SNR)}
+    for start, label in _SNR.items():
+        for name in (name for name in table if name.startswith(start)):
+            marks[name] = f"{label} {name.removeprefix(start)}", DETECTION_SNR
     for name, (label, mark) in marks.items():
         values, shares = np.array(table[name], dtype=float), np.divide(weights, sum(weights))
         known = ~np.isnan(values) & (shares > 0)

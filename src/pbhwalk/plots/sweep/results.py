@@ -152,8 +152,9 @@ def _observed(columns: Columns) -> list[Result]:
     planck = Limit(DELTA_N_EFF_LIMIT, f"{symbol} = {DELTA_N_EFF_LIMIT:g}", *look)
     seen = Limit(DETECTION_SNR, f"SNR = {DETECTION_SNR:g}", _REACH_COLOURS[0], "--")
     return [Result.test(Term(symbol), columns["delta_n_eff"], planck)] + [
-        Result.test(Term(f"SNR, {label}"), columns[name], seen, is_detection=True)
-        for name, label in _detectors(columns, "snr_").items()
+        Result.test(Term(f"{kind}, {label}"), columns[name], seen, is_detection=True)
+        for start, kind in (("snr_", "SNR"), ("mergers_snr_", "mergers' SNR"))
+        for name, label in _detectors(columns, start).items()
     ]
 
 

@@ -21,6 +21,8 @@ _MONTEPYTHON = "-LogLkl"
 """MontePython's header starts with this name, and leaves the weights before it unnamed."""
 _LABELS = "labels"
 """Under its names, anesthetic writes a line of labels in LaTeX that starts with this word."""
+_WEIGHTS = "weights"
+"""Then it writes a line with only this word, in the column of the weights."""
 
 
 class Records(NamedTuple):
@@ -99,6 +101,7 @@ def _parsed(index: int, text: str) -> _Line:
     if delimiter == "\t" and re.search(r"  |\d +[\d+-]", text):  # aligned by eye, with both
         delimiter = None
     cells = [cell.strip() for cell in split(text, delimiter)]
+    cells[0] = cells[0].lstrip("# ")  # a spreadsheet may have quoted the comment's mark
     cells = ["weight", "like", *cells[1:]] if cells[0] == _MONTEPYTHON else cells
     return _Line(index + 1, cells, delimiter)
 
@@ -139,7 +142,7 @@ def _header(
     if not any(first.numeric):
         return first.cells, first.number, first.delimiter
     for line in reversed(head[: head.index(first)]):
-        if line.cells[0] == _LABELS and line is not head[0]:
+        if _LABELS in line.cells and line is not head[0]:
             continue
         if line.width == first.width and {line.delimiter, first.delimiter} != {None, ","}:
             return line.cells, line.number, first.delimiter
@@ -189,16 +192,12 @@ def _squared(path: Path, names: list[str], rows: dict[int, list[str]]) -> Record
 
 
 def _one_header(records: Records) -> Records:
-    """The table without the further lines of header that pandas writes for anesthetic."""
+    """The table without anesthetic's two further lines of header, which fill the first's blanks."""
     names, rows = records
-    for line in list(islice(rows, 2)):
-        cells = rows[line]
-        blank = [name == unnamed(number) for number, name in enumerate(names, 1)]
-        if not blank[0] or any(to_number(cell) is not None for cell in cells):
-            break
-        if cells[0] != _LABELS:  # the index's names stand under the header's blanks
-            if any(cell and not free for cell, free in zip(cells, blank, strict=True)):
-                break
-            names = [cell or name for cell, name in zip(cells, names, strict=True)]
-        del rows[line]
-    return Records(names, rows)
+    for line, cells in list(islice(rows.items(), 2)):
+        blanks = {cells[i]: i for i, name in enumerate(names) if name == unnamed(i + 1)}
+        if _WEIGHTS in blanks:
+            names[blanks[_WEIGHTS]] = _WEIGHTS
+        if _WEIGHTS in blanks or _LABELS in blanks:
+            del rows[line]
+    return records
