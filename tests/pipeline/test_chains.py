@@ -15,6 +15,7 @@ from pbhwalk.pipeline.freshness.digests import digest
 from pbhwalk.pipeline.sweeps.batch import solve_batch
 from pbhwalk.pipeline.sweeps.chains import rows as chain_rows
 from pbhwalk.pipeline.sweeps.check import check_sweep
+from pbhwalk.pipeline.sweeps.point_list import read_points
 from pbhwalk.pipeline.sweeps.summary import write_summary
 from pbhwalk.pipeline.sweeps.summary_columns import flattened, is_result, result_columns
 from pbhwalk.pipeline.sweeps.sweep import Sweep
@@ -279,6 +280,46 @@ def test_a_few_impossible_rows_are_unanswered(write, tmp_path, width):
 def test_many_impossible_rows_or_a_slip_of_the_pen_still_stop_a_chain(read, last, cause):
     with pytest.raises(PbhwalkError, match=cause):
         read({"c": f"{W} window\n" + "1 gaussian\n" * 3 + last + "\n"})
+
+
+SHAPES = """import numpy as np
+def bump(k, centre=1e6, beta=1):
+    return np.exp(-np.log(k / centre) ** 2 / (2 * beta**2)) / np.sqrt(2 * np.pi) / beta
+"""
+OWN = {"shape": "function", "function": "shapes.py:bump", "amplitude": 0.1}
+
+
+@pytest.mark.parametrize(
+    ("text", "points"),
+    [
+        ("spectrum.shape,spectrum.function\nfunction,theirs.py:f\n", {}),
+        ("f\ntheirs.py:f\n", {"columns": {"spectrum.function": "f"}}),
+        ('spectrum\n"{shape: function, function: theirs.py:f}"\n', {}),
+        ('spectrum\n"{<<: {function: theirs.py:f}, shape: function}"\n', {}),
+    ],
+)
+def test_a_file_of_points_never_names_code(read, tmp_path, text, points):
+    theirs = f"open({str(tmp_path / 'ran')!r}, 'w').close()\nf = lambda k: k\n"
+    with pytest.raises(PbhwalkError, match=r"line 2: .* names Python code"):
+        read({"c.csv": text, "theirs.py": theirs}, **points)
+    assert not (tmp_path / "ran").exists()
+
+
+def test_a_chain_sets_the_parameters_of_the_models_own_function(write, tmp_path):
+    write("shapes.py", SHAPES)
+    write("c.txt", "spectrum.parameters.beta\n0.5\n1\n")
+    summarised(tmp_path, MODEL | {"spectrum": OWN})
+    built_in = (lognormal(0.1) | {"k_star": 1e6, "width": width} for width in (0.5, 1))
+    expected = [pbhwalk.solve(MODEL | {"spectrum": spectrum}).f_pbh for spectrum in built_in]
+    assert store.read_table(tmp_path / "summary.csv").f_pbh.tolist() == close(expected, 3e-3)
+
+
+@pytest.mark.parametrize("name", ["centre", "beta"])
+def test_a_functions_parameter_without_its_key_is_a_slip(write, tmp_path, name):
+    spectrum = OWN | {"function": f"{write('shapes.py', SHAPES)}:bump"}
+    write("c.txt", f"{A} {name}\n0.1 2\n")
+    with pytest.raises(PbhwalkError, match=rf"did you mean spectrum\.parameters\.{name}\?"):
+        read_points("c.txt", [], tmp_path, spectrum)
 
 
 def test_the_closing_lines_weigh_delta_n_eff_and_each_detector(write, tmp_path):

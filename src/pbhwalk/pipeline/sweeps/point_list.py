@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Collection, Iterable, Sequence
+from functools import partial
 from itertools import compress
 from pathlib import Path
 from typing import Any
@@ -18,14 +19,26 @@ from pbhwalk.pipeline.sweeps.setting_keys import is_key, is_logarithm, likely_ke
 from pbhwalk.pipeline.sweeps.sweep import MAX_POINTS
 from pbhwalk.tables.chain_files._remarks import doubts
 
+_Guess = Callable[[str], str | None]
+"""Gives the key that a column's name may have been meant for."""
 
-def read_points(points: str | Chain | list[Row], carry: Collection[str], folder: Path) -> PointList:
-    """``carry`` names columns that are no settings, whatever they look like."""
+
+def read_points(
+    points: str | Chain | list[Row], carry: Collection[str], folder: Path, spectrum: Any = None
+) -> PointList:
+    """Read a sweep's ``points``, whose paths start from ``folder``.
+
+    ``carry`` names columns that are no settings, whatever they look like. ``spectrum`` is the
+    model's block, by which a column is recognised as a parameter of the user's function.
+    """
+    guess = partial(likely_key, spectrum=spectrum)
     if not isinstance(points, list):
-        return _from_chain(Chain(path=points) if isinstance(points, str) else points, carry, folder)
+        chain = Chain(path=points) if isinstance(points, str) else points
+        return _from_chain(chain, carry, folder, guess)
     names = list(dict.fromkeys(name for row in points for name in row))
     keys = [name for name in names if is_key(name) and name not in carry]
-    _refuse_slips([name for name in names if name not in (*keys, *carry)], points, "points", "")
+    others = [name for name in names if name not in (*keys, *carry)]
+    _refuse_slips(others, guess, points, "points", "")
     if not keys:
         raise PbhwalkError(
             "points: no column is a setting; give each its dotted key, such as spectrum.amplitude"
@@ -39,15 +52,14 @@ def read_points(points: str | Chain | list[Row], carry: Collection[str], folder:
 
 
 def _refuse_slips(
-    others: Sequence[str], filled: Iterable[Iterable[str]], source: str, or_map: str
+    others: Sequence[str], guess: _Guess, filled: Iterable[Iterable[str]], source: str, or_map: str
 ) -> None:
     """Refuse a name among ``others`` that looks like a setting, since it would change nothing.
 
     ``filled`` has the names for which each row gives a value. A name such as `amplitude` passes if
     every row that gives it also gives spectrum.amplitude itself.
     """
-    alike = {name: meant for name in others if (meant := likely_key(name))}
-    alike = {name: meant for name, meant in alike.items() if not decisive_advice(name)}
+    alike = {name: meant for name in others if (meant := guess(name)) and not _advice(name, guess)}
     kinds = set(map(frozenset, filled)) if alike else set()
     for name, meant in alike.items():
         if any(name in kind and meant not in kind for kind in kinds):
@@ -58,7 +70,12 @@ def _refuse_slips(
             )
 
 
-def _from_chain(chain: Chain, carry: Collection[str], folder: Path) -> PointList:
+def _advice(name: str, guess: _Guess) -> str | None:
+    """What to do if the column looks like a weight or the like, and is no function's parameter."""
+    return None if guess(name) == f"spectrum.parameters.{name}" else decisive_advice(name)
+
+
+def _from_chain(chain: Chain, carry: Collection[str], folder: Path, guess: _Guess) -> PointList:
     warnings: list[str] = []
     named = {str(source.column).rstrip("*") for source in chain.columns.values()}
     named = {name for name in named if not name.isdecimal()}
@@ -69,12 +86,9 @@ def _from_chain(chain: Chain, carry: Collection[str], folder: Path) -> PointList
         warnings.append,
         math.inf if chain.samples else MAX_POINTS,
     )
-    sources = _sources(chain, rows, carry)
-    notes = [
-        *rows.notes,
-        *(f"{key} from {sources[key][0]}" for key in sources if key in chain.columns),
-    ]
-    notes = [note.replace("from unnamed", "from column") for note in notes]
+    sources = _sources(chain, rows, carry, guess)
+    mapped = [f"{key} from {name}" for key, (name, _) in sources.items() if key in chain.columns]
+    notes = rows.notes + [note.replace("from unnamed", "from column") for note in mapped]
     reader, used = CellReader(warnings.append, folder), {name for name, _ in sources.values()}
     parts = weight_parts(_weight(chain, rows), [n for n in rows.names if n not in used], carry)
     needed = bool(chain.samples) or WEIGHT in chain.columns
@@ -82,7 +96,7 @@ def _from_chain(chain: Chain, carry: Collection[str], folder: Path) -> PointList
     warnings += [f"{f.path}: {doubt}" for f in rows.files for doubt in doubts(f, bool(weights))]
     used |= {str(part.column) for part in parts}
     others = [name for name in rows.names if name not in used]
-    _check_unused(chain, rows, others, carry, list(sources), warnings.append)
+    _check_unused(chain, rows, others, carry, list(sources), guess, warnings.append)
 
     if chain.samples and chain.samples < len(rows.samples):
         notes.append(f"{chain.samples:,} of {len(rows.samples):,} rows drawn by weight")
@@ -105,7 +119,7 @@ def _from_chain(chain: Chain, carry: Collection[str], folder: Path) -> PointList
 
 
 def _sources(
-    chain: Chain, rows: ChainRows, carry: Collection[str]
+    chain: Chain, rows: ChainRows, carry: Collection[str], guess: _Guess
 ) -> dict[str, tuple[str, ChainColumn]]:
     """For each setting: the name of its column, and how to read it."""
     sources = {}
@@ -113,7 +127,7 @@ def _sources(
         if key == WEIGHT:
             continue
         if not is_key(key):
-            meant = likely_key(key)
+            meant = guess(key)
             fix = f"did you mean {meant}?" if meant else "write `spectrum.amplitude: COLUMN`"
             raise PbhwalkError(f"points.columns: {key!r} is no setting; {fix}")
         sources[key] = column_name(key, source, rows), source
@@ -136,13 +150,14 @@ def _check_unused(
     unused: list[str],
     carry: Collection[str],
     keys: list[str],
+    guess: _Guess,
     warn: Callable[[str], None],
 ) -> None:
     """Refuse, or warn of, the ``unused`` columns, which set nothing, unless ``carry`` has them."""
     path, others = rows.files[0].path, [name for name in unused if name not in carry]
     if not chain.columns:  # with it, the user has said which columns are settings
         filled = (compress(file.names, map(str, file.rows[row])) for file, row in rows.samples)
-        _refuse_slips(others, filled, str(path), ", or map it under `columns`")
+        _refuse_slips(others, guess, filled, str(path), ", or map it under `columns`")
     if not keys:
         raise PbhwalkError(
             f"{path}: no column is a setting (it has {some_names(rows.names)}); head each with its "
@@ -154,10 +169,10 @@ def _check_unused(
         # To carry log_w in silence would hide that nautilus's weights are ignored.
         if is_bookkeeping(name) or (name in carry and not is_log_w(name)):
             continue
-        if advice := decisive_advice(name):
+        if advice := _advice(name, guess):
             if is_parameter(name, rows):
                 warn(f"{path}: {advice}")
-        elif is_parameter(name, rows) or likely_key(name) not in (None, *keys):
+        elif is_parameter(name, rows) or guess(name) not in (None, *keys):
             suspects.append(name)
     if suspects:
         hint = " (`weight: NUMBER` there names the weights)" * suspects[0].startswith("unnamed")

@@ -9,7 +9,7 @@ from typing import Any
 
 from pbhwalk.errors import PbhwalkError
 from pbhwalk.pipeline.freshness.digests import canonical
-from pbhwalk.pipeline.freshness.user_files import map_paths, takes_path
+from pbhwalk.pipeline.freshness.user_files import map_paths, names_code, takes_text
 from pbhwalk.pipeline.sweeps.chains.options import ChainColumn
 from pbhwalk.pipeline.sweeps.chains.rows import ChainRows, Sample
 from pbhwalk.tables.chain_files import montepython_scales
@@ -143,11 +143,16 @@ class CellReader:
     def _as_written(self, cell: str, sample: Sample, key: str) -> Any:
         if cell[0] in "{[" or cell == "null":
             value = canonical(parse_yaml(cell, f"{sample.place}: {key}"), key)
-        elif not takes_path(key) and not cell.isdecimal() and cell[-1].isdigit():
+        elif not takes_text(key) and not cell.isdecimal() and cell[-1].isdigit():
             number = self._number(cell, sample)
             return canonical(cell if number is None else number, key)
         else:
             value = canonical(cell, key)
+        if names_code(value, key):  # a chain may be anyone's, and parsing a model runs its code
+            raise PbhwalkError(
+                f"{sample.place}: {key} names Python code, which a file of points may never do; "
+                "name the function in the sweep's `model` or `grid`"
+            )
         beside = sample.file.path.parent
         if beside.is_relative_to(self._folder):
             beside = beside.relative_to(self._folder)
