@@ -27,7 +27,8 @@ python:
 
 $(READY): requirements.txt pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --no-deps -r requirements.txt || \
+	@echo "installing requirements.txt"
+	@$(BIN)/pip install --quiet --no-deps -r requirements.txt || \
 		{ echo "if immutables failed to build: from Python 3.14 on, it needs a C compiler"; false; }
 	$(BIN)/pip install --quiet --no-deps -e .
 	$(BIN)/pip check
