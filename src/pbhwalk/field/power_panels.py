@@ -15,6 +15,21 @@ from pbhwalk.numerics.user_function import Pointwise
 
 Rivals = Callable[[], Iterable[tuple[str, "Power"]]]
 
+_GENTLE = (2, 0.02)
+"""Gauss's order for a table with tiny steps, and the most that ln k⁴P may change on a panel."""
+_LONG = (4, 0.6)
+"""That order and that change for a table of over `_MANY_ROWS`, for which memory matters."""
+_USUAL = (8, 4.0)
+"""That order and that change for any other table."""
+_MANY_ROWS = 20_000
+"""The rows above which a table counts as long."""
+_MOST_PANELS = 4e6
+"""A table that needs more panels than this is refused."""
+_KINK = 0.3
+"""The change of slope, in ln P against ln k, at which a row is a kink."""
+_MOST_KINKS = 100
+"""More kinks than this are noise, and none is listed as a break."""
+
 
 @dataclass(frozen=True, eq=False)
 class Power:
@@ -51,7 +66,7 @@ class Power:
 
     @property
     def is_line(self) -> bool:
-        """A delta function in ln k has one edge, and ``log_density`` there is its ln area."""
+        """Whether P is a delta function: one edge, at which ``log_density`` is its ln area."""
         return len(self.edges) == 1
 
     def between(self, low: float, high: float) -> "Power":
@@ -113,7 +128,7 @@ class Power:
 
     @cached_property
     def _areas(self) -> dict[float, Array]:
-        """Sums over every panel are kept with the shape, as a table may have a million."""
+        """The results of `areas` by step. They are kept, as a table may have a million panels."""
         return {}
 
     def _binned(self, step: float) -> Array:
@@ -210,18 +225,19 @@ def from_table(u: Array, log_power: Array, name: str) -> Power:
 
 
 def _joined(u: Array, log_power: Array) -> Power:
+    """The rows as a `Power`, with no rivals and no unknown ranges."""
     nonzero = np.isfinite(log_power)
     filled = nonzero[:-1] & nonzero[1:]
     finite = np.where(nonzero, log_power, 0)
     change = (np.abs(np.diff(finite)) + 4 * np.diff(u)) * filled
     largest = change.max()
-    order, limit = (2, 0.02) if largest < 0.02 else (4, 0.6) if len(u) > 20_000 else (8, 4.0)
-    if change.sum() / limit > 4e6:
+    order, limit = _GENTLE if largest < _GENTLE[1] else _LONG if len(u) > _MANY_ROWS else _USUAL
+    if change.sum() / limit > _MOST_PANELS:
         raise PbhwalkError("the table jumps too much from row to row to integrate; smooth it")
     jumps = u[np.diff(filled, prepend=False, append=False)]
     slopes = np.diff(finite) / np.diff(u)
-    kinks = u[1:-1][np.abs(np.diff(slopes)) > 0.3]
-    breaks = np.union1d(jumps, kinks) if len(kinks) <= 100 else jumps
+    kinks = u[1:-1][np.abs(np.diff(slopes)) > _KINK]
+    breaks = np.union1d(jumps, kinks) if len(kinks) <= _MOST_KINKS else jumps
     log_density = partial(_between_rows, u, finite, filled)
     return Power(log_density, subdivide(u, change / limit), breaks, order=order)
 

@@ -32,6 +32,7 @@ from pbhwalk.tables.spectrum_file import K_UNITS, read_arrays, read_spectrum
 SPAN = 100.0
 """How far in ln k an endless spectrum is followed on each side of its pivot."""
 _FLANK = np.append([1, 2], np.sqrt(np.arange(9, 1450, 10)))
+"""Values of t between which exp(−t²/2) falls by at most five e-folds."""
 _SIGMAS = np.concatenate([-_FLANK[::-1], [0], _FLANK])
 """Panel edges for exp(−t²/2), out to where it underflows."""
 _KNEE = np.array([-32, -16, -8, -4, -2, 0, 2, 4, 8, 16, 32])

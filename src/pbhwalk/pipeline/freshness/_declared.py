@@ -23,12 +23,16 @@ and `=word` for a word that is no path there, such as `=lisa`."""
 _UNDECLARED = "?"
 """Stands for any key inside a model that takes none of these."""
 _ANY_PATH = "folder/file"
+"""Text with which to try whether a setting takes a path alone."""
 
 _known: Declarations = {}
 
 
 def declarations() -> Declarations:
-    """Those of a model. Each is also under every ending of its key, as callers pass parts too."""
+    """What each setting of a model takes.
+
+    Callers also pass parts of a model, so each is listed under every ending of its key as well.
+    """
     if not _known:
         # By name, as the recipe of a job that draws or copies must not rest on the whole model.
         model = import_module("...model", __package__).Model
@@ -60,6 +64,7 @@ def within(block: str, key: Any) -> str:
 
 
 def takes(declared_key: str) -> list[str]:
+    """What the setting takes, in the words of `Declarations`."""
     return declarations().get(declared_key, [])
 
 
@@ -106,6 +111,7 @@ def _parts(annotation: Any) -> Iterator[Any]:
 
 def _kinds_alone(block: Any, parts: list[Any]) -> set[str]:
     """What a setting made of ``parts`` takes, if a path alone can stand for its ``block``."""
+    # Validators are told by name, since a light job does without pydantic.
     steps = [part.func for part in parts if type(part).__name__ == "BeforeValidator"]
     fields = block.model_fields.items()
     files = [name for name, field in fields if Path in _parts(field.annotation)]

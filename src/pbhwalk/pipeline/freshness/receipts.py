@@ -81,6 +81,7 @@ def _path(outputs: Sequence[str]) -> Path:
 def write(
     recipe: dict[str, str], outputs: Sequence[str], warnings: list[str], failure: str | None
 ) -> None:
+    """Leave the receipt of the job that has just made ``outputs``."""
     receipt = Receipt(recipe, [*map(fingerprint, outputs)], warnings, failure)
     store.write_json(_path(outputs), receipt._asdict())
 

@@ -24,7 +24,7 @@ def of_sweep(results: str | Path) -> Path:
 
 
 def write(path: Path, record: dict[str, Any]) -> None:
-    """A run that plans what the last one did writes nothing."""
+    """Write a snapshot, unless the file holds the same already."""
     data = json.dumps(record).encode()
     if not path.is_file() or path.read_bytes() != data:
         with store.writing(path) as partial:
@@ -32,7 +32,7 @@ def write(path: Path, record: dict[str, Any]) -> None:
 
 
 def read(path: Path) -> dict[str, Any]:
-    """A missing or damaged snapshot is empty."""
+    """The snapshot at ``path``, which is empty if the file is missing or damaged."""
     with suppress(OSError, ValueError, TypeError):
         return dict(json.loads(path.read_bytes()))
     return {}

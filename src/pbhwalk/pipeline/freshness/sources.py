@@ -138,7 +138,7 @@ def code_checksums(script: Path) -> list[tuple[str, str]]:
 
 
 def checksums_by_path(script: Path) -> dict[str, str]:
-    """The same checksums by each file's full path, for a job to check."""
+    """The checksum of each of `sources` by its full path, for a job to check."""
     return {str(file): _checksum(file) for file in _files(script)}
 
 

@@ -161,6 +161,7 @@ def _times(path: str) -> list[tuple[Path, int, int]]:
 
 
 def changed_error(path: str) -> PbhwalkError:
+    """The refusal of a job whose file was edited after the run was planned."""
     return PbhwalkError(
         f"{path.removesuffix('/**')} changed during the run, so this job's result is not kept; "
         "run again"
