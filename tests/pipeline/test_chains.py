@@ -189,6 +189,15 @@ def test_a_last_line_that_lacks_columns_and_a_file_with_no_rows_are_left_out(rea
     assert listed.rows == POINTS and len(listed.warnings) == 2
 
 
+def test_a_fits_own_samples_are_a_chain(read):
+    header = f"{A},non_gaussianity,binaries.log10_amplitude,binaries.gamma\n"
+    listed = read(
+        {"c.csv": header + '0.1,null,-15,4\n0.2,"{""form"": ""quadratic"", ""f_nl"": 1}",-16,5\n'}
+    )
+    forms = [row["non_gaussianity"] for row in listed.rows]
+    assert forms == [None, {"form": "quadratic", "f_nl": 1}] and not listed.warnings
+
+
 def test_columns_that_vary_in_vain_and_empty_cells_are_reported(read):
     files = {"c.csv": f"weight,LgA,LgK,fixed,{W}\n1,-1,6,3,0.5\n3,-2,7,3,\n"}
     unused, empty = read(files, carry=["LgA"]).warnings

@@ -59,7 +59,12 @@ def _refuse_slips(
     ``filled`` has the names for which each row gives a value. A name such as `amplitude` passes if
     every row that gives it also gives spectrum.amplitude itself.
     """
-    alike = {name: meant for name in others if (meant := guess(name)) and not _advice(name, guess)}
+    alike = {
+        name: meant
+        for name in others
+        if (meant := guess(name))
+        and (_is_own(name, guess) or not (is_bookkeeping(name) or decisive_advice(name)))
+    }
     kinds = set(map(frozenset, filled)) if alike else set()
     for name, meant in alike.items():
         if any(name in kind and meant not in kind for kind in kinds):
@@ -70,9 +75,9 @@ def _refuse_slips(
             )
 
 
-def _advice(name: str, guess: _Guess) -> str | None:
-    """What to do if the column looks like a weight or the like, and is no function's parameter."""
-    return None if guess(name) == f"spectrum.parameters.{name}" else decisive_advice(name)
+def _is_own(name: str, guess: _Guess) -> bool:
+    """Whether the user's function has a parameter of this name, whatever else it looks like."""
+    return guess(name) == f"spectrum.parameters.{name}"
 
 
 def _from_chain(chain: Chain, carry: Collection[str], folder: Path, guess: _Guess) -> PointList:
@@ -166,10 +171,13 @@ def _check_unused(
         )
     suspects = []
     for name in unused:
-        # To carry log_w in silence would hide that nautilus's weights are ignored.
-        if is_bookkeeping(name) or (name in carry and not is_log_w(name)):
+        if name in carry and not is_log_w(name):  # silence would hide that weights are ignored
             continue
-        if advice := _advice(name, guess):
+        if _is_own(name, guess):
+            suspects += [name] * (guess(name) not in keys)
+        elif is_bookkeeping(name):
+            continue
+        elif advice := decisive_advice(name):
             if is_parameter(name, rows):
                 warn(f"{path}: {advice}")
         elif is_parameter(name, rows) or guess(name) not in (None, *keys):

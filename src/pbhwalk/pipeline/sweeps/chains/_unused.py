@@ -8,7 +8,8 @@ from pbhwalk.tables.numerals import to_number
 _BOOKKEEPING = re.compile(
     r"(old_)*(-|minus_?)?(log|ln)?_?(post(erior)?|prior|like(lihood)?|lkl|prob)(__.*)?"
     r"|(log|ln)_?[lp](_birth)?|nlive|chi2(_.*)?|(swap_)?acceptance"
-    rf"|step|walker|chain|sample|iteration|index|id|unnamed: 0|{MODEL_INDEX}",
+    rf"|step|walker|chain|sample|iteration|index|id|unnamed: 0|{MODEL_INDEX}"
+    r"|binaries\.\w+",  # in the samples of our own fits
     re.IGNORECASE,
 )
 _DECISIVE = {
