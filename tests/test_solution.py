@@ -90,6 +90,17 @@ def test_a_pickled_solution_outlives_its_table(write):
     assert copy.summary() | copy.provenance() == solution.summary() | solution.provenance()
 
 
+def test_a_pickled_solution_draws_no_spectrum_but_the_one_that_it_solved(write):
+    code = write("s.py", "def f(k): return 0.1 * (k > 1e6) * (k < 2e6)")
+    solution = solve({"shape": "function", "function": f"{code}:f"})
+    kept = pickle.dumps(solution)
+    assert pickle.loads(kept).covariance.power.at(np.log([1.5e6])) == close([0.1], 1e-9)
+    write("s.py", "def f(k): return 0.25 * (k > 1e6) * (k < 2e6)")
+    assert pickle.loads(kept).f_pbh == solution.f_pbh
+    with pytest.raises(PbhwalkError, match="code has changed"):
+        pickle.loads(kept).plot()
+
+
 def test_a_solution_passes_between_processes(full):
     for solution in (full, solve(lognormal())):
         copy = pickle.loads(pickle.dumps(solution))

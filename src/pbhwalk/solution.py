@@ -51,7 +51,7 @@ class Solution(FirstCrossing):
     Start with `f_pbh`, `f`, `bounds`, `summary`, `plot` and `save`. The arrays, such as ``P``, give
     the walks' first crossings against ``tau``. In a notebook a solution shows as a table.
 
-    It can be pickled, if its model can, and then needs none of the model's files.
+    It can be pickled, if its model can, and then needs none of the model's tables.
     """
 
     model: Model
@@ -83,7 +83,10 @@ class Solution(FirstCrossing):
     @property
     def covariance(self) -> Covariance:
         """The covariance of the walk, at the amplitude as solved."""
-        return self._covariance or self.model.covariance()
+        covariance = self._covariance or self.model.covariance()
+        if self.function_sha256 and dict(covariance.power.code_sha256) != self.function_sha256:
+            raise PbhwalkError("the spectrum's code has changed since it was solved; solve again")
+        return covariance
 
     def __getstate__(self) -> dict[str, Any]:
         """A table's spectrum is kept, as its file may change. The model gives any other back."""
