@@ -6,6 +6,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 from helpers import close
 from merger_reference import peaks, single
 from project import ROOT
@@ -16,6 +17,8 @@ from pbhwalk.cli import main
 from pbhwalk.mergers._background import Background
 from pbhwalk.mergers._limits import LimitSet
 from pbhwalk.mergers._result import mergers_of
+from pbhwalk.pipeline.config import load_config
+from pbhwalk.pipeline.plan import Plan
 from pbhwalk.pipeline.sweeps.batch import solve_batch
 
 EXAMPLES = ROOT / "workflow/examples"
@@ -168,6 +171,24 @@ def test_a_sweeps_row_has_the_rate_and_the_verdict(full):
     }.items():
         assert row[column] == close(value, 5e-3)
     assert row["binding"] == TABLE.stem and "chirp mass from column 1" in row["reading"]
+
+
+@pytest.mark.parametrize("limits", ["O3.txt", ["O3.txt"], [{"path": "O3.txt"}], "*.txt", "."])
+def test_an_edited_table_changes_the_recipe_of_the_batch_that_reads_it(write, monkeypatch, limits):
+    table = write("here/O3.txt", "1 500\n2 100\n")
+    monkeypatch.chdir(table.parent)
+    config = yaml.safe_load((ROOT / "config.yaml").read_text())
+    model = QUICK | {"mergers": {"limits": limits}}
+    config["sweeps"] = [{"name": "s", "model": model, "grid": {"threshold": [0.4]}}]
+
+    def checksums():
+        plan = Plan(*load_config(config, []), cores=1)
+        return plan.table_checksums(*plan.batches("s"))
+
+    before = checksums()
+    assert checksums() == before
+    table.write_text("1 500\n2 200\n")
+    assert checksums() != before
 
 
 @pytest.mark.slow
