@@ -27,9 +27,13 @@ from pbhwalk.tables.curve import retreat
 from pbhwalk.tables.text import WrongKindError
 
 _CHIRP = re.compile(r"(?i)chirp|(?<![a-z])(m_?c(?![a-z])|(math)?cal ?\{?m|ℳ)")
+"""Marks the label of a chirp mass."""
 _OTHER_MASS = re.compile(r"(?i)tot|component|primary|secondary|pbh|(?<![a-z])m_?[12]\b")
+"""Marks that of a mass that is not the chirp mass."""
 _RATE = re.compile(r"(?i:rate|(?<![a-z])[kmg]pc)|(?<![A-Za-z])R(?![A-Za-z]{4})")
+"""Marks that of a rate, such as R90 or R_max."""
 _OTHER_UNIT = re.compile(r"(?i)(?<![a-z])([km]?pc|[kmg]yr|s|day)\W*[-−⁻3³]|/ ?([kmg]yr|s|day)\b")
+"""Marks a rate that is not per Gpc³ and year."""
 _STUMBLE = 0.1
 """The most, in ln M, by which a table traced from a plot may step back."""
 _HEAVIEST = 1e12
@@ -74,11 +78,10 @@ class Limit:
         rows = np.log(self.chirp_mass_msun)
         x = subdivide(rows, np.diff(rows) / _SCAN)
         mass = 2 ** (1 / 5) * np.exp(x)
-        weight = RATE * 4 ** (34 / 37) * (2 * mass) ** (-32 / 37)
+        weight = RATE * 4 ** (34 / 37) * (2 * mass) ** (-32 / 37)  # with η = 1/4
         log_factor = np.interp(x, rows, np.log(self.rate)) - np.log(weight)
-        f_max = np.exp(
-            np.interp(log_factor, np.log(rate_factor(_FRACTIONS, 2, 1)), np.log(_FRACTIONS))
-        )
+        known = np.log(rate_factor(_FRACTIONS, total_over_mean=2, spread=1))
+        f_max = np.exp(np.interp(log_factor, known, np.log(_FRACTIONS)))
         return Bound(self.name, mass, f_max, forecast=self.forecast, reading=self.reading)
 
 
