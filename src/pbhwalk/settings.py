@@ -36,7 +36,7 @@ def _one_number(value: Any) -> Any:
 
 
 def _whole(value: Any) -> Any:
-    """YAML loaders hand over ``1e5`` as text."""
+    """Let a whole number be written as ``1e5``, which YAML loaders hand over as text."""
     if isinstance(value, str) and not value.strip().isdigit():
         try:
             return float(value)
@@ -213,7 +213,7 @@ def path_alone(value: Any) -> Any:
 
 
 def listed(value: Any) -> Any:
-    """A list, where one entry or none may stand for it."""
+    """For a setting that is a list: one entry may stand for the list, and null for an empty one."""
     if isinstance(value, str | Mapping | Settings) or not isinstance(value, Iterable):
         return [] if value is None else [value]
     return value

@@ -12,7 +12,7 @@ PARTS = ("Snakefile", "config.yaml", "environment.yml", "profiles", "workflow")
 MANIFEST = "workflow/shipped.json"
 """The line hashes of each file as it was copied, by which an update tells what the user edited."""
 FIRST_MANIFEST = Path(__file__).with_name("shipped_0.1.0.json")
-"""The same for folders of the first release, which wrote none."""
+"""The manifest for folders of the first release, which wrote none of their own."""
 
 
 def _template() -> dict[str, bytes]:

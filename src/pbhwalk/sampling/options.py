@@ -36,7 +36,7 @@ class Sampling(Settings):
 
     @property
     def chunks(self) -> list[int]:
-        """The number of walks in each."""
+        """The number of walks in each chunk, which is one job."""
         return [*map(int, np.diff([*range(0, self.walks, self.chunk_size), self.walks]))]
 
     @model_validator(mode="after")
