@@ -9,10 +9,11 @@ import pbhwalk
 
 PACKAGE = Path(pbhwalk.__file__).parent
 ORDER = """
-    errors moved progress settings store numerics tables yaml_text field collapse
+    _streams _terminal errors moved progress settings store numerics tables _observable yaml_text field
+    collapse
     solvers.crossing solvers.options solvers.walks solvers.smooth solvers.critical solvers
     sampling paper signals mergers._options model abundance observations mergers plots saving
-    solution inference pipeline cli
+    _headlines solution inference pipeline cli
 """.split()  # noqa: SIM905
 """Each part may import only those before it. pipeline/test_layout.py looks inside the pipeline."""
 

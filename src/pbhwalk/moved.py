@@ -77,6 +77,8 @@ MOVED = {
     "solvers.survey": "solvers.walks.crossing_range",
     "solvers.walk": "solvers.walks.walk",
     "spectra": "field.spectrum_shapes",
+    "tables.last_line": "tables.chain_files._last_line",
+    "tables.records": "tables.chain_files._records",
     "tables.spectrum": "tables.spectrum_file",
     "windows": "field.windows",
 }
