@@ -88,4 +88,5 @@ def test_ticks_lie_in_the_view_and_say_where_they_are(log):
 def test_a_listed_points_name_keeps_what_differs_outside_its_form():
     points = [{"spectrum.amplitude": 2}, {"spectrum.amplitude": 1}]
     points[1]["non_gaussianity"] = {"form": "quadratic", "f_nl": 1}
-    assert told_apart("", points) == ["$A$ = 2", "quadratic, $A$ = 1"]
+    names = ["$A$ = 2, Gaussian", r"quadratic, $A$ = 1, $f_\mathrm{NL}$ = 1"]
+    assert told_apart("", points) == names

@@ -43,6 +43,11 @@ _SETTINGS = {
     "spectrum.alpha": Term(r"$\alpha$", word="tilt"),
     "spectrum.n_rise": Term(r"$n_\mathrm{rise}$"),
     "spectrum.n_fall": Term(r"$n_\mathrm{fall}$"),
+    "spectrum.smoothness": Term("$s$", word="smoothness"),
+    "spectrum.function": Term("spectrum"),
+    "binaries.log10_amplitude": Term(r"$\log_{10}A_\mathrm{b}$"),
+    "binaries.gamma": Term(r"$\gamma_\mathrm{b}$"),
+    "signals.gaussian_only": Term("Gaussian waves only"),
     "spectrum.shape": Term("spectrum"),
     "spectrum.path": Term("spectrum"),
     "transfer": Term("transfer function"),
@@ -91,6 +96,8 @@ _SYMBOLS = {
     "Omega_dm": r"$\Omega_\mathrm{dm}$",
     "f_PBH": F_PBH,
 }
+_USERS_OWN = "spectrum.parameters."
+_FORM = "non_gaussianity"
 _KINDS = {"shape", "form", "path"}
 """The keys of a block whose values speak for themselves."""
 
@@ -130,6 +137,9 @@ def setting(key: str, shape: object = None) -> Term:
     """The term for a dotted key, in a model whose spectrum has that ``shape``."""
     if key == "spectrum.width" and shape == "gaussian_bump":
         return _BUMP_WIDTH
+    if key.startswith(_USERS_OWN):  # whose `width` or `alpha` need not be ours, but `k_star` is
+        name = key.removeprefix(_USERS_OWN)
+        return _SETTINGS["spectrum.k_star"] if name == "k_star" else Term(literal(name))
     return _SETTINGS.get(key) or Term(literal(re.sub(r"[._]+", " ", key).strip()))
 
 
@@ -176,7 +186,7 @@ def _paths(key: str, value: Any) -> list[str]:
     """The files that a leaf names."""
     if isinstance(value, list):
         return [str(item.get("path") if isinstance(item, Mapping) else item) for item in value]
-    return [value] if isinstance(value, str) and key.endswith(("path", "bounds")) else []
+    return [value] if isinstance(value, str) and key.endswith(("path", "bounds", "limits")) else []
 
 
 def _leaf_names(key: str, values: Sequence[Any]) -> list[str]:
@@ -202,7 +212,8 @@ def _leaf_names(key: str, values: Sequence[Any]) -> list[str]:
 def told_apart(key: str, values: Sequence[Any], shape: object = None) -> list[str]:
     """A brief name for each value of the setting ``key``, or of several settings if it is empty.
 
-    A whole block is named by its kind and by the keys in which those of its kind differ.
+    A whole block is named by its kind and by the keys in which those of its kind differ. A form
+    of non-Gaussianity always gives its parameters, and the lack of one is called Gaussian.
     """
     blocks = [_leaves(key, value) for value in values]
     kinds = [[v for k, v in b.items() if k.endswith((".shape", ".form"))] for b in blocks]
@@ -216,7 +227,8 @@ def told_apart(key: str, values: Sequence[Any], shape: object = None) -> list[st
         for index, name in enumerate(_leaf_names(leaf, own)):
             value = own[index]
             peers = (v for v, k in zip(own, kin, strict=True) if is_kind or k == kin[index])
-            if value is None or (leaf != key and all(peer == value for peer in peers)):
+            is_telling = leaf == key or (leaf.startswith(_FORM) and not is_kind)
+            if value is None or (not is_telling and all(peer == value for peer in peers)):
                 continue
             term = setting(leaf, blocks[index].get("spectrum.shape", shape))
             if leaf == key or is_kind or leaf == "window":
@@ -225,6 +237,9 @@ def told_apart(key: str, values: Sequence[Any], shape: object = None) -> list[st
                 parts[index].append(term.stating(name))
             else:
                 parts[index].append(f"{term.symbol} {name}")
+    has_form = [any(leaf.startswith(_FORM) for leaf in block) for block in blocks]
+    for part, own_form in zip(parts, has_form, strict=True):
+        part += ["Gaussian"] * (any(has_form) and not own_form)
     names = [
         ", ".join(part) or (", ".join(_leaf_names("", kind)) or ("default" if block else "none"))
         for part, kind, block in zip(parts, kinds, blocks, strict=True)
