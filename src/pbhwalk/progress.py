@@ -74,3 +74,13 @@ def watching() -> Iterator[None]:
     finally:
         _display.reset(token)
         display.erase()
+
+
+@contextmanager
+def silenced() -> Iterator[None]:
+    """Hide the reports made within, which are details of one step of some larger work."""
+    token = _display.set(None)
+    try:
+        yield
+    finally:
+        _display.reset(token)
