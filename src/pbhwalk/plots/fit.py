@@ -1,159 +1,178 @@
-"""A fit's figure: the posterior's corner plot under the black holes' line, and the best fit."""
+"""A fit's figure: the posterior under the line of black holes, and its waves over the data."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 from itertools import combinations
-from math import floor, log10
+from math import log, log10
 from typing import Any
 
 import numpy as np
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import MaxNLocator
-from scipy.signal import fftconvolve
 
 from pbhwalk.numerics.arrays import Array
-from pbhwalk.plots.labels import F_PBH, Term, number, setting, told_apart
-from pbhwalk.plots.pulsars import StoredPulsars, violins
-from pbhwalk.plots.style import StyledFigure, literal, styled
+from pbhwalk.plots import _corner as corner
+from pbhwalk.plots._corner import Dimension, DrawnLine, Style
+from pbhwalk.plots.labels import (
+    F_PBH,
+    number,
+    numbered_if_alike,
+    printed_length,
+    setting,
+    shortened,
+    told_apart,
+)
+from pbhwalk.plots.pulsars import StoredPulsars, _draw_arrays
+from pbhwalk.plots.style import StyledFigure, styled
 from pbhwalk.plots.sweep.page import WIDTH
-from pbhwalk.plots.sweep.quantity import spread
 
-_REGIONS = {0.95: "#A9CFE8", 0.68: "#3C8FC4"}
-_EDGE, _DATA = "#0B4F7A", "0.45"
-_LINES = ("#D55E00", "#009E73", "#CC79A7", "#E69F00", "#7B3294", "k")
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#7B3294")
 _DASHES = ("-", (0, (5, 1.5)), (0, (1.5, 1)), (0, (5, 1, 1, 1)), (0, (3, 1)), (0, (8, 2)))
-_HATCH: dict[str, Any] = {"facecolor": "none", "hatch": "////", "linewidth": 0, "alpha": 0.55}
-_STAR: dict[str, Any] = {"marker": "*", "ms": 9, "mfc": "w", "mec": "k", "mew": 0.7, "ls": ""}
-_LEFT, _BELOW, _TOP, _GAP, _LEGEND_ROW = 0.65, 0.55, 0.3, 0.07, 0.19
-"""Inches: three margins, the gap between panels, and a row of the legend."""
-_MAIN, _STRIP = 2.35, 0.55
-"""Inches, with one setting of the shape: the joint posterior, and the two beside it."""
-_TAIL, _ROOM = 1e-3, 0.3
-"""An axis shows all but these tails of the posterior, and this share of that range beyond."""
-_BAR = np.array([-0.351, -0.35, 0.35, 0.351])
-"""A value of a list is a bar around its place."""
-_BLUR = 0.1
-"""Densities are drawn smoothed over this share of the posterior's own spread, in every direction.
-That hides the sampling noise of the pulsar data, and widens a Gaussian by half a per cent."""
+_DATA = ("0.45", "#B8A038", "#8C564B", "#17BECF", "#9467BD", "#7F9F5F")
+_BINARIES = "#009E73"
+_BLUR = 0.12
+"""Densities are drawn smoothed over this share of the posterior's own spread. That hides the noise
+of the pulsar data and of the sampling, and widens a Gaussian by under 1 %."""
+_SPARSE = 3.0
+"""A parameter with only n distinct values is smoothed over at least this/√n of its spread."""
+_VISIBLE = 0.03
+"""In log₁₀A, the least range of a line that the legend speaks of."""
+_DASH: dict[str, Any] = {"color": "k", "lw": 0.6, "marker": "_", "ms": 7, "mew": 1.5, "zorder": 4}
+
+# The layout, in inches.
+_LEFT = 0.65
+_BELOW = 0.67
+_TOP = 0.15
+_GAP = 0.07
+_ROW = 0.19
+"""Of the legend."""
+_TITLE = 0.155
+_MAIN = 2.35
+"""The joint posterior, if there are just two parameters."""
+_STRIP = 0.55
+"""The two panels beside it."""
+_NARROWEST = 1.0
+"""The figure grows if its panels would be narrower."""
+_LEGEND_CHARACTER = 0.062
 
 Box = tuple[float, float, float, float]
+Arrays = Mapping[str, Array]
+About = Mapping[str, Any]
 
 
-@dataclass
-class _Parameter:
-    """A fitted setting, as it lies along an axis. The values of a list lie at 0, 1, 2..."""
-
-    term: Term
-    found: Mapping[str, Any]
-    """Its entry in fit.json."""
-    nodes: Array
-    density: Array
-    best: float
-    names: list[str]
-
-    def __post_init__(self) -> None:
-        self.view = (-0.5, len(self.names) - 0.5)
-        if not self.names:
-            total = np.cumsum(self.density)
-            inner = np.searchsorted(total, total[-1] * np.array([_TAIL, 1 - _TAIL]))
-            low, high = self.nodes[np.clip(inner + np.array([-1, 1]), 0, len(total) - 1)]
-            room = _ROOM * (high - low)
-            self.view = max(low - room, self.nodes[0]), min(high + room, self.nodes[-1])
-
-    @property
-    def symbol(self) -> str:
-        if self.names or not self.found["log10"]:
-            return self.term.label
-        symbol, unit = self.term.symbol, self.term.unit
-        return r"$\log_{10}\,$" + (f"({symbol}/{unit})" if unit else symbol)
-
-    @property
-    def estimate(self) -> str:
-        """The mean and the deviation, to two digits of the latter."""
-        if self.names or not self.found["std"]:
-            return ""
-        places = min(max(1 - floor(log10(self.found["std"])), 0), 6)
-        return f"${self.found['mean']:.{places}f} \\pm {self.found['std']:.{places}f}$"
-
-    def widened(self, values: Array, axis: int = 0, between: float = 0) -> tuple[Array, Array]:
-        """Places on this axis, and the ``values`` there; those of a list become bars."""
-        if not self.names:
-            return np.linspace(self.nodes[0], self.nodes[-1], values.shape[axis]), values
-        bars = np.moveaxis(np.repeat(values, len(_BAR), axis), axis, 0)
-        bars[0::4] = bars[3::4] = between
-        return np.add.outer(np.arange(len(self.names)), _BAR).ravel(), np.moveaxis(bars, 0, axis)
-
-    def scale(self, axes: Any, side: str, labelled: bool) -> None:
-        axis = getattr(axes, f"{side}axis")
-        if self.names:
-            turned = side == "x" and sum(map(len, self.names)) > 20
-            style = {"rotation": 25, "ha": "right", "rotation_mode": "anchor"} if turned else {}
-            axis.set_ticks(range(len(self.names)), self.names, fontsize=8, **style)
-        else:
-            axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], min_n_ticks=3))
-            # A label at the very end would run into that of the next panel.
-            ticks, room = axis.get_major_locator().tick_values(*self.view), np.ptp(self.view) / 20
-            axis.set_ticks(ticks[(ticks >= self.view[0]) & (ticks < self.view[1] - room)])
-            axis.set_tick_params(labelsize=9)
-        axes.set(**{f"{side}lim": self.view, f"{side}label": self.symbol if labelled else ""})
-        axis.set_tick_params(label1On=labelled)
-
-
-def draw(arrays: Mapping[str, Array], about: Mapping[str, Any]) -> Any:
+def draw(arrays: Arrays, about: About) -> Any:
     """The figure, from the content of a fit's densities.npz."""
-    fit, parameters = about["fit"], _parameters(arrays, about)
-    *shapes, amplitude = parameters
-    lines = _lines(arrays, about)
-    if known := [at for limits in lines.values() for at in limits[np.isfinite(limits)]]:
-        low, high = amplitude.view
-        room = (max(high, *known) - min(low, *known)) / 12
-        amplitude.view = min(low, min(known) - room), max(high, min(known) + room)
+    if "posteriors" not in about:
+        arrays, about = _from_a_grid(arrays, about)
+    count = len(about["posteriors"])
+    styles = [Style(_COLOURS[i] if count > 1 else corner.EDGE, count == 1) for i in range(count)]
+    dimensions, lines = _dimensions(arrays, about), _lines(arrays, about, styles)
+    *shapes, amplitude = dimensions
+    _make_room(amplitude, lines)
+    left = _LEFT + max([each.name_length - 0.3 for each in shapes[1:]] + [0])
+    boxes, data_box, (width, height) = _boxes(len(dimensions), left, count)
     with styled():
-        legend = _legend(lines, len(shapes))
-        columns = 3 if len(legend) > 4 else len(legend)
-        below = _BELOW + _LEGEND_ROW * -(-len(legend) // columns) + 0.12
-        below += 0.3 * any(sum(map(len, each.names)) > 20 for each in shapes)
-        boxes, data_box, height = _boxes(len(parameters), any(each.names for each in shapes[1:]))
-        canvas = StyledFigure(figsize=(WIDTH, below + height + _TOP))
+        legend = _legend(about, styles, lines, len(shapes))
+        columns = int(
+            np.clip(width // (_LEGEND_CHARACTER * max(map(printed_length, legend)) + 0.6), 1, 4)
+        )
+        below = _BELOW + _ROW * -(-len(legend) // columns)
+        below += max([each.name_length - 0.1 for each in shapes if each.stands_upright] + [0])
+        canvas = StyledFigure(figsize=(width, below + height + _TOP + _TITLE * count))
 
         def panel(box: Box) -> Any:
             size = np.tile(canvas.get_size_inches(), 2)
             return canvas.add_axes(tuple((box + np.array([0, below, 0, 0])) / size))
 
-        for index, parameter in enumerate(parameters):
-            is_last = parameter is amplitude
-            axes = panel(boxes[index, index])
-            _marginal(axes, parameter, sideways=is_last and len(shapes) == 1, labelled=is_last)
+        ticks = 5 if len(dimensions) < 4 else 4
+        for index, dimension in enumerate(dimensions):
+            axes, is_last = panel(boxes[index, index]), dimension is amplitude
+            sideways = is_last and len(shapes) == 1
+            corner.marginal(axes, dimension, styles, sideways)
+            dimension.scale(axes, "y" if sideways else "x", is_last and not sideways, ticks)
             if not shapes:
                 axes.set_ylabel("posterior density")
-                _vertical_lines(axes, lines, amplitude.view[1])
-        for column, row in combinations(range(len(parameters)), 2):
-            axes, x, y = panel(boxes[column, row]), parameters[column], parameters[row]
-            _regions(axes, x, y, arrays[f"density_{column}_{row}"])
+                corner.vertical_lines(axes, lines, amplitude.view[1])
+        for column, row in combinations(range(len(dimensions)), 2):
+            axes, x, y = panel(boxes[column, row]), dimensions[column], dimensions[row]
+            for place, style in enumerate(styles):
+                corner.regions(axes, x, y, _own(arrays, f"density_{column}_{row}", place), style)
             if y is amplitude:
-                _limits(axes, x, column, lines, amplitude.view[1])
-            x.scale(axes, "x", labelled=y is amplitude)
-            y.scale(axes, "y", labelled=column == 0)
-        _best_fit(panel(data_box), arrays, fit["pulsars"], about["invented"])
+                corner.lines_along(axes, x, column, lines, amplitude.view[1])
+            if count == 1:
+                _best_fit(axes, about, lines, column, row)
+            x.scale(axes, "x", y is amplitude, ticks)
+            y.scale(axes, "y", column == 0, ticks)
+        _waves(panel(data_box), arrays, about, styles)
         canvas.legend(legend.values(), legend, loc="lower center", ncols=columns, handlelength=1.8)
     return canvas
 
 
-def _parameters(arrays: Mapping[str, Array], about: Mapping[str, Any]) -> list[_Parameter]:
-    parameters = []
-    for index, (key, found) in enumerate(about["fit"]["parameters"].items()):
-        best, values = about["fit"]["best_fit"][key], found.get("values")
-        names = told_apart(key, values, about["shape"]) if values else []
-        best = values.index(best) if values else log10(best) if found["log10"] else best
-        own = arrays[f"nodes_{index}"], arrays[f"density_{index}"]
-        parameters.append(_Parameter(setting(key, about["shape"]), found, *own, best, names))
-    return parameters
+def _own(arrays: Arrays, name: str, place: int) -> Array:
+    """The array of this ``name`` that belongs to one of several posteriors or sets of data."""
+    return arrays[f"{name}_of_{place}" if place else name]
 
 
-def _boxes(count: int, has_names: bool) -> tuple[dict[tuple[int, int], Box], Box, float]:
-    """In inches: the corner's panels by column and row, the data's panel, and the whole height."""
-    left, right = _LEFT + 0.5 * has_names, WIDTH - 0.1
+def _from_a_grid(arrays: Arrays, about: About) -> tuple[Arrays, About]:
+    """The content of a file that has each line on a whole grid of shapes, as `limits`."""
+    fit, arrays = about["fit"], dict(arrays)
+    limits = np.log(arrays.get("limits", np.ones(0)))[: len(_DASHES)]
+    for index in range(max(limits.ndim - 1, 1) if len(limits) else 0):
+        along = np.moveaxis(limits[..., None], index + 1, 1)
+        along = np.sort(along.reshape(*along.shape[:2], -1))
+        arrays[f"line_{index}"] = along[..., [0, along.shape[-1] // 2, -1]].swapaxes(1, 2)
+    lines = fit.get("lines", [{"settings": {}}])[: len(limits)]
+    return arrays, {
+        **about,
+        "posteriors": [fit],
+        "lines": [line | {"data": "", "posterior": 0} for line in lines],
+        "arrays": [fit["pulsars"]["name"]],
+        "cases": len(fit.get("lines", ())),
+        "distinct": [np.inf] * len(fit["parameters"]),
+    }
+
+
+def _dimensions(arrays: Arrays, about: About) -> list[Dimension]:
+    dimensions, posteriors = [], about["posteriors"]
+    for index, key in enumerate(posteriors[0]["parameters"]):
+        found = [posterior["parameters"][key] for posterior in posteriors]
+        names = told_apart(key, found[0]["values"], about["shape"]) if "values" in found[0] else []
+        densities = [_own(arrays, f"density_{index}", place) for place in range(len(posteriors))]
+        blur = max(_BLUR, _SPARSE / np.sqrt(about["distinct"][index]))
+        term, nodes = setting(key, about["shape"]), arrays[f"nodes_{index}"]
+        dimensions.append(Dimension(term, found, nodes, densities, names, blur))
+    return dimensions
+
+
+def _lines(arrays: Arrays, about: About, styles: Sequence[Style]) -> list[DrawnLine]:
+    """Beside a lone posterior each line has its own colour. Otherwise it has its posterior's."""
+    lines, count = [], sum(name.startswith("line_") for name in arrays)
+    owners = [line["posterior"] for line in about["lines"]]
+    only_data_differ = len({str(line["settings"]) for line in about["lines"]}) == 1
+    for place, owner in enumerate(owners):
+        colour = (*_COLOURS[1:], "k")[place] if len(styles) == 1 else styles[owner].colour
+        dashes = _DASHES[(owners[:place].count(owner) + (len(styles) > 1)) % len(_DASHES)]
+        along = [arrays[f"line_{index}"][place] / log(10) for index in range(count)]
+        lines.append(DrawnLine({"color": colour, "linestyle": dashes, "linewidth": 1.3}, along))
+    if len(lines) > 1 and only_data_differ and not _has_band(lines):  # they are one line
+        return [line._replace(style=line.style | {"color": "k"}) for line in lines]
+    return lines
+
+
+def _make_room(amplitude: Dimension, lines: Sequence[DrawnLine]) -> None:
+    """Widen the amplitude's axis until a part of every line is on it."""
+    for line in lines:
+        if len(known := line.along[0][1][np.isfinite(line.along[0][1])]):
+            low, high = amplitude.view
+            room, middle = (max(high, *known) - min(low, *known)) / 12, float(np.median(known))
+            amplitude.view = min(low, middle - room), max(high, known.min() + room)
+
+
+def _boxes(
+    count: int, left: float, titles: int
+) -> tuple[dict[tuple[int, int], Box], Box, tuple[float, float]]:
+    """In inches: the corner's panels by column and row, the data's panel, and the whole size."""
+    width = max(WIDTH, left + count * (_NARROWEST + _GAP) + 0.1)
+    right = width - 0.1
     sizes = {1: [_MAIN + 0.3], 2: [_MAIN, _STRIP]}.get(count)
     sizes = sizes or [(right - left + _GAP) / count - _GAP] * count
     widths, heights = np.array(sizes), np.array(sizes[::-1]) * (0.85 if count > 2 else 1)
@@ -166,118 +185,127 @@ def _boxes(count: int, has_names: bool) -> tuple[dict[tuple[int, int], Box], Box
         for column in range(row + 1)
     }
     if count <= 2:  # beside the corner; a larger one has room in its own empty half
-        start, bottom = x[-1] + 0.72, 0.0
+        start, bottom = x[-1] + 0.6 + _TITLE * titles, 0.0
     else:
-        start, bottom = x[count // 2] + 0.75, y[count // 2 - 1] + 0.7
+        start, bottom = x[count // 2] + 0.75, y[count // 2 - 1] + 0.5 + _TITLE * titles
         height += 0.45 * (count == 3)
-    return boxes, (start, bottom, right - start, height - bottom), height
+    return boxes, (start, bottom, right - start, height - bottom), (width, height)
 
 
-def _marginal(axes: Any, parameter: _Parameter, sideways: bool, labelled: bool) -> None:
-    density = parameter.density if parameter.names else _smoothed(parameter.density)
-    at, density = parameter.widened(density / density.max())
-    fill = axes.fill_betweenx if sideways else axes.fill_between
-    fill(at, density, facecolor=_REGIONS[0.95], linewidth=0)
-    axes.plot(*((density, at) if sideways else (at, density)), color=_EDGE, linewidth=1)
-    along, across = ("y", "x") if sideways else ("x", "y")
-    parameter.scale(axes, along, labelled=labelled and not sideways)
-    axes.set(**{f"{across}lim": (0, 1.12), f"{across}ticks": []})
-    if sideways:
-        style = {"rotation": -90, "va": "center", "fontsize": 9, "transform": axes.transAxes}
-        axes.text(1.06, 0.5, parameter.estimate, **style)
+def _best_fit(axes: Any, about: About, lines: Sequence[DrawnLine], column: int, row: int) -> None:
+    """A star. Where other parameters move the line, a dash marks the star's own limit."""
+    best, places = about["posteriors"][0], []
+    for key, found in best["parameters"].items():
+        value, listed = best["best_fit"][key], found.get("values")
+        places.append(listed.index(value) if listed else log10(value) if found["log10"] else value)
+    axes.plot(places[column], places[row], zorder=5, clip_on=False, **corner.STAR)
+    if row == len(places) - 1 and (limit := _own_limit(about, lines)):
+        axes.plot([places[column]] * 2, [log10(limit), places[row]], markevery=[0], ls=":", **_DASH)
+
+
+def _has_band(lines: Sequence[DrawnLine]) -> bool:
+    """Whether the parameters that some panel hides move a line visibly."""
+    return any((np.ptp(along, axis=0) > _VISIBLE).any() for line in lines for along in line.along)
+
+
+def _own_limit(about: About, lines: Sequence[DrawnLine]) -> float | None:
+    """The best fit's largest amplitude, if a lone line may not show it."""
+    return about["lines"][0].get("best_fit_limit") if len(lines) == 1 and _has_band(lines) else None
+
+
+def _waves(axes: Any, arrays: Arrays, about: About, styles: Sequence[Style]) -> None:
+    """The data's violins, and over them the 68 % and 95 % bands of each posterior's waves."""
+    names = (
+        ["invented pulsar data"]
+        if about["invented"] and len(about["arrays"]) == 1
+        else shortened(about["arrays"])
+    )
+    fields = StoredPulsars._fields
+    data = [
+        StoredPulsars(*(_own(arrays, name, place) for name in fields))
+        for place in range(len(names))
+    ]
+    _draw_arrays(axes, data, [_DATA[i % len(_DATA)] for i in range(len(data))], names)
+
+    def band(name: str, place: int, colour: str, label: str | None) -> None:
+        frequency = _own(arrays, "band_frequency_hz", place)
+        order = np.argsort(frequency)
+        values = _own(arrays, name, place)[:, order]
+        for low, high in ((0, 4), (1, 3))[not styles[0].is_lone :]:
+            shade = {"color": colour, "alpha": corner.TINT * 1.4, "linewidth": 0}
+            axes.fill_between(frequency[order], values[low], values[high], label=label, **shade)
+            label = None
+
+    if not styles[0].is_lone:
+        for place, style in enumerate(styles):
+            band("band", place, style.colour, None)
     else:
-        axes.set_title(parameter.estimate, fontsize=9, pad=4)
-
-
-def _smoothed(density: Array) -> Array:
-    """A density on an even grid, under a Gaussian kernel that lies along its ridge."""
-    cells = np.indices(density.shape).reshape(density.ndim, -1)
-    covariance = np.atleast_2d(np.cov(cells, aweights=density.ravel(), ddof=0))
-    covariance = _BLUR**2 * covariance + np.eye(density.ndim)  # and over one cell at least
-    reach = np.ceil(4 * np.sqrt(np.diag(covariance))).astype(int)
-    offsets = np.moveaxis(np.indices(2 * reach + 1), 0, -1) - reach
-    kernel = np.exp(-np.sum(offsets @ np.linalg.inv(covariance) * offsets, axis=-1) / 2)
-    inside = fftconvolve(np.ones(density.shape), kernel, "same")  # its part within the prior
-    return np.maximum(fftconvolve(density, kernel, "same") / inside, 0)
-
-
-def _regions(axes: Any, x: _Parameter, y: _Parameter, density: Array) -> None:
-    """The smallest regions that hold each share of the posterior, and the best fit."""
-    density = density if x.names or y.names else _smoothed(density)
-    shares = density.copy()
-    for axis in (axis for axis, each in enumerate((x, y)) if not each.names):
-        np.moveaxis(shares, axis, 0)[[0, -1]] /= 2  # a range's ends stand for half a step
-    order = np.argsort(density, axis=None)[::-1]
-    held = np.cumsum(shares.ravel()[order]) / shares.sum()
-    across, wide = x.widened(density, 0)
-    up, wide = y.widened(wide, 1)
-    for share, colour in _REGIONS.items():
-        level = density.ravel()[order[np.searchsorted(held, share)]] * (1 - 1e-9)
-        axes.contourf(across, up, wide.T, [level, 2 * density.max()], colors=[colour])
-        axes.contour(across, up, wide.T, [level], colors=_EDGE, linewidths=0.6)
-    axes.plot(x.best, y.best, zorder=5, clip_on=False, **_STAR)
-
-
-def _lines(arrays: Mapping[str, Array], about: Mapping[str, Any]) -> dict[str, Array]:
-    """log₁₀ of the largest amplitude of each shape, by the label of its line."""
-    if "limits" not in arrays:
-        return {}
-    limits, target = np.log10(arrays["limits"]), about["target"]
-    if settings := [line["settings"] for line in about["fit"].get("lines", ())]:
-        names = told_apart("", settings, about["shape"])
-        return {names[i]: limits[i] for i in spread(np.arange(len(names)), len(_LINES))}
-    return {"the bounds" if target == "allowed" else f"{F_PBH} = {number(target)}": limits[0]}
-
-
-def _line_style(index: int) -> dict[str, Any]:
-    return {"color": _LINES[index], "linestyle": _DASHES[index], "linewidth": 1.3}
-
-
-def _vertical_lines(axes: Any, lines: Mapping[str, Array], end: float) -> None:
-    for index, limit in enumerate(lines.values()):
-        axes.axvline(float(limit), **_line_style(index))
-    if lines and (highest := np.fmax.reduce(list(lines.values()))) < end:
-        axes.axvspan(highest, end, edgecolor=_LINES[0], **_HATCH)
-
-
-def _limits(axes: Any, x: _Parameter, column: int, lines: Mapping[str, Array], top: float) -> None:
-    """Each line at its highest over the settings that this panel hides; a lone one, as a band."""
-    highest = []
-    for index, limits in enumerate(lines.values()):
-        hidden = np.moveaxis(limits, column, 0).reshape(limits.shape[column], -1)
-        at, high = x.widened(np.fmax.reduce(hidden, axis=1), between=np.nan)
-        axes.plot(at, high, **_line_style(index))
-        highest.append(high)
-        if len(lines) == 1 and limits.ndim > 1:
-            low = x.widened(np.fmin.reduce(hidden, axis=1), between=np.nan)[1]
-            axes.fill_between(at, low, high, color=_LINES[0], alpha=0.25, linewidth=0)
-    if lines:
-        lowest = np.minimum(np.fmax.reduce(highest), top)
-        axes.fill_between(at, lowest, top, edgecolor=_LINES[0], zorder=0.5, **_HATCH)
-
-
-def _best_fit(
-    axes: Any, arrays: Mapping[str, Array], data: Mapping[str, Any], invented: bool
-) -> None:
-    name = "invented pulsar data" if invented else literal(data["name"][:32])
-    pulsars = StoredPulsars(*(arrays[field] for field in StoredPulsars._fields))
-    violins(axes, pulsars, _DATA, label=name)
-    axes.plot(arrays["best_frequency_hz"], arrays["best_omega_h2"], color=_EDGE, label="best fit")
+        if "band" in arrays:
+            band(
+                "band",
+                0,
+                _COLOURS[0],
+                "all waves, 68 and 95 %" if "binaries_band" in arrays else "68 and 95 %",
+            )
+        if "binaries_band" in arrays:
+            band("binaries_band", 0, _BINARIES, "the binaries' part")
+        curve = arrays["best_frequency_hz"], arrays["best_omega_h2"]
+        axes.plot(*curve, color=corner.EDGE, linewidth=1, label="best fit")
     axes.tick_params(labelsize=9)
-    axes.legend(loc="upper left", handlelength=1.4)
+    axes.legend(loc="upper left", handlelength=1.2, fontsize=7.5, labelspacing=0.25)
 
 
-def _legend(lines: Mapping[str, Array], shapes: int) -> dict[str, Any]:
-    entries: dict[str, Any] = {"posterior": Patch(facecolor=_REGIONS[0.95], edgecolor=_EDGE)}
-    if shapes:
+def _names(cases: Sequence[About], shape: object) -> list[str]:
+    """Each case by its data, if those vary, and by its other settings."""
+    data, settings = (
+        shortened([case["data"] for case in cases]),
+        [case["settings"] for case in cases],
+    )
+    distinct = [own for index, own in enumerate(settings) if own not in settings[:index]]
+    others = told_apart("", distinct, shape) if len(distinct) > 1 else [""]
+    pairs = zip(data, (others[distinct.index(own)] for own in settings), strict=True)
+    return numbered_if_alike([", ".join(filter(None, pair)) for pair in pairs])
+
+
+def _legend(
+    about: About, styles: Sequence[Style], lines: Sequence[DrawnLine], shapes: int
+) -> dict[str, Any]:
+    entries: dict[str, Any] = {"posterior": Patch(fc=corner.REGIONS[0.95], ec=corner.EDGE)}
+    if not styles[0].is_lone:
+        names = _names(about["posteriors"], about["shape"])
+        patches = (
+            Patch(fc=(style.colour, 2 * corner.TINT), ec=style.colour, lw=0.6) for style in styles
+        )
+        entries = dict(zip(names, patches, strict=True))
+    elif shapes:
         entries = {
-            f"{100 * share:.0f} %": Patch(facecolor=colour, edgecolor=_EDGE, linewidth=0.6)
-            for share, colour in sorted(_REGIONS.items())
+            f"{100 * share:.0f} %": Patch(facecolor=colour, edgecolor=corner.EDGE, linewidth=0.6)
+            for share, colour in sorted(corner.REGIONS.items())
         }
-        entries["best fit"] = Line2D([], [], **_STAR)
-    entries |= {name: Line2D([], [], **_line_style(index)) for index, name in enumerate(lines)}
-    if len(lines) == 1 and shapes > 1:
-        entries["its range over the other settings"] = Patch(color=_LINES[0], alpha=0.25, lw=0)
-    if lines:
-        entries["too many black holes"] = Patch(edgecolor=_LINES[0], **_HATCH)
+        entries["best fit"] = Line2D([], [], **corner.STAR)
+    entries |= _line_entries(about, lines, len(styles)) if lines else {}
+    if about["cases"] > max(len(lines), len(styles)) >= len(_COLOURS):
+        entries[f"{len(_COLOURS)} of {about['cases']} cases"] = Patch(visible=False)
+    return entries
+
+
+def _line_entries(about: About, lines: Sequence[DrawnLine], posteriors: int) -> dict[str, Any]:
+    targets = {line["settings"].get("target_f_pbh", about["target"]) for line in about["lines"]}
+    name = "the target"
+    if len(targets) == 1 and (target := targets.pop()):
+        name = "the bounds" if target == "allowed" else f"{F_PBH} = {number(target)}"
+    name += " (posterior median)" * _has_band(lines)
+    entries: dict[str, Any]
+    if len({line["posterior"] for line in about["lines"]}) == len(lines):
+        style: dict[str, Any] = lines[0].style | ({"color": "k"} if len(lines) > 1 else {})
+        entries = {name: Line2D([], [], **style)}
+    else:
+        named = zip(_names(about["lines"], about["shape"]), lines, strict=True)
+        entries = {f"{own}: {name}": Line2D([], [], **line.style) for own, line in named}
+    if len(lines) == 1 and _has_band(lines):
+        tint = Patch(color=lines[0].style["color"], alpha=corner.TINT, lw=0)
+        entries["its range over the other settings (95 %)"] = tint
+    if posteriors == 1 and _own_limit(about, lines):
+        entries["the best fit's own limit"] = Line2D([], [], ls="", **_DASH)
+    entries["too many black holes"] = Patch(edgecolor=corner.hatch_colour(lines), **corner.HATCH)
     return entries
