@@ -12,6 +12,7 @@ from pbhwalk.moved import Redirect
 
 if TYPE_CHECKING:
     from pbhwalk.errors import NoAnswerError, PbhwalkError, PbhwalkWarning
+    from pbhwalk.inference._fit import Fit, fit
     from pbhwalk.model import Model, load_model
     from pbhwalk.observations.pulsars import Pulsars
     from pbhwalk.observations.waves import omega_h2
@@ -19,18 +20,21 @@ if TYPE_CHECKING:
 
 __version__ = "0.3.0"
 __all__ = [
+    "Fit",
     "Model",
     "NoAnswerError",
     "PbhwalkError",
     "PbhwalkWarning",
     "Pulsars",
     "Solution",
+    "fit",
     "load_model",
     "omega_h2",
     "solve",
 ]
 _HOMES = {
     "errors": ("NoAnswerError", "PbhwalkError", "PbhwalkWarning"),
+    "inference._fit": ("Fit", "fit"),
     "model": ("Model", "load_model"),
     "observations.pulsars": ("Pulsars",),
     "observations.waves": ("omega_h2",),
