@@ -5,7 +5,18 @@ import os
 import platform
 import sys
 
-NAMES = ("paper", "windows", "preset", "scaling", "peer", "sweeps", "accuracy", "waves")
+NAMES = (
+    "paper",
+    "windows",
+    "preset",
+    "scaling",
+    "peer",
+    "sweeps",
+    "accuracy",
+    "function",
+    "mergers",
+    "waves",
+)
 """SIGWAY, in the last, starts threads, after which no process may be spawned safely."""
 
 if __name__ == "__main__":
