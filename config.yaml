@@ -79,7 +79,11 @@ sweeps:
     model:
       spectrum: {shape: lognormal, amplitude: 0.01, k_star: 1e6, width: 0.5}
       preset: compaction
-      bounds: workflow/examples/bounds
+      bounds:
+        - workflow/examples/bounds/invented_evaporation.txt
+        - workflow/examples/bounds/invented_lensing.txt
+        - workflow/examples/bounds/invented_accretion.txt
+      mergers: {limits: workflow/examples/invented_merger_rates.txt}
       target_f_pbh: allowed
       signals: {pulsars: results/invented_pulsars, detectors: lisa}
     grid:
@@ -92,6 +96,8 @@ sweeps:
       preset: compaction
       target_f_pbh: 1
       signals: {pulsars: results/invented_pulsars}
-    grid:
-      spectrum.k_star: {start: 3e6, stop: 1e8, num: 31, scale: log}
-    fit: {amplitude: {start: 1e-3, stop: 1}}
+    fit:
+      amplitude: {start: 1e-3, stop: 1}
+      priors:
+        spectrum.k_star: {start: 3e6, stop: 1e8, scale: log}
+      binaries: true

@@ -27,6 +27,7 @@ MOVED = {
     "halo": "paper.halo",
     "mass": "abundance.mass_function",
     "normal": "numerics.normal",
+    "observations.posterior": "inference._grid_posterior",
     "ornstein_uhlenbeck": "paper.ornstein_uhlenbeck",
     "pipeline.analytic": "paper.analytic",
     "pipeline.batch": "pipeline.sweeps.batch",

@@ -10,6 +10,8 @@ from project import ROOT, Project
 
 import pbhwalk
 from pbhwalk import PbhwalkError, store
+from pbhwalk.inference import _posteriors
+from pbhwalk.inference._line import Line, Search
 from pbhwalk.observations.invented import TRUTH, invented_files
 from pbhwalk.pipeline.config import load_config
 from pbhwalk.pipeline.sweeps.fit import write_fit
@@ -26,6 +28,7 @@ MODEL = {
     "mass": {"g_star": "standard_model"},
     "signals": {"pulsars": "data"},
 }
+PRIOR = {"amplitude": SHIPPED["fit"]["amplitude"]}
 TARGET = {"window": "gaussian", "target_f_pbh": 1}
 
 
@@ -38,14 +41,19 @@ def data(tmp_path, monkeypatch, write):
 
 def fitted(grid, model=None, limits=None, **more):
     """fit.json, with ``limits`` standing for the amplitudes that the searches would find."""
-    sweep = {"name": "s", "model": MODEL | (model or {}), "grid": grid, "fit": SHIPPED["fit"]}
+    sweep = {"name": "s", "model": MODEL | (model or {}), "grid": grid, "fit": PRIOR}
     config, folder = load_config(DEFAULTS | {"sweeps": [sweep | more]}, [])
     layout = config.sweeps[0].layout(folder)
-    if limits:
-        cells = [limits(point) for point in layout.combinations()]
-        store.write_table("summary.csv", {"amplitude": cells, "status": ["ok"] * len(cells)}, {})
     files = "fit.json", "posterior.csv", "densities.npz"
-    write_fit(FitGrid(config.sweeps[0], folder, layout.axes), limits and "summary.csv", *files)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(_posteriors, "_FIRST_RAYS", 2**13)
+        if limits:
+            cells = [limits(point) for point in layout.combinations()]
+            store.write_table(
+                "summary.csv", {"amplitude": cells, "status": ["ok"] * len(cells)}, {}
+            )
+            patch.setattr(Line, "_solved", lambda _, at: Search(np.log(limits(at) or np.nan)))
+        write_fit(FitGrid(config.sweeps[0], folder, layout.axes), limits and "summary.csv", *files)
     return store.read_json("fit.json")
 
 
@@ -75,16 +83,16 @@ def test_the_evidence_is_the_mean_likelihood_of_draws_from_the_prior():
 @pytest.mark.slow
 def test_three_parameters_are_recovered_and_their_samples_are_a_chain():
     widths = {"start": 0.2, "stop": 0.8, "num": 9}
-    found = fitted({W: widths, K: SCALES}, TARGET, lambda point: 0.02 + point[W] / 100)
+    found = fitted({W: widths, K: SCALES}, TARGET, lambda point: 0.012 + point[W] / 40)
     samples = pd.read_csv("posterior.csv")
     for key, truth in {A: TRUTH["amplitude"], K: TRUTH["k_star"], W: TRUTH["width"]}.items():
         numbers = found["parameters"][key]
         scale = np.log10 if numbers["log10"] else np.asarray
         assert numbers["quantiles"]["0.16"] < scale(truth) < numbers["quantiles"]["0.84"]
         assert scale(samples[key]).mean() == pytest.approx(numbers["mean"], abs=numbers["std"] / 20)
-    share = (samples[A] < 0.02 + samples[W] / 100).mean()
+    share = (samples[A] < 0.012 + samples[W] / 40).mean()
     assert abs(found["p_allowed"] - share) < found["p_allowed_error"] + 4 * 0.5 / 100
-    assert "its range over the other settings" in assert_drawn_within_the_page()
+    assert "its range over the other settings (95 %)" in assert_drawn_within_the_page()
     chain = {"name": "c", "model": MODEL | TARGET, "points": "posterior.csv"}
     config, folder = load_config(DEFAULTS | {"sweeps": [chain]}, [])
     assert next(config.sweeps[0].layout(folder).combinations())[K] == samples[K][0]
@@ -120,7 +128,7 @@ def test_the_amplitude_alone_or_a_list_of_shapes_can_be_fitted():
     ("change", "words"),
     [
         ({"grid": {A: [0.1, 0.2]}}, "covers the amplitude itself"),
-        ({"grid": {"signals.pulsars.bins": [5, 9]}}, "one set of data"),
+        ({"grid": {"signals.pulsars.bins": [5, 99]}}, "from 1 to 14"),
         ({"points": [{K: 1e7}]}, "`points` are no prior"),
         ({"model": {"signals": True}}, "needs data"),
         ({"model": {"signals": {"pulsars": "none"}}}, "no such file"),
@@ -138,11 +146,15 @@ def test_the_shipped_fit_finds_the_truth_and_new_priors_or_data_solve_nothing(tm
     project = Project(tmp_path / "project", sweeps=[SHIPPED])
     assert "p_allowed = " in project.run("sweeps")
     found = json.loads((project / "results/sweeps/invented_fit/fit.json").read_text())
-    assert found["best_fit"] == pytest.approx({K: TRUTH["k_star"], A: TRUTH["amplitude"]}, rel=0.06)
+    best = [found["best_fit"][key] for key in (K, A)]
+    assert best == pytest.approx([TRUTH["k_star"], TRUTH["amplitude"]], rel=0.06)
     assert not found["warnings"] and (project / "results/sweeps/invented_fit/fit.pdf").is_file()
     assert "INVENTED" in (project / "results/invented_pulsars/README.txt").read_text()
     model = SHIPPED["model"] | {"signals": {"pulsars": str(tmp_path / "data")}}
-    prior = {"amplitude": {"start": 0.01, "stop": 0.1}}
+    in_python = pbhwalk.fit(model, **SHIPPED["fit"]).summary()
+    for key in ("ln_evidence", "ln_bayes_factor", "parameters", "p_allowed", "p_allowed_error"):
+        assert found[key] == in_python[key]
+    prior = SHIPPED["fit"] | {"amplitude": {"start": 0.01, "stop": 0.1}}
     project.configure(sweeps=[SHIPPED | {"model": model, "fit": prior}])
     again = project.run("sweeps")
     assert "sweep_fit " in again and "sweep_batch" not in again

@@ -160,15 +160,11 @@ class Plan:
         return self.layout(name).axes
 
     def fit_files(self, name: str) -> list[Settings]:
-        """The spectra and the pulsars of a fit, once for each value of each axis."""
+        """The settings of a fit, once for each value of each axis."""
         sweep, axes = self.sweep(name), self.fit_axes(name)
         first = {key: values[0] for key, values in axes.items()}
         varied = (first | {key: value} for key, values in axes.items() for value in values)
-        points = (sweep.whole_settings(values, self.folder) for values in (first, *varied))
-        return [
-            {"spectrum": point.get("spectrum"), "pulsars": point["signals"]["pulsars"]}
-            for point in points
-        ]
+        return [sweep.whole_settings(values, self.folder) for values in (first, *varied)]
 
     def fit_checksums(self, name: str) -> list[str]:
         return [*map(self._fingerprint, read_paths(self.fit_files(name)))]

@@ -31,7 +31,7 @@ _NOT_FINITE = ("nan", "inf", "-inf")
 def check_sweep(sweep: Sweep, folder: Path) -> None:
     """Validate enough points to meet any fault: each value of each axis, and the extreme rows."""
     try:
-        axes, listed = sweep.axes(folder), sweep.point_list(folder)
+        axes, listed = sweep.axes(folder), None if sweep.fit else sweep.point_list(folder)
         rows, keys, places = (
             (listed.rows, listed.keys, listed.places) if listed else ([{}], [], [""])
         )
@@ -39,6 +39,7 @@ def check_sweep(sweep: Sweep, folder: Path) -> None:
             raise PbhwalkError(f"{both[0]} is in both `points` and `grid`; remove one")
         sweep.require_at_most(len(rows) * math.prod(map(len, axes.values())), keys)
         corner = {key: values[0] for key, values in axes.items()}
+        corner |= sweep.fit.middle if sweep.fit else {}
         ensemble_varies = any(key.startswith("ensemble") for key in [*keys, *axes])
 
         def check(values: Row, place: str = "") -> None:

@@ -1,36 +1,32 @@
-"""A sweep with a `fit`, as a prior: which axes are the spectrum's shape, and each shape's waves."""
+"""A sweep with a `fit`, as the problem that `inference` solves."""
 
 from collections.abc import Sequence
 from functools import cached_property
-from itertools import product
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from pbhwalk.errors import PbhwalkError
 from pbhwalk.field.power_panels import Power
 from pbhwalk.field.spectrum_shapes import Table
+from pbhwalk.inference._check import check
+from pbhwalk.inference._grid_posterior import Axis
+from pbhwalk.inference._options import AMPLITUDE
+from pbhwalk.inference._problem import Parameter, Problem
 from pbhwalk.model import Model, with_preset
 from pbhwalk.numerics.arrays import Array
-from pbhwalk.observations.posterior import AMPLITUDE, NO_LIKELIHOOD, Axis
 from pbhwalk.observations.pulsars import Pulsars
 from pbhwalk.observations.waves import ANY_WINDOW, waves_today
 from pbhwalk.pipeline.freshness.user_files import with_invented
+from pbhwalk.pipeline.sweeps.layout import Layout, PointList
 from pbhwalk.pipeline.sweeps.sweep import Range, Sweep
 from pbhwalk.settings import with_setting
-from pbhwalk.signals.observables import HZ_MPC
-
-_WAVENUMBERS = ("k_star", "k_min", "k_max")
-_NANOHERTZ = np.geomspace(1e-9, 1e-7, 5) / HZ_MPC
-"""Wavenumbers at which two models' redshifts are compared."""
 
 
 class FitGrid:
-    """The axes of ``sweep``, which have these ``values``, sorted by what they change.
+    """The fit of ``sweep``, whose axes have these ``values``.
 
-    The ``shapes`` change the waves, and are fitted. The ``others`` change only the black holes. An
-    axis with one value is neither. ``invented`` has the invented data's files, if it uses them.
+    ``invented`` has the invented data's files, if it uses them.
     """
 
     def __init__(
@@ -39,9 +35,28 @@ class FitGrid:
         assert sweep.fit
         self.sweep, self.folder, self.values, self.invented = sweep, folder, values, invented
         self.prior = sweep.fit.amplitude.start, sweep.fit.amplitude.stop
-        axes = [self._axis(key) for key in values if len(values[key]) > 1]
-        self.shapes = [axis for axis in axes if self._moves_waves(axis.key)]
-        self.others = [axis for axis in axes if axis not in self.shapes]
+        self.problem = Problem(self._settings_at, sweep.fit, sweep.grid, values)
+        self.layout = Layout(values, PointList([], sweep.fit.first_points(), {}))
+        """The points that the sweep's jobs solve."""
+
+    def _settings_at(self, values: dict[str, Any]) -> dict[str, Any]:
+        return with_invented(self.sweep.whole_settings(values, self.folder), self.invented)
+
+    def check(self) -> None:
+        """Refuse wrong settings, damaged data, and a prior whose faintest waves are too loud."""
+        check(self.problem)
+
+    # The rest describes the grid to programs that sum a `Posterior` over it themselves.
+
+    @cached_property
+    def shapes(self) -> list[Axis]:
+        """The axes that change the waves. One with a single value is left out."""
+        return [self._axis(each.key) for each in self.problem.parameters if each.key in self.values]
+
+    @cached_property
+    def others(self) -> list[Axis]:
+        """The axes that make cases."""
+        return [self._axis(key) for key in self.problem.cases[0].values]
 
     def _order(self, key: str) -> list[int]:
         """The places of an axis's values: ascending, if they are numbers."""
@@ -55,16 +70,9 @@ class FitGrid:
         if not axis.is_numeric:
             return axis
         is_range = isinstance(given, Range)
-        log = given.scale == "log" if is_range else key.endswith(_WAVENUMBERS)
+        log = Parameter(key, given if is_range else None).log
         nodes = np.array(values, dtype=float)
         return Axis(key, np.log10(nodes) if log else nodes, log, () if is_range else axis.listed)
-
-    def _moves_waves(self, key: str) -> bool:
-        """The spectrum does, and so does a setting that changes the redshift, such as g★."""
-        if key.startswith("spectrum"):
-            return True
-        models = (self.model({key: value}) for value in self.values[key])
-        return len({model.mass.radiation_h2(_NANOHERTZ).tobytes() for model in models}) > 1
 
     def settings(self, values: dict[str, Any]) -> dict[str, Any]:
         """The whole model at ``values``, and at the first value of any other axis."""
@@ -107,11 +115,3 @@ class FitGrid:
         axes = [*self.others, *self.shapes]
         cube = np.moveaxis(cube, [keys.index(axis.key) for axis in axes], range(len(axes)))
         return cube.reshape([len(axis.nodes) for axis in axes])
-
-    def check(self) -> None:
-        """Refuse damaged data, and a prior in which even the faintest waves are too loud."""
-        for place in product(*(range(len(axis.nodes)) for axis in self.shapes)):
-            faintest = self.waves(place, self.pulsars.frequency_hz)[0] * self.prior[0] ** 2
-            if self.pulsars.ln_likelihood(faintest) > -np.inf:
-                return
-        raise PbhwalkError(NO_LIKELIHOOD)

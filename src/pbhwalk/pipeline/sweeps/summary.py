@@ -142,7 +142,7 @@ def write_summary(
     point_axes = listed.keys if listed else []
     carried = given_columns(table)[len(point_axes) + len(sweep.grid) :]
     words = closing_words(path, sweep.name, table, carried)
-    if listed:
+    if listed and not sweep.fit:
         words += chain_lines(sweep, listed, table)
     words += column_warnings(sweep, table)
     record = {

@@ -6,73 +6,41 @@ import os
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
-import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_validator
 
 from pbhwalk.errors import PbhwalkError
+from pbhwalk.inference._options import (
+    AMPLITUDE,
+    AXIS,
+    FIRST_AMPLITUDE,
+    AmplitudePrior,
+    FitOptions,
+    Range,
+    distinct_values,
+    for_search,
+    parse_axis,
+    with_values,
+)
 from pbhwalk.pipeline.freshness.digests import canonical, digest
 from pbhwalk.pipeline.freshness.user_files import INVENTED, map_paths
 from pbhwalk.pipeline.sweeps.chains.options import Chain
 from pbhwalk.pipeline.sweeps.layout import Layout, PointList
-from pbhwalk.settings import Count, Number, Positive, Settings, with_setting
-from pbhwalk.tables import globs
+from pbhwalk.settings import Count, Settings, with_setting
 
 MAX_POINTS, MAX_ENSEMBLE_POINTS, MAX_BATCH = 100_000, 1000, 1000
-_AMPLITUDE, _FIRST_AMPLITUDE = "spectrum.amplitude", 0.01
-"""A fit's model needs no amplitude. Its searches are given this one, which they rescale."""
-_AXIS = "an axis is a list of values, {start, stop, num, scale} or, for a path, a glob"
+__all__ = [
+    "MAX_BATCH",
+    "MAX_ENSEMBLE_POINTS",
+    "MAX_POINTS",
+    "AmplitudePrior",
+    "Fit",
+    "Range",
+    "Sweep",
+]
 
-
-class Range(Settings):
-    """``num`` values from ``start`` to ``stop``, both included."""
-
-    start: Number
-    stop: Number
-    num: Count
-    scale: Literal["linear", "log"] = "linear"
-
-    @model_validator(mode="after")
-    def _loggable(self) -> Self:
-        if self.scale == "log" and min(self.start, self.stop) <= 0:
-            raise ValueError("a log range needs a positive start and stop")
-        return self
-
-    def __len__(self) -> int:
-        return self.num
-
-    def values(self) -> list[float]:
-        """Rounded to 12 digits, so that a refined range shares its old points."""
-        space = np.geomspace if self.scale == "log" else np.linspace
-        return [float(f"{value:.12g}") for value in space(self.start, self.stop, self.num)]
-
-
-class AmplitudePrior(Settings):
-    """Uniform in the logarithm, from ``start`` to ``stop``."""
-
-    start: Positive
-    stop: Annotated[Positive, Field(le=1e30)]
-
-    @model_validator(mode="after")
-    def _ascending(self) -> Self:
-        if self.stop < 1.001 * self.start:
-            raise ValueError("`stop` should exceed `start`, by a part in 1,000 or more")
-        return self
-
-
-class Fit(Settings):
-    """Asks for a fit to the model's pulsars. The sweep's grid is the prior of the shape."""
-
-    amplitude: AmplitudePrior
-
-
-def _axis(value: Any) -> list[Any] | Range | str:
-    if isinstance(value, dict):
-        return Range.parse(value)
-    if not isinstance(value, list | str) or not value:
-        raise ValueError(_AXIS)
-    return value
+Fit = FitOptions
 
 
 def _points(value: Any) -> Any:
@@ -88,28 +56,12 @@ def _points(value: Any) -> Any:
     return value
 
 
-def _files(pattern: Any, folder: Path) -> list[Any]:
-    """The files that a glob matches, with 2 before 10; any other value stands as it is."""
-    if not isinstance(pattern, str):
-        return [pattern]
-    path = folder / Path(pattern).expanduser()
-    found = globs.matches(path)
-    if found == [path]:
-        return [pattern]
-    inside = not Path(pattern).expanduser().is_absolute()
-    names = [str(file.relative_to(folder) if inside else file) for file in found if file.is_file()]
-    if not names:
-        raise PbhwalkError(f"{path}: matches no file; check the path")
-    return sorted(names, key=lambda name: re.sub(r"\d+", lambda run: run[0].zfill(20), name))
-
-
 def _values(key: str, axis: list[Any] | Range | str, folder: Path) -> list[Any]:
     """The values on an axis, without repeats. Globs start from ``folder``."""
     given = axis.values() if isinstance(axis, Range) else axis
-    values = canonical([given] if isinstance(given, str) else given, key)
-    if key.endswith("path"):
-        values = [file for pattern in values for file in _files(pattern, folder)]
-    return list({json.dumps(value): value for value in values}.values())
+    return distinct_values(
+        key, canonical([given] if isinstance(given, str) else given, key), folder
+    )
 
 
 class Sweep(Settings):
@@ -120,17 +72,23 @@ class Sweep(Settings):
         BeforeValidator(lambda name: str(name) if isinstance(name, int | float) else name),
         Field(min_length=1),
     ]
+    """Names its folder in `results/sweeps/`."""
     model: Annotated[dict[str, Any], AfterValidator(canonical)]
-    grid: dict[str, Annotated[Any, AfterValidator(_axis)]] = Field(default_factory=dict)
+    """The settings that all points share."""
+    grid: dict[str, Annotated[Any, AfterValidator(parse_axis)]] = Field(default_factory=dict)
+    """For each dotted key, a list of values, a range or, for a path, a glob."""
     points: Annotated[Any, AfterValidator(_points)] = None
-    """The path of a chain, a `Chain`, or a list."""
+    """A list of points, the path of a table or chain, or a block that says how to read one."""
     carry: Annotated[
         list[str], BeforeValidator(lambda names: [names] if isinstance(names, str) else names)
     ] = Field(default_factory=list)
     """Columns of ``points`` that are no settings, although they look like some."""
-    fit: Fit | None = None
+    fit: FitOptions | None = None
+    """Fits the model to its pulsars."""
     curves: bool = True
+    """Whether each point's probabilities and mass function are kept, beside its summary."""
     ensemble: Annotated[dict[str, Any] | None, AfterValidator(canonical)] = None
+    """Counts sampled walks, as the paper does. It has the keys of the top-level `ensemble`."""
     batch_size: Annotated[Count, Field(le=MAX_BATCH)] | None = None
     """Points to a job; by default an equal share for each core, and at least 16."""
     _layouts: dict[Path, Layout] = PrivateAttr(default_factory=dict)
@@ -141,37 +99,34 @@ class Sweep(Settings):
             raise ValueError(f"{self.name!r} varies nothing; give it a `grid` or `points`")
         for key, axis in self.grid.items():
             if isinstance(axis, str) and not key.endswith("path"):
-                raise ValueError(f"grid.{key}: {_AXIS}")
+                raise ValueError(f"grid.{key}: {AXIS}")
         # Before any range is laid out; `len` itself would overflow.
         sizes = (axis.__len__() for axis in self.grid.values() if not isinstance(axis, str))
-        self.require_at_most(math.prod(sizes))
+        self.require_at_most(math.prod(sizes) * (len(self.fit.first_points()) if self.fit else 1))
         return self
 
     @model_validator(mode="after")
     def _can_be_fitted(self) -> Self:
         if not self.fit:
             return self
-        signals = self.model.get("signals")
-        data = [key for key in self.grid if key == "signals" or key.startswith("signals.pulsars")]
-        faults = {
-            "takes its prior from `grid`, and `points` are no prior; remove them": self.points,
-            "needs no `ensemble`; remove it": self.is_sampled(),
-            f"covers the amplitude itself; remove {_AMPLITUDE} from `grid`": _AMPLITUDE
-            in self.grid,
-            "has one set of data; give each its own sweep, with no axis of `signals`": data,
-            "needs data; add `signals: {pulsars: FOLDER}` to its model": not (
-                isinstance(signals, dict) and signals.get("pulsars")
-            ),
-        }
-        for fault, found in faults.items():
-            if found:
-                raise ValueError(f"the `fit` of {self.name!r} {fault}")
+        try:
+            if self.points:
+                raise PbhwalkError(
+                    "takes `priors` and a `grid`; `points` are no prior, so remove them"
+                )
+            if self.is_sampled():
+                raise PbhwalkError("needs no `ensemble`; remove it")
+            self.fit.check_beside(self.model, self.grid)
+        except PbhwalkError as error:
+            raise ValueError(f"the `fit` of {self.name!r} {error}") from None
         return self
 
     @property
     def solves(self) -> bool:
         """Whether it solves black holes. A fit does so only to find the line of its target."""
-        return not self.fit or bool(self.model.get("target_f_pbh") or "target_f_pbh" in self.grid)
+        if not self.fit or self.model.get("target_f_pbh"):
+            return True
+        return "target_f_pbh" in (*self.grid, *self.fit.priors)
 
     def is_sampled(self, point_keys: Sequence[str] = ()) -> bool:
         """Whether any point may have an ensemble."""
@@ -202,6 +157,8 @@ class Sweep(Settings):
                 from pbhwalk.pipeline.sweeps.point_list import read_points
 
                 listed = read_points(self.points, self.carry, folder)
+            elif self.fit and self.fit.priors:
+                listed = PointList(list(self.fit.priors), self.fit.first_points(), {})
             axes = {key: _values(key, axis, folder) for key, axis in self.grid.items()}
             self._layouts[folder] = Layout(axes, listed)
         return self._layouts[folder]
@@ -216,20 +173,16 @@ class Sweep(Settings):
         return self.layout(folder).combinations()
 
     def settings(self, values: dict[str, Any], folder: Path) -> dict[str, Any]:
-        """What is solved at one point. A fit's lacks the pulsars, so new data solve nothing."""
+        """What is solved at one point."""
         point = self.whole_settings(values, folder)
-        if self.fit:
-            signals = {key: item for key, item in point.pop("signals").items() if key != "pulsars"}
-            point |= {"signals": signals} if signals else {}
-        return point
+        return for_search(point) if self.fit else point
 
     def whole_settings(self, values: dict[str, Any], folder: Path) -> dict[str, Any]:
         """The model with ``values`` set, and its paths taken from ``folder``."""
         point = self.model | ({"ensemble": self.ensemble} if self.ensemble is not None else {})
-        for key in sorted(values):  # a whole block first, then the keys inside it
-            point = with_setting(point, key, values[key])
+        point = with_values(point, values)
         if self.fit and isinstance(point.get("spectrum"), dict):
-            point = with_setting(point, _AMPLITUDE, _FIRST_AMPLITUDE)
+            point = with_setting(point, AMPLITUDE, FIRST_AMPLITUDE)
         return map_paths(point, lambda path: _anchored(path, folder))
 
 

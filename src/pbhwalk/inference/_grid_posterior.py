@@ -1,6 +1,6 @@
-"""The posterior of a spectrum's amplitude and shape, given pulsar timing, with no sampler.
+"""A posterior on a grid, for programs that import `observations.posterior`. `fit` does not use it.
 
-A fit has a few settings of the shape, and the amplitude A. The waves grow as A², so one wave
+It has a few settings of the shape, and the amplitude A. The waves grow as A², so one wave
 spectrum for each shape gives the likelihood L at every amplitude, and a grid of shapes gives it on
 the whole prior. The evidence is the prior's mean of L,
 
@@ -20,15 +20,12 @@ from typing import Any, Self
 import numpy as np
 
 from pbhwalk.errors import PbhwalkError
+from pbhwalk.inference._check import NO_LIKELIHOOD
+from pbhwalk.inference._options import AMPLITUDE
+from pbhwalk.inference._result import QUANTILES
 from pbhwalk.numerics.arrays import TINY, Array
 from pbhwalk.observations.pulsars import Pulsars
 
-AMPLITUDE = "spectrum.amplitude"
-QUANTILES = (0.025, 0.16, 0.5, 0.84, 0.975)
-NO_LIKELIHOOD = (
-    "the waves lie above the whole range of the pulsar data everywhere in the prior, so the "
-    "likelihood is zero; lower `fit.amplitude.start`"
-)
 _STEP, _FEWEST = 0.005, 200
 """The step in log₁₀A, a sixth of the posterior's width at one shape of today's data, and the
 fewest steps."""

@@ -3,10 +3,10 @@
 import invented_pulsars as data
 import numpy as np
 import pytest
+from pbhwalk.observations.posterior import AMPLITUDE, Axis, Posterior
 from scipy.stats import norm
 
 from pbhwalk import PbhwalkError, Pulsars
-from pbhwalk.observations.posterior import AMPLITUDE, Axis, Posterior
 
 LEVER = np.log10(data.FREQUENCY / 1e-8)
 DESIGN = np.c_[LEVER, np.ones(6)]  # log10(rho) moves by tilt * LEVER + log10(A / 0.01)
