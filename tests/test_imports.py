@@ -9,8 +9,8 @@ import pbhwalk
 
 PACKAGE = Path(pbhwalk.__file__).parent
 ORDER = """
-    _streams _terminal errors moved progress settings store numerics tables _observable yaml_text field
-    collapse
+    _streams _terminal _observable errors moved progress settings store numerics tables yaml_text
+    field collapse
     solvers.crossing solvers.options solvers.walks solvers.smooth solvers.critical solvers
     sampling paper signals mergers._options model abundance observations mergers plots saving
     _headlines solution inference pipeline cli
