@@ -156,7 +156,8 @@ class Sweep(Settings):
                 # On use: it loads the whole model, which the summary's job does without.
                 from pbhwalk.pipeline.sweeps.point_list import read_points
 
-                listed = read_points(self.points, self.carry, folder)
+                model = map_paths(self.model, lambda path: _anchored(path, folder))
+                listed = read_points(self.points, self.carry, folder, model.get("spectrum"))
             elif self.fit and self.fit.priors:
                 listed = PointList(list(self.fit.priors), self.fit.first_points(), {})
             axes = {key: _values(key, axis, folder) for key, axis in self.grid.items()}
