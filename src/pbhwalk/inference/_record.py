@@ -21,7 +21,7 @@ _NO_LINE = {"p_allowed": None, "p_allowed_error": None, "p_unanswered": None}
 
 def record_of(results: list[Result]) -> Record:
     """The entries of fit.json, but for its settings and its closing words."""
-    lines = [
+    lines: list[Record] = [
         {"settings": case.values} | result.numbers | result.black_holes.get(case, _NO_LINE)
         for result in results
         for case in result.cases
