@@ -1,13 +1,11 @@
 """Choose a method of first crossing, run it, and complete its answer.
 
-The window decides the method: sharp-k walks are rough and go to `volterra`, all others are smooth
-and go to `rice`, and a single mode is solved exactly. Each returns the rate dP/dx at x = ln τ. This
-module adds P1, the error of the covariance, the masses of critical collapse, and the warnings.
+Each method says when it applies, and `_methods.METHODS` orders them. A method gives the rate dP/dx
+at x = ln τ. This module sets its aim, and adds P1, the error of the covariance, the masses of
+critical collapse, and the warnings.
 """
 
 from dataclasses import replace
-from math import log
-from typing import NamedTuple
 
 import numpy as np
 
@@ -15,30 +13,23 @@ from pbhwalk.collapse.barrier import Barrier
 from pbhwalk.collapse.critical import Scaling
 from pbhwalk.errors import NoAnswerError
 from pbhwalk.field.covariance import Covariance
-from pbhwalk.numerics.arrays import TINY
 from pbhwalk.numerics.normal import tail
-from pbhwalk.solvers import importance, monochromatic, splitting, volterra
+from pbhwalk.solvers._methods import METHODS, ROUGH, Aim, Method, Problem
 from pbhwalk.solvers.critical import summits
 from pbhwalk.solvers.crossing import FirstCrossing, Summits
 from pbhwalk.solvers.options import SolverOptions
-from pbhwalk.solvers.smooth import rice
-from pbhwalk.solvers.walks.bands import banded_range
 from pbhwalk.solvers.walks.crossing_range import CrossingRange, crossing_range
-from pbhwalk.solvers.walks.panels import ABUNDANCE_SLACK, CRITICAL_SLACK, Rate, total_weights
+from pbhwalk.solvers.walks.panels import CRITICAL_SLACK, Rate, total_weights
 
 SMALLEST = 1e-296
 """An upper limit on a probability that is reported as zero."""
-_LAST_STRETCH, _REMAINDER = 1 / 30, 1.4
-"""A walk that never returns to zero still crosses, ever more rarely, after the range has ended.
-We average its rate over the last thirtieth of the range, and count this many e-folds of x at that
-rate as an error. The rate's true decay would give 0.9, so this errs on the safe side."""
-ABSURD, _ROUGH = 1e3, 0.05
-"""Critical collapse is slow when crossings are common, and nobody needs an absurd f_PBH exactly.
-So by default one above the first number is found only to the second."""
+ABSURD = 1e3
+"""The f_PBH above which, with critical collapse, the default aim is rough. Critical collapse is
+slow when crossings are common, and such a model is excluded whatever its digits."""
 _MOST_REPEATS = 100
 """All scales together make at most so many times the black holes of the busiest one."""
 _POOR = 0.03
-"""If a direct method errs by more, `auto` tries importance sampling too."""
+"""The relative error above which `auto` tries importance sampling as well as a direct method."""
 
 
 def first_crossing(
@@ -51,39 +42,24 @@ def first_crossing(
 
     With the ``scaling`` of critical collapse they come with the masses of the walks' summits.
     """
-    start, end = (log(tau) if tau else None for tau in (options.tau_min, options.tau_max))
-    if start is None and end is None:
-        span = banded_range(covariance, threshold)
-    else:
-        span = crossing_range(covariance, threshold, start, end)
-    method = _method(span, options)
-    if span.underflows:
-        warning = (
-            f"the threshold is {span.nu.min():.0f} or more standard deviations high, so P is "
-            f"below {SMALLEST:g}, the end of float64, and is given as zero"
-        )
-        none = Summits.none(scaling, *span.panels.edges[[0, -1]]) if scaling else None
-        return replace(_complete(span, _zero(span), method), warnings=(warning,), summits=none)
-    if scaling and not options.tolerance and _abundance_roughly(span, scaling) > ABSURD:
-        crossing = _solved(span, options, _Aim(_ROUGH / CRITICAL_SLACK, _ROUGH, _ROUGH), scaling)
-        if crossing.summits and crossing.summits.f_pbh > (1 + _ROUGH) * ABSURD:
+    problem = Problem(covariance, Barrier.of(threshold), options, scaling)
+    if scaling and not options.tolerance and _abundance_roughly(problem.span, scaling) > ABSURD:
+        crossing = _solved(problem, Aim(ROUGH / CRITICAL_SLACK, ROUGH, ROUGH))
+        if crossing.summits and crossing.summits.f_pbh > (1 + ROUGH) * ABSURD:
             return crossing
-    tolerance = tolerance_of(covariance, options.model_copy(update={"method": method}))
-    return _solved(span, options, _Aim.of(tolerance, scaling), scaling)
+    return _solved(problem, None)
 
 
-class _Aim(NamedTuple):
-    """The relative errors to reach."""
-
-    tolerance: float
-    """That in P, for the methods that derive their other aims from it."""
-    P: float
-    f_pbh: float
-
-    @staticmethod
-    def of(tolerance: float, scaling: Scaling | None) -> "_Aim":
-        slack = CRITICAL_SLACK if scaling else ABUNDANCE_SLACK
-        return _Aim(tolerance, tolerance, slack * tolerance)
+def tolerance_of(covariance: Covariance, options: SolverOptions) -> float:
+    """The user's tolerance, or else one that the method of ``options`` meets quickly."""
+    if options.tolerance:
+        return options.tolerance
+    if options.method in ("importance", "splitting"):
+        return 1e-2
+    if covariance.form:
+        return 2e-3
+    kernel = covariance.kernel
+    return 2e-2 if kernel.window.rough and not (kernel.markov or covariance.power.is_line) else 1e-3
 
 
 def _abundance_roughly(span: CrossingRange, scaling: Scaling) -> float:
@@ -100,31 +76,63 @@ def _abundance_roughly(span: CrossingRange, scaling: Scaling) -> float:
     return float(upcrossings @ scaling.share(x, scaling.excess(x, delta)))
 
 
-def _solved(
-    span: CrossingRange, options: SolverOptions, aim: _Aim, scaling: Scaling | None
-) -> FirstCrossing:
-    """The crossings with their warnings. If a method does poorly, `auto` may try another."""
-    method = _method(span, options)
-    if options.method == "auto" and method == "rice" and _is_for_splitting(span, aim, scaling):
-        method = "splitting"
-    crossing = _by(method, span, aim, options.seed, scaling)
+def _solved(problem: Problem, aim: Aim | None) -> FirstCrossing:
+    """The crossings with their warnings, to this ``aim`` or else to the tolerance."""
+    method = _chosen(problem, aim or _aim(problem, problem.options.method))
+    aim, span = aim or _aim(problem, method.name), problem.span
+    if span.underflows:
+        return _nothing(span, method, problem.scaling)
+    crossing = _by(method, problem, aim)
     poor = _worst_error(crossing) > max(_POOR, CRITICAL_SLACK * aim.tolerance)
-    if poor and options.method == "auto" and method != "importance" and _may_be_jagged(span):
-        sampled = _by("importance", span, _fallback(aim, scaling), options.seed, scaling)
-        crossing = min(crossing, sampled, key=_worst_error)
+    free = problem.options.method == "auto" and method.name != "importance"
+    if poor and free and _may_be_jagged(span):
+        crossing = min(crossing, _sampled_instead(problem, aim), key=_worst_error)
     return replace(crossing, warnings=_caveats(span, crossing, aim))
 
 
-def _is_for_splitting(span: CrossingRange, aim: _Aim, scaling: Scaling | None) -> bool:
-    """It gives noisy curves, so it is chosen only for an f_PBH that is wanted roughly."""
-    plain = splitting.applies(span) and not span.covariance.kernel.window.cut
-    whole = span.start == -np.inf and not span.stops
-    return plain and whole and aim.f_pbh >= _ROUGH and splitting.suits(span, bool(scaling))
+def _aim(problem: Problem, method: str) -> Aim:
+    options = problem.options.model_copy(update={"method": method})
+    return Aim.of(tolerance_of(problem.covariance, options), problem.scaling)
 
 
-def _fallback(aim: _Aim, scaling: Scaling | None) -> _Aim:
-    """What importance sampling is asked for, when it stands in for another method."""
-    return _Aim.of(max(aim.tolerance, _POOR / 2), scaling)
+def _chosen(problem: Problem, aim: Aim) -> Method:
+    """The method that the user named or, for `auto`, the first that applies and suits."""
+    usable = (each for each in METHODS.values() if not each.obstacle(problem))
+    if problem.options.method == "auto":
+        return next(each for each in usable if each.suits(problem, aim))
+    method = METHODS[problem.options.method]
+    if obstacle := method.obstacle(problem):
+        others = ", ".join(each.name for each in usable)
+        raise NoAnswerError(
+            f"the {method.name} method does not apply here: {obstacle}; use {others} or auto"
+        )
+    return method
+
+
+def _by(method: Method, problem: Problem, aim: Aim) -> FirstCrossing:
+    """The crossings by one method and then, with critical collapse, the summits."""
+    span, scaling = problem.span, problem.scaling
+    answer = method.rate(problem, span, aim)
+    crossing = _complete(span, answer, method.name)
+    if not scaling:
+        return crossing
+    masses, end = answer.summits, span.reach if span.stops else np.inf
+    if not masses and span.stops:  # summits are checked against P, which needs whole excursions
+        start = span.start if span.start > -np.inf else None
+        try:
+            whole = crossing_range(span.covariance.scaled(1), span.barrier, start)
+        except NoAnswerError:
+            return _sampled_instead(problem, aim)
+        if whole.panels.edges[-1] > end:
+            span, answer = whole, method.rate(problem, whole, aim)
+    masses = masses or summits.solve(span, answer, scaling, aim.f_pbh, problem.options.seed, end)
+    return replace(crossing, summits=masses, abundance_error=masses.relative_error)
+
+
+def _sampled_instead(problem: Problem, aim: Aim) -> FirstCrossing:
+    """The crossings by importance sampling, when it stands in for another method."""
+    looser = Aim.of(max(aim.tolerance, _POOR / 2), problem.scaling)
+    return _by(METHODS["importance"], problem, looser)
 
 
 def _may_be_jagged(span: CrossingRange) -> bool:
@@ -134,102 +142,6 @@ def _may_be_jagged(span: CrossingRange) -> bool:
 
 def _worst_error(crossing: FirstCrossing) -> float:
     return max(crossing.P_total_error / crossing.P_total, crossing.abundance_error)
-
-
-def _by(
-    method: str, span: CrossingRange, aim: _Aim, seed: int, scaling: Scaling | None
-) -> FirstCrossing:
-    """The crossings by one method and then, with critical collapse, the summits."""
-    answer = _solve(span, method, aim, seed, scaling)
-    crossing = _complete(span, answer, method)
-    if not scaling:
-        return crossing
-    masses, end = answer.summits, span.reach if span.stops else np.inf
-    if not masses and span.stops:  # summits are checked against P, which needs whole excursions
-        start = span.start if span.start > -np.inf else None
-        try:
-            whole = crossing_range(span.covariance.scaled(1), span.barrier, start)
-        except NoAnswerError:
-            return _by("importance", span, _fallback(aim, scaling), seed, scaling)
-        if whole.panels.edges[-1] > end:
-            span, answer = whole, _solve(whole, method, aim, seed, scaling)
-    masses = masses or summits.solve(span, answer, scaling, aim.f_pbh, seed, end)
-    return replace(crossing, summits=masses, abundance_error=masses.relative_error)
-
-
-def tolerance_of(covariance: Covariance, options: SolverOptions) -> float:
-    """The user's tolerance, or one that the method meets quickly."""
-    if options.tolerance:
-        return options.tolerance
-    if options.method in ("importance", "splitting"):
-        return 1e-2
-    if covariance.form:
-        return 2e-3
-    kernel = covariance.kernel
-    return 2e-2 if kernel.window.rough and not (kernel.markov or covariance.power.is_line) else 1e-3
-
-
-def _method(span: CrossingRange, options: SolverOptions) -> str:
-    covariance, kernel = span.covariance, span.covariance.kernel
-    line = covariance.power.is_line and not covariance.form
-    fitting = "exact" if line else "volterra" if kernel.window.rough else "rice"
-    if options.method == "splitting":
-        if not splitting.applies(span):
-            raise NoAnswerError(
-                "the splitting method counts plain walks, so it needs a smooth window and a P "
-                "above about 1e-3, and cannot take the logarithmic form; "
-                f"use {fitting}, importance or auto"
-            )
-        return options.method
-    if options.method not in ("auto", fitting, "importance"):
-        raise NoAnswerError(
-            f"the {options.method} method does not apply here (exact is for a Gaussian "
-            "monochromatic spectrum, volterra for sharp-k, rice for smooth windows); use "
-            f"{fitting}, importance or auto"
-        )
-    method = fitting if options.method == "auto" else options.method
-    live = span.panels.x[span.panels.live]
-    if (
-        options.method == "auto"
-        and method != "exact"
-        and span.barrier.is_noisy(live.min(), live.max())
-    ):
-        return "importance"
-    if method != "volterra" or span.underflows:
-        return method
-    if not volterra.applies(span):
-        if options.method == "volterra":
-            raise NoAnswerError(
-                "the threshold falls faster than a sharp-k walk decays, which the volterra "
-                "method cannot follow; use importance or auto"
-            )
-        return "importance"
-    too_fine = not kernel.markov and tolerance_of(covariance, options) <= volterra.MEMORY_ERROR
-    return "importance" if too_fine and options.method == "auto" else method
-
-
-def _solve(span: CrossingRange, method: str, aim: _Aim, seed: int, scaling: Scaling | None) -> Rate:
-    if method == "exact":
-        return monochromatic.solve(span)
-    if method == "volterra":
-        return volterra.solve(span, aim.tolerance)
-    if method == "splitting":
-        return splitting.solve(span, (aim.P, aim.f_pbh), seed, scaling)
-    if method == "rice":
-        answer = rice.solve(span, aim.tolerance, seed)
-    else:
-        answer = importance.solve(span, aim.tolerance, seed, scaling)
-    if span.stops or span.walk.returns_to_zero:
-        return answer
-    # We stop following these walks while a few still cross, and count those as an error.
-    weighted = total_weights(answer.x)[1] * answer.rate * answer.weight
-    stretch = _LAST_STRETCH * np.ptp(answer.x)
-    last_rate = weighted[answer.x > answer.x[-1] - stretch].sum() / stretch
-    rest = _REMAINDER * last_rate / (weighted.sum() + TINY)
-    masses = answer.summits and replace(
-        answer.summits, relative_error=answer.abundance_error + rest
-    )
-    return answer._replace(abundance_error=answer.abundance_error + rest, summits=masses)
 
 
 def _complete(span: CrossingRange, answer: Rate, method: str) -> FirstCrossing:
@@ -262,7 +174,7 @@ def _complete(span: CrossingRange, answer: Rate, method: str) -> FirstCrossing:
     )
 
 
-def _caveats(span: CrossingRange, crossing: FirstCrossing, aim: _Aim) -> tuple[str, ...]:
+def _caveats(span: CrossingRange, crossing: FirstCrossing, aim: Aim) -> tuple[str, ...]:
     warnings = []
     if crossing.method == "exact" and span.covariance.kernel.window.rough:
         warnings.append(
@@ -299,7 +211,14 @@ def _abundance_error(answer: Rate, rows: slice) -> float:
     return float(answer.abundance_error + own)
 
 
-def _zero(span: CrossingRange) -> Rate:
+def _nothing(span: CrossingRange, method: Method, scaling: Scaling | None) -> FirstCrossing:
+    """The result where every probability underflows."""
     x = np.append(span.panels.x, span.panels.edges[-1])
     zero = np.zeros_like(x)
-    return Rate(x, np.append(span.panels.weight, 0), zero, zero, zero, zero + SMALLEST, 0.0)
+    rate = Rate(x, np.append(span.panels.weight, 0), zero, zero, zero, zero + SMALLEST, 0.0)
+    warning = (
+        f"the threshold is {span.nu.min():.0f} or more standard deviations high, so P is "
+        f"below {SMALLEST:g}, the end of float64, and is given as zero"
+    )
+    none = Summits.none(scaling, *span.panels.edges[[0, -1]]) if scaling else None
+    return replace(_complete(span, rate, method.name), warnings=(warning,), summits=none)
