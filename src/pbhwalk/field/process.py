@@ -15,9 +15,13 @@ class Process(Settings):
     """Everything that the covariance depends on."""
 
     spectrum: AnySpectrum
+    """The curvature power spectrum P(k), with k in 1/Mpc."""
     window: str
+    """The [window](#window) that smooths the density contrast."""
     transfer: bool = False
+    """Whether modes inside the horizon decay by the radiation era's transfer function."""
     non_gaussianity: AnyForm | None = None
+    """A local form ζ = F(ζ_G). It needs `window: top_hat` and `transfer: true`."""
 
     @field_validator("window")
     @classmethod
