@@ -12,11 +12,12 @@ from pbhwalk.collapse.barrier import Barrier
 from pbhwalk.collapse.critical import Scaling
 from pbhwalk.field.covariance import Covariance
 from pbhwalk.numerics.arrays import TINY
-from pbhwalk.solvers import importance, monochromatic, splitting, volterra
+from pbhwalk.solvers import _closed_form, importance, monochromatic, splitting, volterra
 from pbhwalk.solvers.options import SolverOptions
 from pbhwalk.solvers.smooth import rice
+from pbhwalk.solvers.walks._rare_range import RareRange, rare_range
 from pbhwalk.solvers.walks.bands import banded_range
-from pbhwalk.solvers.walks.crossing_range import CrossingRange, crossing_range
+from pbhwalk.solvers.walks.crossing_range import LOOSE, CrossingRange, crossing_range
 from pbhwalk.solvers.walks.panels import ABUNDANCE_SLACK, CRITICAL_SLACK, Rate, total_weights
 
 ROUGH = 0.05
@@ -43,6 +44,10 @@ class Aim(NamedTuple):
         return Aim(tolerance, tolerance, slack * tolerance)
 
 
+class GivesWay(Exception):
+    """A method that `auto` chose has found that it cannot reach the aim, so the next is tried."""
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
     """One walk and its barrier, with the law of masses if collapse is critical."""
@@ -61,6 +66,12 @@ class Problem:
             return crossing_range(self.covariance, self.barrier, start, end)
         return banded_range(self.covariance, self.barrier)
 
+    @cached_property
+    def rare(self) -> RareRange | None:
+        """The range of the closed form, if the crossings are rare and it is to be tried."""
+        tried = tries_closed_form(self.covariance, self.options, self.scaling)
+        return rare_range(self.covariance, self.barrier) if tried else None
+
     @property
     def is_one_number(self) -> bool:
         """Whether the whole walk is one normal number times a known function."""
@@ -78,6 +89,22 @@ class Problem:
         return self.barrier.is_noisy(live.min(), live.max())
 
 
+def tries_closed_form(
+    covariance: Covariance, options: SolverOptions, scaling: Scaling | None
+) -> bool:
+    """Whether the settings call for the closed form, should it apply.
+
+    Where most up-crossings are second ones, in the far tail of the rate, it gives only upper
+    limits. Without critical collapse that is the tail of f(M) too, which `rice` follows accurately
+    for a Gaussian walk. So `auto` gives that up only for a loose tolerance.
+    """
+    if options.tau_min or options.tau_max:
+        return False
+    if options.method != "auto":
+        return options.method == "closed_form"
+    return bool(scaling or covariance.form or (options.tolerance or 0) >= LOOSE)
+
+
 class Method(ABC):
     """One way to find the first-crossing rate."""
 
@@ -91,9 +118,43 @@ class Method(ABC):
         """Whether `auto` should take the method, for a problem that it has no obstacle to."""
         return True
 
+    def span(self, problem: Problem) -> CrossingRange:
+        """The range in which the method follows the crossings."""
+        return problem.span
+
     @abstractmethod
     def rate(self, problem: Problem, span: CrossingRange, aim: Aim) -> Rate:
-        """The crossing rate over ``span``, which is the problem's own or a longer one."""
+        """The crossing rate over ``span``, which is the method's own or a longer one."""
+
+
+class ClosedForm(Method):
+    name = "closed_form"
+
+    def obstacle(self, problem: Problem) -> str | None:
+        if problem.rare and (not problem.scaling or _closed_form.has_masses(problem.rare)):
+            return None
+        return (
+            "it needs rare crossings, an uncut smooth window, a spectrum that is not very narrow "
+            "and a threshold with no corners, and cannot take the logarithmic form, tau_min or "
+            "tau_max"
+        )
+
+    def span(self, problem: Problem) -> CrossingRange:
+        assert problem.rare
+        return problem.rare.span
+
+    def rate(self, problem: Problem, span: CrossingRange, aim: Aim) -> Rate:
+        """Only its answer shows whether it reaches the aim."""
+        assert problem.rare
+        free = problem.options.method == "auto"
+        answer = _closed_form.rate(problem.rare)
+        if free and not answer.P_error[-1] <= aim.P * answer.P[-1]:
+            raise GivesWay
+        if problem.scaling:
+            answer = _closed_form.with_masses(problem.rare, answer, problem.scaling, aim.f_pbh)
+        if free and not answer.abundance_error <= aim.f_pbh:
+            raise GivesWay
+        return answer
 
 
 class Exact(Method):
@@ -173,7 +234,10 @@ class Importance(Method):
         return _with_remainder(span, answer)
 
 
-METHODS = {each.name: each for each in (Exact(), Volterra(), Splitting(), Rice(), Importance())}
+METHODS = {
+    each.name: each
+    for each in (ClosedForm(), Exact(), Volterra(), Splitting(), Rice(), Importance())
+}
 """`auto` takes the first of these that applies and suits. The last always does."""
 
 

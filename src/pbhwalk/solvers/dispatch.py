@@ -5,6 +5,8 @@ at x = ln τ. This module sets its aim, and adds P1, the error of the covariance
 critical collapse, and the warnings.
 """
 
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +16,7 @@ from pbhwalk.collapse.critical import Scaling
 from pbhwalk.errors import NoAnswerError
 from pbhwalk.field.covariance import Covariance
 from pbhwalk.numerics.normal import tail
-from pbhwalk.solvers._methods import METHODS, ROUGH, Aim, Method, Problem
+from pbhwalk.solvers._methods import METHODS, ROUGH, Aim, GivesWay, Method, Problem
 from pbhwalk.solvers.critical import summits
 from pbhwalk.solvers.crossing import FirstCrossing, Summits
 from pbhwalk.solvers.options import SolverOptions
@@ -43,7 +45,7 @@ def first_crossing(
     With the ``scaling`` of critical collapse they come with the masses of the walks' summits.
     """
     problem = Problem(covariance, Barrier.of(threshold), options, scaling)
-    if scaling and not options.tolerance and _abundance_roughly(problem.span, scaling) > ABSURD:
+    if scaling and not options.tolerance and _abundance_roughly(problem, scaling) > ABSURD:
         crossing = _solved(problem, Aim(ROUGH / CRITICAL_SLACK, ROUGH, ROUGH))
         if crossing.summits and crossing.summits.f_pbh > (1 + ROUGH) * ABSURD:
             return crossing
@@ -62,11 +64,12 @@ def tolerance_of(covariance: Covariance, options: SolverOptions) -> float:
     return 2e-2 if kernel.window.rough and not (kernel.markov or covariance.power.is_line) else 1e-3
 
 
-def _abundance_roughly(span: CrossingRange, scaling: Scaling) -> float:
+def _abundance_roughly(problem: Problem, scaling: Scaling) -> float:
     """f_PBH if each up-crossing made a black hole, from the typical height of b/ν² above b.
 
     It is zero if a glance at P1 shows that it is far from absurd.
     """
+    span = problem.rare.span if problem.rare else problem.span
     edges = span.panels.edges
     if (tail(span.nu) * scaling.share(edges, np.ones_like(edges))).max() < ABSURD / _MOST_REPEATS:
         return 0.0
@@ -77,9 +80,35 @@ def _abundance_roughly(span: CrossingRange, scaling: Scaling) -> float:
 
 
 def _solved(problem: Problem, aim: Aim | None) -> FirstCrossing:
-    """The crossings with their warnings, to this ``aim`` or else to the tolerance."""
-    method = _chosen(problem, aim or _aim(problem, problem.options.method))
-    aim, span = aim or _aim(problem, method.name), problem.span
+    """The crossings by the first method that gives them, to this ``aim`` or else the tolerance."""
+    for method in _candidates(problem, aim or _aim(problem, problem.options.method)):
+        with suppress(GivesWay):
+            return _checked(method, problem, aim or _aim(problem, method.name))
+    raise AssertionError("the last method never gives way")
+
+
+def _aim(problem: Problem, method: str) -> Aim:
+    options = problem.options.model_copy(update={"method": method})
+    return Aim.of(tolerance_of(problem.covariance, options), problem.scaling)
+
+
+def _candidates(problem: Problem, aim: Aim) -> Iterable[Method]:
+    """The method that the user named or, for `auto`, those that apply and suit, in order."""
+    usable = (each for each in METHODS.values() if not each.obstacle(problem))
+    if problem.options.method == "auto":
+        return (each for each in usable if each.suits(problem, aim))
+    method = METHODS[problem.options.method]
+    if obstacle := method.obstacle(problem):
+        others = ", ".join(each.name for each in usable)
+        raise NoAnswerError(
+            f"the {method.name} method does not apply here: {obstacle}; use {others} or auto"
+        )
+    return [method]
+
+
+def _checked(method: Method, problem: Problem, aim: Aim) -> FirstCrossing:
+    """The crossings with their warnings. If the method does poorly, `auto` may also sample."""
+    span = method.span(problem)
     if span.underflows:
         return _nothing(span, method, problem.scaling)
     crossing = _by(method, problem, aim)
@@ -90,28 +119,9 @@ def _solved(problem: Problem, aim: Aim | None) -> FirstCrossing:
     return replace(crossing, warnings=_caveats(span, crossing, aim))
 
 
-def _aim(problem: Problem, method: str) -> Aim:
-    options = problem.options.model_copy(update={"method": method})
-    return Aim.of(tolerance_of(problem.covariance, options), problem.scaling)
-
-
-def _chosen(problem: Problem, aim: Aim) -> Method:
-    """The method that the user named or, for `auto`, the first that applies and suits."""
-    usable = (each for each in METHODS.values() if not each.obstacle(problem))
-    if problem.options.method == "auto":
-        return next(each for each in usable if each.suits(problem, aim))
-    method = METHODS[problem.options.method]
-    if obstacle := method.obstacle(problem):
-        others = ", ".join(each.name for each in usable)
-        raise NoAnswerError(
-            f"the {method.name} method does not apply here: {obstacle}; use {others} or auto"
-        )
-    return method
-
-
 def _by(method: Method, problem: Problem, aim: Aim) -> FirstCrossing:
     """The crossings by one method and then, with critical collapse, the summits."""
-    span, scaling = problem.span, problem.scaling
+    span, scaling = method.span(problem), problem.scaling
     answer = method.rate(problem, span, aim)
     crossing = _complete(span, answer, method.name)
     if not scaling:

@@ -6,20 +6,24 @@ from pydantic import Field, model_validator
 
 from pbhwalk.settings import Number, Seed, Settings, Wavenumber, require
 
-Method = Literal["auto", "volterra", "rice", "exact", "importance", "splitting"]
+Method = Literal["auto", "closed_form", "volterra", "rice", "exact", "importance", "splitting"]
 
 
 class SolverOptions(Settings):
     """The ``solver`` block of a model."""
 
     method: Method = "auto"
+    """The [method](methods.md#choosing-a-method) of first crossing; `auto` picks one that suits."""
     tolerance: Annotated[Number, Field(ge=1e-10, le=0.5)] | None = None
-    """The relative error to reach in P; by default, one that suits the method."""
+    """The relative error to reach in P_total; by default, one that suits the method."""
     seed: Seed = 0
+    """The seed of the methods that sample."""
     tau_min: Wavenumber | None = None
-    """Where the tables start. Walks always start from τ → 0, so P includes earlier crossings."""
+    """The τ where the tables start, in 1/Mpc. P counts earlier crossings, but f_PBH
+    and the estimates do not."""
     tau_max: Wavenumber | None = None
-    """Where the walks stop."""
+    """The τ where the walks stop, in 1/Mpc. With critical collapse, f_PBH counts the walks whose
+    summit lies between the two."""
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:

@@ -1,0 +1,158 @@
+"""The mass function of critical collapse, from Rice's density of maxima.
+
+A rare walk crosses once, and its excursion has one maximum, which is then its summit. So the factor
+G of `summits` needs no sampling. It is the mean curvature of the walks at rest, and the density of
+summits in x and in the height δ is
+
+    p(δ, y′ = 0) · E[−y″ | δ, y′ = 0],    y = δ/b.
+
+That counts a minimum as minus one maximum. So every excursion counts once, however many ripples it
+has, and the density integrates to the mean number of up-crossings.
+"""
+
+from math import ceil
+
+import numpy as np
+
+from pbhwalk.collapse.barrier import TYPE_II
+from pbhwalk.collapse.critical import Scaling
+from pbhwalk.field._convolved import Convolved
+from pbhwalk.field.level import Level, level
+from pbhwalk.numerics.arrays import TINY, Array, gauss_legendre
+from pbhwalk.solvers.critical.density import _log_type_ii
+from pbhwalk.solvers.critical.masses import (
+    _FALL,
+    BINS_TO_AN_E_FOLD,
+    Heights,
+    _type_ii_curves,
+    masses_of,
+    spread,
+)
+from pbhwalk.solvers.crossing import Summits
+from pbhwalk.solvers.walks._rare_range import RareRange
+from pbhwalk.solvers.walks.crossing_range import DEPTH
+from pbhwalk.solvers.walks.panels import Rate
+
+_LONGEST_STEP = 0.05
+"""The longest step in x at which the masses from neighbouring points still merge smoothly."""
+_CLIMB = 0.15
+"""How far in x a summit typically lies past its crossing."""
+_HEIGHT_NODES = 16
+"""The Gauss nodes that integrate the density over the height."""
+_BINNING = 1e-4
+"""The relative error of f_PBH from the quadrature in height, and from binning the masses."""
+_TYPE_II_RIPPLE = 0.05
+"""The relative error of a single mass of type II, from sharing points in x among the bins."""
+_GAUSSIAN_HEIGHTS = 4
+"""The heights at which the density is found. A cubic through four is exact for a Gaussian."""
+_LOCAL_CELLS = 6
+"""The intervals between those heights with non-Gaussianity."""
+_BLUR = 1e-4
+"""The noise added to the slope, in units of σ, to keep its density finite."""
+_LEAST_CURVATURE = 1e-6
+"""The mean of −y″ that is taken where minima outnumber maxima. It shows as a mismatch with P."""
+_DIFFERENCE = 1e-4
+"""The step in ζ_G of the difference that gives F‴."""
+_CUBIC_ERROR = 1 / 24
+"""The most that a cubic errs between its nodes, over their fourth difference."""
+
+
+def grid_of(rare: RareRange, refinement: int = 1) -> Array:
+    """Even points in x, no further apart than the width of the sharpest peak of the maxima."""
+    low, high = rare.maxima
+    cells = refinement * ceil((high - low) * max(rare.sharpness, 1 / _LONGEST_STEP))
+    return low + (high - low) / cells * np.arange(cells + 1)
+
+
+def maxima(rare: RareRange, crossing: Rate, scaling: Scaling, refinement: int) -> Summits:
+    """The mass function, for the closed form's ``crossing``.
+
+    A second maximum comes with a second up-crossing of its own height, which is rarer than one of
+    the barrier. So the error of ``crossing``, which is mostly its second crossings, counts twice.
+    The density's integral is scaled to P, and their mismatch shows the error of the grid.
+    """
+    x = grid_of(rare, refinement)
+    step = np.full(len(x), x[1] - x[0])
+    heights, escapes = _density(rare, x, refinement)
+    doubts = crossing.rate_error / (crossing.rate + TINY)
+    both = np.array([np.ones(len(x)), 2 * np.interp(x - _CLIMB, crossing.x, doubts)])
+    first, curves = spread(scaling, heights, step, lambda _, delta: both[..., None] * delta)
+    type_ii = step * escapes * scaling.share(x, scaling.excess(x, np.full(len(x), TYPE_II)))
+    f_pbh = curves[0].sum() * scaling.law.exponent / BINS_TO_AN_E_FOLD + type_ii.sum()
+    if type_ii.sum() > np.exp(-DEPTH) * f_pbh:
+        chances = both + np.array([[0], [_TYPE_II_RIPPLE]])
+        curves += _type_ii_curves(scaling, x, step, type_ii, chances, first, curves.shape[1])
+
+    nodes, weights = gauss_legendre(_HEIGHT_NODES)
+    number = heights.density(nodes**2) * heights.delta(nodes**2) @ (2 * nodes * weights)
+    number *= step * (heights.top - heights.b)
+    ratio = (number.sum() + step @ escapes) / crossing.P[-1]
+    error = abs(np.log(ratio)) + _unresolved(heights.log_density, number) + _BINNING
+    log_mass, rows = masses_of(first, curves[0], scaling)
+    f, f_error = curves[:, rows] / ratio
+    whole_error = float(error + 2 * crossing.abundance_error)
+    return Summits(log_mass, f, f_error + error * f, whole_error, float(type_ii.sum() / f_pbh))
+
+
+def _density(rare: RareRange, x: Array, refinement: int) -> tuple[Heights, Array]:
+    """The density of maxima over δ, and the rate at which walks reach type II."""
+    span, form, step = rare.span, rare.covariance.form, x[1] - x[0]
+    # The barrier's curvature is a mean over each cell, so that no kink can fall between points.
+    b, climb = span.barrier(x[0] + step / 2 * np.arange(-1, 2 * len(x)))
+    b, climb, bend = b[1::2], climb[1::2], np.diff(climb[::2]) / step
+    # The rarity grows as δ² for a Gaussian walk, and only as δ for a product of two fields.
+    reach = 1 + 2 * _FALL / np.interp(x, span.panels.edges, span.nu) ** 2
+    top = np.minimum(b * (reach if form else np.sqrt(reach)), span.barrier.ceiling)
+    count = refinement * _LOCAL_CELLS + 1 if form else _GAUSSIAN_HEIGHTS
+    deltas = b[:, None] + (top - b)[:, None] * (np.arange(count) / (count - 1))
+    found = level(rare.covariance, x, deltas, climb, _BLUR)
+    row, delta = found.point // count, deltas.ravel()[found.point]
+    curvature = (climb**2 + bend)[row] - _acceleration(rare.covariance, x, found, row, delta, climb)
+    logs = found.log_total(found.log_resting + np.log(np.maximum(curvature, _LEAST_CURVATURE)))
+    escapes = np.exp(_log_type_ii(rare.covariance, span.barrier, x))
+    return Heights(x, b, top, logs.reshape(-1, count)), escapes
+
+
+def _acceleration(
+    covariance: Convolved, x: Array, found: Level, row: Array, delta: Array, climb: Array
+) -> Array:
+    """The mean of δ″/δ at each node of ``found``, for the walks that are at rest there.
+
+    A node lies at the point ``row`` of ``x``, and at the height ``delta``.
+    """
+    products, form = covariance.products(x), covariance.form
+    values, slopes, seconds = ([2, 0], [3, 1], [5, 4]) if form else ([0], [1], [2])
+    products = products.transpose(2, 0, 1)
+    # The regression of the fields' derivatives on the normal numbers that fix the fields, and what
+    # is left of their covariance with the slopes.
+    derivatives = products[:, slopes + seconds]
+    triangle = np.linalg.cholesky(products[:, values][..., values] + 1e-300 * np.eye(len(values)))
+    on_normals = derivatives[..., values] @ np.linalg.inv(triangle).mT
+    rest = derivatives[..., slopes] - on_normals @ on_normals[:, : len(slopes)].mT
+    on_normals, rest = (part.transpose(1, 2, 0).take(row, axis=2) for part in (on_normals, rest))
+    with_slope = (rest * found.mix).sum(axis=1)
+    square = found.spread**2 + found.blur**2
+    mean = (on_normals * found.normals).sum(axis=1) - with_slope * (found.mean / square)
+    linear = (found.mix * mean[len(slopes) :]).sum(axis=0)
+    if not form:
+        return linear / delta
+    # δ″ has the further terms 2 F″ ζ_G′ δ_G′ + F‴ δ_G ζ_G′², and rest ties δ_G′ to ζ_G′.
+    zeta, (lever, gain) = found.normals[0] * triangle[row, 0, 0], found.mix
+    second = lever * gain / delta
+    third = (form.gain_and_slope(zeta + _DIFFERENCE)[1] - second) / _DIFFERENCE
+    squared = mean[0] ** 2 + rest[0, 0] - with_slope[0] ** 2 / square
+    crossed = (climb[row] * delta * mean[0] - lever * squared) / gain
+    return (linear + 2 * second * crossed) / delta + third / gain * squared
+
+
+def _unresolved(logs: Array, number: Array) -> float:
+    """The grid's relative error, from ln of the density and the ``number`` of maxima at each x.
+
+    An even grid sums a Gaussian of width s with an error of 2 exp(−2π² s²/step²). A polynomial in
+    the height errs in proportion to the next difference, which is nil for a Gaussian walk.
+    """
+    bend = np.maximum(2 * logs[1:-1, 0] - logs[:-2, 0] - logs[2:, 0], TINY)  # step²/s²
+    error = number[1:-1] @ (2 * np.exp(-2 * np.pi**2 / bend))
+    if logs.shape[1] > _GAUSSIAN_HEIGHTS:
+        error += number @ np.minimum(_CUBIC_ERROR * np.abs(logs[:, :5] @ [1, -4, 6, -4, 1]), 1)
+    return float(error / number.sum())

@@ -1,0 +1,138 @@
+"""How often has a walk that rises through its barrier been above it before?
+
+Take a walk with given fields and a given slope at the crossing. At each earlier point of a grid its
+fields are then normal, so its chance of lying above the barrier there is a normal tail. The sum of
+those tails bounds the chance that it was above at any of them, and as an excursion spans several
+points, it is usually a few times too high. We average that sum over the slope.
+
+With non-Gaussianity we also average over a few places on the curve δ = b, and at each earlier point
+replace that curve by its nearest tangent. The result is then only an estimate, so we double it.
+"""
+
+import numpy as np
+from scipy.special import ndtr
+
+from pbhwalk.collapse.barrier import Barrier
+from pbhwalk.field._convolved import PATH_STEP, Convolved
+from pbhwalk.field.level import Level, level
+from pbhwalk.field.non_gaussianity import LocalForm
+from pbhwalk.numerics.arrays import TINY, Array, gauss_legendre
+from pbhwalk.solvers.walks.panels import total_weights
+
+_FLATTENING = 0.25
+"""The chance is found at a few anchors, which are as dense as this power of the crossings. The same
+power of the chance is interpolated between them."""
+_ANCHORS = np.array([0.1, 0.22, 0.34, 0.46, 0.57, 0.67, 0.76, 0.84, 0.91, 0.96, 0.99, 1])
+"""Their quantiles in that density. They crowd toward the late tail, where the chance grows."""
+_PLACES = np.array([0.02, 0.2, 0.5, 0.8, 0.98])
+"""The places on a non-Gaussian walk's curve, as quantiles of its up-crossings."""
+_PLACE_WEIGHTS = np.array([0.08, 0.26, 0.32, 0.26, 0.08])
+"""The share of the up-crossings for which each of those stands."""
+_SLOPES = 7
+"""The number of Gauss nodes in the slope."""
+_STEEPEST = 5.0
+"""Slopes are followed for so many standard deviations."""
+_TANGENTS = 3
+"""The rounds in which a tangent is moved toward the nearest point of the curve."""
+_LOCAL_MARGIN = 2.0
+"""The factor by which the estimate is raised for a non-Gaussian walk."""
+_JITTER = 1e-10
+"""The share of each variance that is added as noise, so that rounding leaves none negative."""
+
+
+def second_crossings(covariance: Convolved, barrier: Barrier, x: Array, number: Array) -> Array:
+    """At each x, the most that is likely of the up-crossings there to be second ones, as a share.
+
+    ``number`` is the mean number of up-crossings for which each x stands.
+    """
+    grid = x[0] + PATH_STEP * np.arange(int((x[-1] - x[0]) / PATH_STEP) + 1)
+    anchors = _anchors(x, number)
+    b, climb = barrier(grid)
+    found = level(covariance, grid[anchors], b[anchors], climb[anchors])
+    node, weight = _places(found)
+    at = anchors[found.point[node]]
+    value, slope = covariance.loadings(grid[0], len(grid))
+
+    # What is fixed at each crossing: the fields, and the slope of δ. Their loadings are made
+    # orthonormal, so that each fixed thing is one normal number.
+    mix, here = found.mix[:, node], value[:, at]
+    fixed = np.concatenate([here, [(mix[..., None] * slope[:, at]).sum(axis=0)]]).swapaxes(0, 1)
+    triangle = np.linalg.cholesky((fixed @ fixed.mT) * (1 + _JITTER * np.eye(len(value) + 1)))
+    inverse = np.linalg.inv(triangle)
+    fields = (b[at] / mix[-1])[None]
+    if covariance.form:
+        fields = np.vstack([found.normals[0, node] * triangle[:, 0, 0], fields])
+    normals = (inverse[:, :-1, :-1] * fields.T[:, None]).sum(axis=2)
+    least = (climb[at] * b[at] - np.vecdot(triangle[:, -1, :-1], normals)) / triangle[:, -1, -1]
+    slopes, slope_weights = _rising_slopes(least)
+
+    # The fields at each pair of a crossing and an earlier point.
+    crossing, earlier = np.nonzero(np.arange(len(grid)) < at[:, None])
+    response = value @ (inverse @ fixed).reshape(-1, value.shape[-1]).T
+    response = response.reshape(*value.shape[:2], len(at), -1)[:, earlier, crossing]
+    mean = np.vecdot(response[..., :-1], normals[crossing])[:, None]
+    mean = mean + response[:, None, :, -1] * slopes[:, crossing]
+    whole = np.vecdot(value[:, None], value)[..., earlier]
+    free = whole * (1 + _JITTER) - np.vecdot(response[:, None], response)
+    above = ndtr(-_distance(covariance.form, b[earlier], mean, free))
+
+    sums = np.array([np.bincount(crossing, row, len(at)) for row in above])
+    sums = sums * (_LOCAL_MARGIN if covariance.form else 1)
+    chances = (np.minimum(sums, 1) * slope_weights).sum(axis=0)
+    at_anchors = found.total(np.ones(len(found.point))) == 0  # no walk gets there
+    at_anchors = at_anchors + np.bincount(found.point[node], weight * chances, found.size)
+    return np.interp(x, grid[anchors], at_anchors**_FLATTENING) ** (1 / _FLATTENING)
+
+
+def _anchors(x: Array, number: Array) -> Array:
+    """The indices of the points of the grid at which the chance is found."""
+    shares = total_weights(x) * number
+    shares = (shares / shares.sum(axis=1, keepdims=True)).max(axis=0)
+    running = np.cumsum((shares / np.gradient(x)) ** _FLATTENING * np.gradient(x))
+    places = np.interp(running[-1] * _ANCHORS, running, x - x[0])
+    return np.unique((places / PATH_STEP).astype(int))
+
+
+def _places(found: Level) -> tuple[Array, Array]:
+    """A few of the nodes of each point, and the share of its up-crossings that each stands for."""
+    if len(found.mix) == 1:
+        return found.point, np.ones(found.size)
+    logs = found.log_rising
+    running = np.cumsum(np.exp(logs - found.log_total(logs)[found.point]))
+    reached = np.arange(round(running[-1]))[:, None]
+    return np.searchsorted(running, reached + _PLACES).ravel(), np.tile(
+        _PLACE_WEIGHTS, len(reached)
+    )
+
+
+def _rising_slopes(least: Array) -> tuple[Array, Array]:
+    """Nodes w > ``least`` and weights that sum to 1, for the density (w − least) φ(w).
+
+    The nodes crowd toward the least slope, since a slow walk was near the barrier just before.
+    """
+    nodes, weights = gauss_legendre(_SLOPES)
+    low, high = np.maximum(least, -_STEEPEST), np.hypot(np.maximum(least, 0), _STEEPEST)
+    slopes = low + (high - low) * nodes[:, None] ** 2
+    shares = (nodes * weights)[:, None] * (slopes - least)
+    shares *= np.exp((np.maximum(least, 0) ** 2 - slopes**2) / 2)
+    return slopes, shares / (shares.sum(axis=0) + TINY)
+
+
+def _distance(form: LocalForm | None, b: Array, mean: Array, free: Array) -> Array:
+    """The standard deviations from fields of this ``mean`` and covariance ``free`` to δ = b.
+
+    With a form, that is Hasofer and Lind's distance to the curve, by Rackwitz's iteration.
+    """
+    if not form:
+        return (b - mean[0]) / np.sqrt(np.abs(free[0, 0]) + TINY)
+    zeta, delta = mean
+    for _ in range(_TANGENTS):
+        gain, gain_slope = form.gain_and_slope(zeta)
+        lever = gain_slope * delta  # ∂δ/∂ζ_G
+        gap = b - gain * mean[1] + lever * (zeta - mean[0])
+        toward_zeta, toward_delta = (row[0] * lever + row[1] * gain for row in free)
+        variance = np.abs(lever * toward_zeta + gain * toward_delta) + 1e-100
+        # A tangent that passes far off would send the next one astray.
+        stride = gap / np.maximum(variance, np.abs(gap) * np.sqrt(variance) / _STEEPEST)
+        zeta, delta = mean[0] + stride * toward_zeta, mean[1] + stride * toward_delta
+    return gap / np.sqrt(variance)
