@@ -1,8 +1,8 @@
 """The inverse question: which amplitude gives a target f_PBH, or just meets the bounds?
 
 With the spectrum scaled by s, ln f_PBH is nearly linear in 1/s for rare events, so the secant
-method needs few solves. For a smooth Gaussian walk a closed-form `Forecast` gives it a start so
-good that one solve is usually enough. Solves that are still far from the answer are made roughly,
+method needs few solves. For a smooth walk a `Forecast` gives it a start, so good that one solve is
+usually enough if the walk is Gaussian. Solves that are still far from the answer are made roughly,
 and all of them share the work that depends on the spectrum's shape alone.
 """
 
@@ -21,21 +21,27 @@ from pbhwalk.errors import NoAnswerError
 from pbhwalk.field.covariance import Covariance
 from pbhwalk.model import Physics
 from pbhwalk.numerics.arrays import TINY
+from pbhwalk.solvers._methods import tries_closed_form
 from pbhwalk.solvers.crossing import FirstCrossing
 from pbhwalk.solvers.dispatch import first_crossing, tolerance_of
 from pbhwalk.solvers.forecast import Forecast
+from pbhwalk.solvers.walks._rare_range import quick_covariance
 from pbhwalk.solvers.walks.crossing_range import MAX_RANGE, possible_range
+from pbhwalk.solvers.walks.non_gaussian import walk_of
 from pbhwalk.solvers.walks.walk import GaussianWalk
 
 _MAX_SOLVES = 24
+"""The trials after which the search gives up."""
 _HEADROOM = 2.0
 """The covariance is prepared for amplitudes up to so many times the first guess."""
 _ROUGH = 0.02
 """The tolerance of the early trials."""
 _NEAR = 0.3
 """After a miss of less than this in ln f_PBH, the next trial is likely to be the last."""
-_CLOSEST, _LOOSEST = 1e-5, 0.05
-"""A trial is accepted within half its own error, but within these limits."""
+_CLOSEST = 1e-5
+"""A trial is accepted within half its own error of the target, and always within this."""
+_LOOSEST = 0.05
+"""No trial is accepted that misses by more than this in ln f_PBH."""
 _LONGEST_STEP = 4.0
 """The most that one step multiplies the amplitude by."""
 _LOWEST_RARITY = 0.02
@@ -97,13 +103,13 @@ def search(
         (lambda masses: binding(masses, bounds)[1]) if allowed else (lambda masses: masses.f_pbh)
     )
     secant = _Secant(*_first_guess(covariance, rule, model, wanted))
-    prepared, forecast = _prepared(covariance, rule, model, 1 / secant.inverse)
-    covariance = prepared.with_cache(covariance)
+    covariance, start = _start(
+        covariance.with_cache(covariance), rule, model, secant.inverse, wanted
+    )
     near = False
-    if forecast and (found := forecast.inverse_for(wanted)):  # its 1/s is relative to the guess
-        secant.slope = found[1] / secant.inverse
-        secant.inverse *= found[0]
-        near = forecast.is_accurate(found[0]) and not (allowed and bounds)
+    if start:
+        secant.inverse, secant.slope = start.inverse, start.slope
+        near = start.accurate and not (allowed and bounds)
     tolerance = tolerance_of(covariance, model.solver)
     rough = model.solver.model_copy(update={"tolerance": max(_ROUGH, tolerance)})
     for solves in range(1, _MAX_SOLVES + 1):
@@ -145,19 +151,51 @@ def fit(covariance: Covariance, model: Physics, target: float) -> Found:
     return search(covariance, model.collapse_rule(covariance), model, target)
 
 
-def _prepared(
-    covariance: Covariance, rule: CollapseRule, model: Physics, scale: float
-) -> tuple[Covariance, Forecast | None]:
-    """The covariance, made ready for trials near ``scale``, and their forecast if there is one."""
+class _Start(NamedTuple):
+    """A forecast's answer."""
+
+    inverse: float
+    slope: float
+    """d ln f_PBH/d(1/s)."""
+    accurate: bool
+
+
+def _start(
+    covariance: Covariance, rule: CollapseRule, model: Physics, guess: float, target: float
+) -> tuple[Covariance, _Start | None]:
+    """The covariance, made ready for the trials, and a better start than the ``guess`` of 1/s."""
+    if tries_closed_form(covariance, model.solver, rule.scaling):
+        start = _quick_start(covariance, rule, model, guess, target)
+        if start and covariance.form and abs(np.log(start.inverse / guess)) > _NEAR:
+            start = _quick_start(covariance, rule, model, start.inverse, target)
+        if covariance.form or (start and start.accurate):
+            return covariance, start
     limited = model.solver.tau_min or model.solver.tau_max
     if limited or covariance.form or covariance.kernel.window.rough:
         return covariance, None
-    ends = possible_range(covariance.scaled(_HEADROOM * scale), rule.barrier)
+    ends = possible_range(covariance.scaled(_HEADROOM / guess), rule.barrier)
     if np.ptp(ends) > MAX_RANGE:  # the first solve will say what is wrong
         return covariance, None
-    covariance = covariance.over(ends)
-    walk = GaussianWalk(covariance.scaled(scale, prepared=True), rule.barrier)
-    return covariance, Forecast.of(walk, ends[0], ends[1], model.mass, rule.scaling)
+    covariance = covariance.over(ends).with_cache(covariance)
+    walk = GaussianWalk(covariance.scaled(1 / guess, prepared=True), rule.barrier)
+    forecast = Forecast.of(walk, ends[0], ends[1], model.mass, rule.scaling)
+    return covariance, _from(forecast, guess, target)
+
+
+def _quick_start(
+    covariance: Covariance, rule: CollapseRule, model: Physics, guess: float, target: float
+) -> _Start | None:
+    """The start from the closed form's own covariance, which the trials will then share."""
+    if not (convolved := quick_covariance(covariance.scaled(1 / guess), rule.barrier)):
+        return None
+    walk = walk_of(convolved, rule.barrier)
+    return _from(Forecast.of(walk, *convolved.ends, model.mass, rule.scaling), guess, target)
+
+
+def _from(forecast: Forecast, guess: float, target: float) -> _Start | None:
+    """The start from a ``forecast`` that was made at the ``guess``, and is relative to it."""
+    found = forecast.inverse_for(target)
+    return found and _Start(guess * found[0], found[1] / guess, forecast.is_accurate(found[0]))
 
 
 def _first_guess(

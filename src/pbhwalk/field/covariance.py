@@ -111,7 +111,8 @@ class Covariance:
 
     def _is_like(self, other: "Covariance") -> bool:
         same_fields = (self.kernel, self.form) == (other.kernel, other.form)
-        return same_fields and self.power.has_shape_of(other.power)
+        same_power = self.power.unscaled is other.power.unscaled
+        return same_fields and (same_power or self.power.has_shape_of(other.power))
 
     @property
     def _unit(self) -> "Covariance":
