@@ -1,12 +1,16 @@
 """A second quadrature of the induced waves, which shares no code or variables with the product."""
 
+from functools import cache
+
 import numpy as np
 
 ROOT3 = np.sqrt(3)
 
+_gauss = cache(np.polynomial.legendre.leggauss)
+
 
 def _rule(edges, order):
-    nodes, weights = np.polynomial.legendre.leggauss(order)
+    nodes, weights = _gauss(order)
     half = np.diff(edges)[:, None] / 2
     return (edges[:-1, None] + half * (1 + nodes)).ravel(), (half * weights).ravel()
 

@@ -8,6 +8,7 @@ integrand looks like a polynomial. The cells of many k are worked on together.
 
 import numpy as np
 
+from pbhwalk import progress
 from pbhwalk.numerics.arrays import Array, gauss_legendre
 from pbhwalk.signals.kernel import RESONANCE, kernel, weight_bound
 from pbhwalk.signals.outline import FAINT, ORDER, UNSEEN, Outline, roughness
@@ -26,13 +27,17 @@ _SAFETY = 4.0
 """Where the spectrum is noise, the stated error is this many standard deviations."""
 _MOST_CELLS = 1000
 """Refinement stops at this many cells for one k."""
-_MANY_CELLS, _HEADROOM = 40, 0.75
-"""A k that needs more cells than the first number probably has a noisy spectrum. Its cells are
-sampled afresh at the end, which can raise the error, so it aims at this share of the tolerance."""
+_MANY_CELLS = 40
+"""A k that needs more cells than this probably has a noisy spectrum."""
+_HEADROOM = 0.75
+"""Such a k is sampled afresh at the end, which can raise its error, so it aims at this share of
+the tolerance."""
 _GOLDEN = (5**0.5 - 1) / 2
 """The multiples of the golden ratio spread evenly modulo 1; they place the cells' last cuts."""
-_RECTANGLES_AT_ONCE, _CELLS_AT_ONCE = 200_000, 200
-"""The first bounds the memory; the second keeps the arrays in the processor's cache."""
+_RECTANGLES_AT_ONCE = 200_000
+"""How many rectangles a batch of k may have, which bounds the memory."""
+_CELLS_AT_ONCE = 200
+"""How many cells are integrated at once, which keeps their arrays in the processor's cache."""
 
 _CELL = np.dtype(
     [
@@ -46,14 +51,25 @@ _CELL = np.dtype(
 )
 
 
-def integrate(shape: Outline, log_k: Array, tolerance: float = TOLERANCE) -> tuple[Array, Array]:
-    """Ω and its absolute error at each ln k, in units of ``shape.level`` squared."""
+def integrate(
+    shape: Outline, log_k: Array, tolerance: float = TOLERANCE, floor: float = FLOOR
+) -> tuple[Array, Array]:
+    """Ω and its absolute error at each ln k, in units of ``shape.level`` squared.
+
+    An error below ``floor`` earns no further work.
+    """
     # Once glibc has freed a block this large (8 MB, never touched), it stops handing the inner
     # loop's arrays back to the system after each pass, which more than doubles the time.
     np.empty(2**20)
     work = len(log_k) * max(len(shape.edges) ** 2, _MOST_CELLS)
     batches = np.array_split(log_k, min(work // _RECTANGLES_AT_ONCE, len(log_k)) or 1)
-    omega, error = np.hstack([_batch(shape, at, tolerance) for at in batches])
+    done: list[Array] = []
+    for at in batches:
+        progress.report(
+            f"induced waves: {len(done) / len(batches):.0%} of {len(log_k)} wavenumbers"
+        )
+        done.append(_batch(shape, at, tolerance, floor))
+    omega, error = np.hstack(done)
     return omega, error + 2 * (shape.unseen - UNSEEN) * omega + FLOOR
 
 
@@ -61,9 +77,11 @@ def _joined(*cells: Array) -> Array:
     return np.concatenate(cells, dtype=_CELL)  # naming the type saves NumPy a slow search for it
 
 
-def _batch(shape: Outline, log_k: Array, tolerance: float) -> Array:
-    cells, skipped = _first_cells(shape, log_k)
-    cells = _refine(shape, log_k, cells, skipped, tolerance)
+def _batch(shape: Outline, log_k: Array, tolerance: float, floor: float) -> Array:
+    # Far below the peak the waves fall as k³ and stay easy to find, so the floor falls with them.
+    floors = floor * np.exp(3 * np.minimum(log_k - shape.edges[shape.heights.argmax()], 0))
+    cells, skipped = _first_cells(shape, log_k, floors)
+    cells = _refine(shape, log_k, cells, skipped, tolerance, floors)
     # In noise, the cells that escaped halving are those whose samples happened to be calm and low.
     # Splitting them all across u, each at its own place, draws samples that played no part in that
     # choice, and that neighbouring cells do not share.
@@ -74,7 +92,7 @@ def _batch(shape: Outline, log_k: Array, tolerance: float) -> Array:
     return np.array(_tally(cells, skipped))
 
 
-def _first_cells(shape: Outline, log_k: Array) -> tuple[Array, Array]:
+def _first_cells(shape: Outline, log_k: Array, floors: Array) -> tuple[Array, Array]:
     """The cells that matter, integrated, and for each k a bound on all the others."""
     wave, u, v, height = _rectangles(shape, log_k)
     bound = height * weight_bound(*u.T)
@@ -83,7 +101,8 @@ def _first_cells(shape: Outline, log_k: Array) -> tuple[Array, Array]:
     leading = bound > _LEADING * greatest[wave]
     cells = _evaluate(shape, log_k, _cut(wave[leading], u[leading], v[leading]))
     omega = np.bincount(cells["wave"], cells["value"], len(log_k))
-    rest = ~leading & (bound * np.bincount(wave)[wave] > _NEGLIGIBLE * omega[wave] + FAINT)
+    negligible = _NEGLIGIBLE * omega + floors * (FAINT / FLOOR)
+    rest = ~leading & (bound * np.bincount(wave)[wave] > negligible[wave])
     if rest.any():
         cells = _joined(cells, _evaluate(shape, log_k, _cut(wave[rest], u[rest], v[rest])))
     return cells, np.bincount(wave, bound * ~(leading | rest), len(log_k))
@@ -172,7 +191,9 @@ def _tally(cells: Array, skipped: Array) -> tuple[Array, Array]:
     return omega, _SAFETY * np.sqrt(variance) + 2 * UNSEEN * omega + skipped
 
 
-def _refine(shape: Outline, log_k: Array, cells: Array, skipped: Array, tolerance: float) -> Array:
+def _refine(
+    shape: Outline, log_k: Array, cells: Array, skipped: Array, tolerance: float, floors: Array
+) -> Array:
     """Halve the roughest cells of each k, until its error is small enough or its cells too many."""
     finished = [cells[:0]]
     while len(cells):
@@ -180,7 +201,9 @@ def _refine(shape: Outline, log_k: Array, cells: Array, skipped: Array, toleranc
         omega, error = _tally(cells, skipped)
         count = np.bincount(wave, minlength=len(log_k))
         aim = tolerance * np.where(count > _MANY_CELLS, _HEADROOM, 1) * omega
-        unfinished = (error > np.maximum(aim - FLOOR, FLOOR)) & (count < _MOST_CELLS)
+        unfinished = (error > np.maximum(aim - FLOOR * (aim > 2 * FLOOR), floors)) & (
+            count < _MOST_CELLS
+        )
         # The roughest cell is at least average, so each round halves one or more.
         rough = unfinished[wave] & (squares * count[wave] >= np.bincount(wave, squares)[wave] / 2)
         finished.append(cells[~unfinished[wave]])

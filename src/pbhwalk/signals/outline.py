@@ -14,12 +14,15 @@ UNSEEN = 1e-4
 """The share of a piece's ∫P and ∫P² that the rule may miss."""
 FAINT = 1e-21
 """Power below this, in units of `Outline.level`, is left out."""
-_FEW, _MOST = 16, 400
-"""Up to the first number of pieces, any miss earns a halving. Halving stops at the second."""
-_IN_PLAIN_SIGHT, _GROSS = 8, 0.3
+_FEW = 16
+"""Up to this many pieces, any miss earns a halving."""
+_MOST = 400
+"""Halving stops at this many pieces."""
+_IN_PLAIN_SIGHT = 8
 """Halving cannot cure noise, ripples or a table's kinks, and the cubature detects those itself. So
-among many pieces, a miss is ignored if it is below this many times the roughness seen throughout
-the piece, and below this share of the piece's integral."""
+among many pieces, a miss is ignored if it is below this many times the piece's roughness."""
+_GROSS = 0.3
+"""A miss of this share of a piece's integral is never ignored."""
 _BATCH = 100_000
 """How many of the spectrum's own panels are sampled at once."""
 
@@ -36,6 +39,11 @@ class Outline:
     """The lesser of P's height and its area. The peak of Ω is of the order of its square."""
     unseen: float = UNSEEN
     """The share that may be missed; above `UNSEEN` only if the pieces ran out."""
+
+    @property
+    def _is_resolved(self) -> bool:
+        """Whether every piece is resolved outright, with no allowance for noise or ripples."""
+        return len(self.heights) <= _FEW
 
 
 @cache
