@@ -1,55 +1,295 @@
-"""Ω₂ and Ω₄, as sums over three and four modes."""
+"""Ω₂ and Ω₄, the waves of three and of four modes, by a lattice rule that follows the spectrum.
 
-from math import pi
+A wave k is always made by two legs, p and k − p, each a mode of ζ_G or a pair of them. With K(p)
+the wave's amplitude, and ⟨X⟩ 3π times the integral of X over the legs' spectra,
+
+    Ω₀ = 2 ⟨K K⟩ over two modes,
+    Ω₂ = 16 ⟨K K̃⟩ over two modes  +  8 ⟨K (K + K′)⟩ over a mode and a pair,
+    Ω₄ = 32 ⟨K̃ K̃⟩ over two modes  +  8 ⟨K (K + K′)⟩ over two pairs.
+
+K̃(p) is the sum of K(p + r) over all modes r of ζ_G. K′ is the sum of K over the two other ways to
+share the same modes between the legs. These are the diagrams of arXiv:2105.01659.
+
+The legs' lengths take two dimensions of the lattice, in which the resonance is tamed. Each such
+triangle gets a few points in six more, which hold r or the ways in which the pairs split. All are
+drawn from the spectrum within what the triangle allows, so a single mode, a far tail or a second
+peak wastes no points. The points are always the same, so the result is repeatable.
+
+Wavenumbers and power are in the units of `Modes`. The wave points along z, and the legs lie in the
+plane y = 0.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+from math import ceil, pi
+from typing import Any
 
 import numpy as np
 
-from pbhwalk.numerics.arrays import Array
-from pbhwalk.signals.outline import Outline
+from pbhwalk.numerics.arrays import TINY, Array
+from pbhwalk.signals._binned import SIDE, Bins, Modes, running_sum
+from pbhwalk.signals.kernel import RESONANCE
+
+_TRIANGLES = 1024
+"""The points of the lattice in the legs' lengths."""
+_SMEARING = (8, 2424, 165, 1113, 1417, 637, 1797, 1249)
+"""The lattice's generating vector for K̃, chosen component by component for the least worst-case
+error. Its first entry is also the number of points to a triangle."""
+_SPLITTING = (16, 4848, 859, 5437, 5137, 3319, 7237, 2311)
+"""The generating vector for K′, which has the same triangles."""
+_GROUPS = 8
+"""The lattice is this many shifted copies of a smaller one, whose scatter shows the error."""
+_SAFETY = 2.0
+"""The stated error over the standard error of those groups. They offset each other, so it is about
+3.5 standard deviations of the whole lattice."""
+_AIM = 6.5e-3
+"""The lattice is shifted and summed again until that error is this share of each order."""
+_MOST_PASSES = 24
+"""The most shifts of the lattice for one k."""
+_REACH = (1e-7, 1e10)
+"""The lengths of leg, in units of k, beyond which the weight is below 1e-26."""
+_QUANTILES = (np.arange(1024) + 0.5) / 1024
+"""The quantiles of the lengths among which r is drawn."""
+_LONGEST_MODE = 30
+"""An r above this many times the legs' length is taken at that, where rounding cannot swamp K̃."""
+
+_Vector = tuple[Any, Any, Any]
 
 
-def _amplitude(p: Array) -> Array:
-    """K of modes ``p``, in units of k, for the wave's two phases in time."""
-    x, y, z = p
-    u, v = np.sqrt(x * x + y * y + z * z), np.sqrt(x * x + y * y + (1 - z) ** 2)
-    a, q = 2 * (u * u + v * v) - 6, 4 * u * v
-    real = a * np.log(np.abs((q - a) / (q + a))) + 2 * q
-    return 4 * (x + 1j * y) ** 2 * a / q**3 * np.array([real, pi * a * (q + a > 0)])
+def mode_sums(modes: Modes, k: float, floor: Array) -> tuple[Array, Array]:
+    """Ω₀, Ω₂ and Ω₄ at one k, and the lattice's absolute error in each.
+
+    Ω₂ and Ω₄ are each sought to a share of their value plus their entry in ``floor``.
+    """
+    legs = _legs(modes, k)
+    first = _one_pass(modes, *legs, _points(0))
+    aim = _AIM * (np.abs(first[1:].mean(axis=1)) + floor)
+    needed = (_SAFETY**2 * _variance(first[1:]) / aim**2).max()
+    # A further pass sets in gradually, so that the result does not jump there.
+    count = np.clip(needed, 1, _MOST_PASSES)
+    weights = np.minimum(2 * (count - np.arange(ceil(count))), 1)
+    weights /= weights.sum()
+    passes = [first, *(_one_pass(modes, *legs, _points(i)) for i in range(1, len(weights)))]
+    variance = weights @ _variance(np.array(passes)) * (weights @ weights)
+    return weights @ np.mean(passes, axis=-1), _SAFETY * np.sqrt(variance)
 
 
-class ModeSums:
-    """Plain sampling of the sums, with each mode but one drawn from P."""
+def _variance(groups: Array) -> Array:
+    return groups.var(axis=-1, ddof=1) / _GROUPS
 
-    def __init__(self, shape: Outline) -> None:
-        self.power = shape.power
-        edges = np.linspace(shape.edges[0], shape.edges[-1], 4001)
-        area = np.append(0, np.cumsum(self.power.at((edges[1:] + edges[:-1]) / 2) * np.diff(edges)))
-        size, cosine, turn = np.random.default_rng(0).random((3, 3, 2**14))
-        cosine, turn = 2 * cosine - 1, 2 * pi * turn
-        sine = np.sqrt(1 - cosine**2)
-        directions = np.stack([sine * np.cos(turn), sine * np.sin(turn), cosine], axis=1)
-        self.modes = np.exp(np.interp(size * area[-1], area, edges))[:, None] * directions
-        self.variance = area[-1]
 
-    def at(self, log_k: Array) -> Array:
-        """Values and errors, by order and by ln k."""
-        return np.stack([self._one(each) for each in log_k], axis=-1)
+@dataclass(frozen=True)
+class _Points:
+    """One shifted copy of the lattice. The last axis of each array counts the triangles."""
 
-    def _one(self, log_k: float) -> Array:
-        a, b, c = self.modes / np.exp(log_k)
-        k = np.array([0, 0, 1])[:, None]
+    first: Array
+    """The quantile of the first leg's length."""
+    stretch: Array
+    """The Jacobian of the map that crowds those quantiles towards 0 and 1."""
+    second: Array
+    """The coordinate that places the second leg."""
+    length: Array
+    """For each of two independent modes r, which of the `_QUANTILES` its length has."""
+    direction: Array
+    """Their x, y and z, for a length of 1."""
+    way: Array
+    """How the second leg and the first split, if they are pairs; see `Modes.split`."""
+    turn: Array
+    """The cosine and the sine of the angle about the leg at which each does."""
 
-        def density(p: Array) -> Array:
-            size = np.linalg.norm(p, axis=0)
-            return self.power.at(log_k + np.log(size)) / (4 * pi * size**3)
 
-        def dot(one: Array, other: Array) -> Array:
-            return (one.conj() * other).real.sum(axis=0)
+@cache
+def _points(seed: int) -> _Points:
+    shift = np.random.default_rng(seed).random((len(_SMEARING), 1, 1))
 
-        ab, ac = _amplitude(a + b), _amplitude(a + c)
-        three, four = _amplitude(a) + _amplitude(b) + ab, ab + ac + _amplitude(b + c)
-        pair = density(k - a)
-        second = 16 * pair * dot(_amplitude(a), ab) + 8 / 3 * density(k - a - b) * dot(three, three)
-        fourth = 32 * pair * dot(ab, ac) + 8 / 3 * density(k - a - b - c) * dot(four, four)
-        terms = 3 * pi * np.array([second * self.variance**2, fourth * self.variance**3])
-        return np.array([terms.mean(axis=1), 3 * terms.std(axis=1) / terms.shape[1] ** 0.5])
+    def lattice(generator: tuple[int, ...]) -> tuple[Array, Array]:
+        steps = np.arange(generator[0] * _TRIANGLES).reshape(-1, _TRIANGLES)
+        points = (np.multiply.outer(generator, steps) / steps.size + shift) % 1
+        return points[:2, 0], points[2:].reshape(3, 2, *steps.shape)
+
+    (first, second), (quarter, length, height) = lattice(_SMEARING)
+    turn, lesser, greater = lattice(_SPLITTING)[1]
+    z = 2 * height - 1
+    across = np.sqrt(1 - z * z) * [np.cos(pi / 2 * quarter), np.sin(pi / 2 * quarter)]
+    return _Points(
+        first=first**2 * (3 - 2 * first),
+        stretch=6 * first * (1 - first),
+        second=second,
+        length=(len(_QUANTILES) * length).astype(int),
+        direction=np.array([*across, z], np.float32),
+        way=SIDE * (SIDE * lesser).astype(int) + (SIDE * greater).astype(int),
+        turn=np.array([np.cos(2 * pi * turn), np.sin(2 * pi * turn)], np.float32),
+    )
+
+
+class _Legs:
+    """The bins of a spectrum within reach of a wave k, in units of k, as legs are drawn from them.
+
+    A bin is drawn in proportion to its weight times a ``favour``, which guesses at the integrand.
+    """
+
+    def __init__(self, bins: Bins, k: float, favour: Array | float = 1.0) -> None:
+        length = np.minimum(bins.middle / k, _REACH[1])
+        cube = length * length * length
+        # K vanishes with either leg, and grows as the logarithm of long ones.
+        favour = favour * cube / (1 + cube) * np.log(np.e + length)
+        start, stop = np.searchsorted(length, _REACH)
+        self.k, self.edges, self.weight, self.favour = k, np.array(_REACH), np.zeros(1), np.ones(1)
+        if start < stop:
+            self.edges, self.favour = bins.edges[start : stop + 1] / k, favour[start:stop] + TINY
+            self.weight = k * bins.weight[start:stop] * self.favour
+        self.sum = running_sum(self.weight)
+
+    def below(self, length: Array) -> Array:
+        """The running sum of the weights at each length."""
+        return np.interp(length, self.edges, self.sum)
+
+    def find(self, wanted: Array, running: Array) -> tuple[Array, Array]:
+        """The lengths at which a ``running`` sum over the bins is as ``wanted``, and their bins."""
+        place = np.interp(wanted, running, np.arange(len(running), dtype=float))
+        index = np.minimum(place.astype(int), len(running) - 2)
+        start = self.edges[index]
+        return start + (self.edges[index + 1] - start) * (place - index), index
+
+
+def _legs(modes: Modes, k: float) -> tuple[_Legs, _Legs]:
+    """Single modes and pairs. K̃ grows with the variance of the modes that are below a leg."""
+    bins = modes.single
+    softer = np.interp(bins.middle + k, bins.edges[1:], np.cumsum(bins.area))
+    return _Legs(bins, k, np.sqrt(softer)), _Legs(modes.pairs, k)
+
+
+class _Triangles:
+    """Legs of lengths u and v that close on the wave, with their weights in ⟨ ⟩."""
+
+    def __init__(self, first: _Legs, second: _Legs, points: _Points) -> None:
+        self.k = first.k
+        self.u, first_weight = _first_leg(first, second, points)
+        self.v, second_weight = _second_leg(second, self.u, points)
+        # 3π d³p P(u) P(v)/(4π)² u³ v³, with d³p = 2π u v du dv
+        self.weight = 3 / 8 * first_weight * second_weight
+        d, s = self.v - self.u, self.v + self.u
+        x2, z = np.maximum((1 - d * d) * (s * s - 1) / 4, 0), -d * s / 2
+        self.amplitude = np.array(_amplitude(x2, np.zeros(1), z))
+        """K of the first leg, which is that of the second too."""
+        self.x, self.z = np.sqrt(x2).astype(np.float32), z.astype(np.float32)
+        """The first leg is (x, 0, 1/2 + z), and the second (−x, 0, 1/2 − z)."""
+
+    def mean(self, one: Array, other: Array) -> Array:
+        """⟨ ⟩ of the product of two amplitudes, by each group of the lattice."""
+        terms = self.weight * (one[0] * other[0] + one[1] * other[1])
+        return terms.reshape(-1, _GROUPS).mean(axis=0)
+
+
+def _first_leg(first: _Legs, second: _Legs, points: _Points) -> tuple[Array, Array]:
+    """Lengths and weights. A bin is drawn by the weight of the legs that can close its triangle."""
+    edges = first.edges
+    partners = second.below(edges + 1) - second.below(np.abs(edges - 1))
+    partners = partners[1:] + partners[:-1]
+    total = np.append(0, np.cumsum(first.weight * partners))
+    length, index = first.find(points.first * total[-1], total)
+    return length, points.stretch * total[-1] / (partners[index] * first.favour[index] + TINY)
+
+
+def _second_leg(second: _Legs, u: Array, points: _Points) -> tuple[Array, Array]:
+    """Lengths and weights, given the first leg's length ``u``.
+
+    The leg grows from the resonance to its longest, and then from its shortest to the resonance.
+    That puts the resonance at the lattice's seam, towards which the points crowd as t³.
+    """
+    shortest, longest = np.abs(u - 1), u + 1
+    low, high = second.below(shortest), second.below(longest)
+    resonance = np.minimum(np.maximum(second.below(RESONANCE - u), low), high)
+    under, over = (np.sqrt(np.sqrt(np.abs(end - resonance))) + TINY for end in (low, high))
+    is_over = (under + over) * points.second < over
+    share = np.where(is_over, over, under) / (under + over)
+    t = np.where(is_over, points.second, 1 - points.second) / share
+    span = np.where(is_over, high, low) - resonance
+    v, index = second.find(resonance + span * t * t * t * (4 - 3 * t), second.sum)
+    weight = 12 * t * t * (1 - t) * np.abs(span) / share / second.favour[index]
+    return np.minimum(np.maximum(v, shortest), longest), weight
+
+
+def _amplitude(x2: Array, y2: Array, z: Array) -> tuple[Array, Array]:
+    """The real part of K for the wave's two phases in time, of a leg (x, y, 1/2 + z).
+
+    ``x2`` and ``y2`` are squares. With d, s, a and q as in `kernel`,
+
+        K = 4 (x + iy)² (a/q³) · (a ln|(3 − d²)/(3 − s²)| + 2q,  π a Θ(s − √3)).
+    """
+    epsilon = np.finfo(z.dtype).eps
+    z2 = z * z
+    # The logarithm cancels to three orders for a short leg, so the axis is kept at a distance.
+    mean = np.maximum(x2 + y2, np.sqrt(epsilon))
+    mean += z2
+    mean += 0.25  # (u² + v²)/2
+    product = np.sqrt(mean - z)
+    product *= np.sqrt(mean + z)  # u v
+    half_s2 = mean + product
+    ratio = (mean - 1.5) / product  # a/q
+    front = (x2 - y2) * ratio / product
+    second = front * ratio
+    detuning = half_s2 - 1.5
+    distance = np.abs(detuning) + epsilon
+    first = np.log((1.5 - z2 / half_s2) / distance)
+    first *= second
+    first += 2 * front
+    second *= (detuning / distance + 1) * (pi / 2)
+    return first, second
+
+
+def _smeared(bins: Bins, legs: _Triangles, points: _Points) -> Array:
+    """Two independent estimates of K̃ at each triangle."""
+    # Four turns of r about the wave cancel K up to (p/r)², so a long r is drawn that rarely.
+    # Triangles whose sizes are within a factor of 4 share one table of r.
+    size = legs.u + legs.v
+    usual = np.log2(size).mean()
+    table = np.maximum(np.rint((np.log2(size) - usual) / 2), 0).astype(int)
+    long = 2 ** (usual + 2 * np.arange(table.max() + 1))
+    totals = np.cumsum(bins.area / (1 + (bins.middle / (legs.k * long[:, None])) ** 2), axis=1)
+    r = np.array([np.interp(_QUANTILES * t[-1], np.append(0, t), bins.edges) for t in totals])
+    r = np.minimum(r / legs.k, _LONGEST_MODE * long[:, None]).astype(np.float32)
+    r = r.take(table * len(_QUANTILES) + points.length)
+    x, y, z = points.direction * r
+    z += legs.z
+    sums = np.zeros((2, *z.shape), np.float32)
+    for along, across in ((x, y * y), (y, x * x)):
+        for turned in (legs.x + along, legs.x - along):
+            for phase, term in zip(sums, _amplitude(turned * turned, across, z), strict=True):
+                phase += term
+    sums *= 1 + (r / long[table].astype(np.float32)) ** 2
+    return totals[table, -1] / 4 * sums.mean(axis=2).swapaxes(0, 1).astype(float)
+
+
+def _lesser_mode(modes: Modes, legs: _Triangles, points: _Points, first: bool) -> _Vector:
+    """The x, y and z of the lesser mode in the ``first`` leg, or else in the second."""
+    length, x, z = (legs.u, legs.x, 0.5 + legs.z) if first else (legs.v, -legs.x, 0.5 - legs.z)
+    along, across = modes.split(legs.k * length, points.way[int(first)])
+    cosine, sine = across * points.turn[:, int(first)]
+    return along * x + cosine * z, sine * length.astype(np.float32), along * z - cosine * x
+
+
+def _exchanged(legs: _Triangles, first: _Vector, second: _Vector) -> Array:
+    """K′, given each leg's lesser mode. That of the second leg joins either part of the first."""
+    (x, y, z), (other_x, other_y, other_z) = first, second
+    one = _amplitude((other_x + x) ** 2, (other_y + y) ** 2, other_z + (z - 0.5))
+    other = _amplitude((other_x + (legs.x - x)) ** 2, (other_y - y) ** 2, other_z + (legs.z - z))
+    return np.array([(a + b).mean(axis=0) for a, b in zip(one, other, strict=True)])
+
+
+def _one_pass(modes: Modes, single: _Legs, pairs: _Legs, points: _Points) -> Array:
+    """Ω₀, Ω₂ and Ω₄, by each group of one copy of the lattice."""
+    two = _Triangles(single, single, points)
+    three = _Triangles(single, pairs, points)
+    four = _Triangles(pairs, pairs, points)
+    one, other = _smeared(modes.single, two, points)
+    of_three = _exchanged(three, (0, 0, 0), _lesser_mode(modes, three, points, first=False))
+    of_four = _exchanged(four, *(_lesser_mode(modes, four, points, leg) for leg in (True, False)))
+    return np.array(
+        [
+            2 * two.mean(two.amplitude, two.amplitude),
+            8 * two.mean(two.amplitude, one + other)
+            + 8 * three.mean(three.amplitude, three.amplitude + of_three),
+            32 * two.mean(one, other) + 8 * four.mean(four.amplitude, four.amplitude + of_four),
+        ]
+    )

@@ -9,22 +9,120 @@ for the quadratic form, and for any other is complete to order A³.
 """
 
 from collections.abc import Iterator
-from math import sqrt
+from functools import cached_property
+from math import inf, sqrt
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pbhwalk.field.non_gaussianity import LocalForm
+from pbhwalk.field.non_gaussianity import LocalForm, Quadratic
 from pbhwalk.field.power_panels import Power
 from pbhwalk.numerics.arrays import Array
-from pbhwalk.signals._mode_sums import ModeSums
-from pbhwalk.signals.induced_waves import evaluate
-from pbhwalk.signals.outline import outline
+from pbhwalk.signals import kernel
+from pbhwalk.signals.cubature import FLOOR, TOLERANCE, integrate
+from pbhwalk.signals.distortion import mu_distortion
+from pbhwalk.signals.outline import Outline, outline
 
+if TYPE_CHECKING:
+    from pbhwalk.signals._higher_orders import HigherOrders
+
+ACCURACY = 1e-2
+"""The relative error within which the non-Gaussian waves are promised."""
+ROUNDING = 1e-12
+"""Covers the rounding of ln k, which matters beside a monochromatic spectrum's zeros and pole."""
 _LARGE_CORRECTION = 0.5
 """An expansion that moves the waves by this share of their Gaussian part is doubted."""
 _LARGE_REMAINDER = 0.1
 """An expansion that misses F′ by this much, on average over ζ_G, is doubted too."""
+_ENDLESS = 1e-4
+"""A spectrum with this share of its variance in the e-fold at an open end has no finite σ²."""
+_SLIGHT = 1e-4
+"""A term F²σ² or Gσ² below this cannot move the waves by 1 %."""
+
+
+def evaluate(
+    shape: Outline, log_k: Array, tolerance: float = TOLERANCE, floor: float = FLOOR
+) -> Array:
+    """Two rows: the Gaussian Ω and its absolute error at each ln k."""
+    if not shape.power.is_line:
+        return shape.level**2 * np.array(integrate(shape, log_k, tolerance, floor))
+    y = np.exp(log_k - shape.edges[0])
+    omega, shifted = kernel.monochromatic(y), kernel.monochromatic(y * (1 + ROUNDING))
+    return shape.level**2 * np.array([omega, np.abs(shifted - omega) + ROUNDING * omega])
+
+
+class Waves:
+    """The waves of one spectrum and one form of non-Gaussianity, at any k and any amplitude.
+
+    Its orders are Ω₀, Ω₂/L and Ω₄/L², where L is the level of the spectrum's outline, so that none
+    underflows. If F is zero there is only the first.
+    """
+
+    def __init__(self, power: Power, form: LocalForm | None = None) -> None:
+        self.power, self.form, self.shape = power, form, outline(power)
+        self.expansion = form.expansion if form else (1.0, 0.0, 0.0)
+        self.variance = variance(power) if form else 0.0
+        """σ², if it is needed."""
+        self.count = 3 if self.expansion[1] and self.shape.level else 1
+        """The number of orders."""
+
+    def orders(self, log_k: Array, tolerance: float = TOLERANCE, floor: float = FLOOR) -> Array:
+        """Values and absolute errors, by order and by ln k. The aims are those for Ω₀."""
+        return self.completed(log_k, evaluate(self.shape, log_k, tolerance, floor))
+
+    def completed(self, log_k: Array, gaussian: Array) -> Array:
+        """`orders`, given Ω₀ and its error."""
+        if self.count == 1:
+            return gaussian[:, None]
+        unit = self.shape.level**2
+        return np.hstack([gaussian[:, None], unit * self._higher.at(log_k, gaussian / unit)])
+
+    @cached_property
+    def _higher(self) -> "HigherOrders":
+        from pbhwalk.signals._higher_orders import HigherOrders  # needs a slow part of SciPy
+
+        return HigherOrders(self.shape)
+
+    def total(self, orders: Array, factor: ArrayLike = 1.0) -> Array:
+        """Ω of ``factor`` times the spectrum, from ``orders``; the factor's axes come first."""
+        c, F, G = self.expansion
+        weights = order_weights(c, F * sqrt(self.shape.level), G, self.variance, factor)
+        return np.tensordot(weights[: self.count], orders, (0, 0))
+
+    def mu(self, factor: float = 1.0) -> float:
+        """μ of ``factor`` times the spectrum, from the power of ζ: (c + 3Gσ²)² P + 2F² P₂."""
+        (c, F, G), (of_modes, of_pairs) = self.expansion, self._heating
+        linear, square = c + 3 * G * self.variance * factor, F * self.shape.level * factor
+        return linear * linear * factor * of_modes + 2 * square * square * of_pairs
+
+    @cached_property
+    def _heating(self) -> tuple[float, float]:
+        """The μ of P, and that of P₂/L²."""
+        of_pairs = mu_distortion(self._higher.modes.pair_power) if self.count > 1 else 0.0
+        return mu_distortion(self.power), of_pairs
+
+    def is_rough(self, orders: Array, factor: float) -> bool:
+        """Whether the form's expansion is doubtful for waves with ``orders``, at ``factor``."""
+        if not self.form or factor == inf:
+            return False
+        omega, gaussian = self.total(orders, factor), factor * factor * orders[0]
+        return any(expansion_doubts(self.form, factor * self.variance, omega, gaussian))
+
+    def doubts(self, orders: Array) -> Iterator[str]:
+        """Warn of what makes the non-Gaussian part doubtful, where the waves have ``orders``."""
+        if not self.form:
+            return
+        yield from expansion_doubts(self.form, self.variance, self.total(orders), orders[0])
+        _, F, G = self.expansion
+        ends = self.power.at(self.power.edges[[0, -1]]) * self.power.open_ends
+        # Long modes modulate the waves through F and G, but short ones act through G alone.
+        for key, end, term in zip(("k_min", "k_max"), ends, (F * F + abs(G), abs(G)), strict=True):
+            if end > _ENDLESS * self.variance and term * self.variance > _SLIGHT:
+                yield (
+                    "the non-Gaussian waves depend on the whole variance of zeta_G, which does not "
+                    f"converge for this spectrum; set {key}"
+                )
 
 
 def orders(power: Power, log_k: Array, count: int = 3) -> tuple[Array, Array]:
@@ -32,11 +130,11 @@ def orders(power: Power, log_k: Array, count: int = 3) -> tuple[Array, Array]:
 
     Each has a row for each order, and a column for each ln k.
     """
-    shape = outline(power)
-    found = evaluate(shape, log_k)[:, None]
-    if count > 1:
-        found = np.concatenate([found, ModeSums(shape).at(log_k)], axis=1)
-    return found[0, :count], found[1, :count]
+    waves = Waves(power, Quadratic(f_nl=1) if count > 1 else None)
+    found = np.zeros((2, 3, len(log_k)))
+    found[:, : waves.count] = waves.orders(log_k)
+    values, errors = (found * waves.shape.level ** np.arange(3)[:, None])[:, :count]
+    return values, errors
 
 
 def variance(power: Power) -> float:
