@@ -15,28 +15,43 @@ from pbhwalk.signals.sensitivity import Sensitivity
 FREQUENCY, OMEGA_H2 = r"$f\ [\mathrm{Hz}]$", r"$h^2\,\Omega_\mathrm{GW}$"
 FEW_CURVES = 3
 """Up to this many curves are shaded, and named inside the panel. More are named beside it."""
-_DECADES, _MOST_DECADES = 7, 16
-"""How far below the peak the panel reaches: alone, and to show a sensitive detector."""
+_DECADES = 7
+"""How far below the peak the panel reaches."""
+_MOST_DECADES = 16
+"""How far it may reach to show a sensitive detector."""
+_CEILING = 1e100
+"""Where a curve's shade stops, above any view."""
 _MARGIN = 5
 """The factor left between a curve and the frame."""
-_DASHES, _COLOURS = ("-", (0, (4, 1.5)), (0, (1, 1)), (0, (5, 1, 1, 1))), 6
+_DASHES = ("-", (0, (4, 1.5)), (0, (1, 1)), (0, (5, 1, 1, 1)))
+"""The kinds of line that tell curves apart, once the colours have run out."""
+_COLOURS = 6
+"""How many colours the curves cycle through."""
 _LEGEND_ROWS = 14
+"""The most names in one column of the legend."""
 
 
 def waves(axes: Any, signals: Signals, curves: Sequence[Sensitivity] | None = None) -> None:
     """Draw h²Ω against frequency, under ``curves``: by default, the signals' sensitivities.
 
-    A monochromatic spectrum's infinite resonance gets an arrow.
+    The Gaussian part of non-Gaussian waves is dashed. A monochromatic spectrum's infinite resonance
+    gets an arrow.
     """
     frequency, omega, error = signals.frequency_hz, signals.omega_h2, signals.omega_h2_error
     axes.set(xlabel=FREQUENCY, ylabel=OMEGA_H2)
     axes.plot(frequency, omega, color="k", zorder=3)
     axes.fill_between(frequency, omega - error, omega + error, color="0.8", linewidth=0)
-    log_axis(axes, frequency, [omega], _DECADES, headroom=_MARGIN)
+    drawn = [omega]
+    if (gaussian := signals.omega_h2_gaussian) is not None:
+        drawn.append(gaussian)
+        axes.plot(frequency, gaussian, color="0.45", ls="--", lw=1, label="Gaussian part")
+    log_axis(axes, frequency, drawn, _DECADES, headroom=_MARGIN)
     if not omega.any():
         return
     if curves := signals.sensitivities if curves is None else curves:
         _overlay(axes, signals, curves)
+    elif gaussian is not None:
+        axes.legend(loc="best", handlelength=1.5)
     if signals.peak_omega_h2 is None:
         at = signals.peak_frequency_hz
         arrow = {"arrowstyle": "-|>", "color": "k", "shrinkA": 0, "shrinkB": 1, "linewidth": 0.9}
@@ -60,7 +75,8 @@ def _overlay(axes: Any, signals: Signals, curves: Sequence[Sensitivity]) -> None
         marker = "v" if len(frequency) == 1 else ""
         axes.plot(frequency, limit, c=f"C{colour}", ls=dash, lw=1, marker=marker, label=label)
         if few:
-            axes.fill_between(frequency, np.minimum(limit, top), top, fc=f"C{colour}", alpha=0.12)
+            shade = np.minimum(limit, _CEILING), _CEILING
+            axes.fill_between(frequency, *shade, fc=f"C{colour}", alpha=0.12)
         shown = frequency[limit < top]
         low, high = min(low, shown[0] / 2), max(high, shown[-1] * 2)
     low = min([low, *signals.frequency_hz[signals.omega_h2 > floor][:1]])

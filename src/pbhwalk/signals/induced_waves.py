@@ -1,7 +1,7 @@
 """The induced wave spectrum Ω(k) in the radiation era, at given k or on a grid that suits it."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from math import log
 
 import numpy as np
@@ -11,6 +11,7 @@ from pbhwalk.errors import PbhwalkError, warn
 from pbhwalk.field.power_panels import Power
 from pbhwalk.numerics.arrays import Array, subdivide
 from pbhwalk.signals import cubature, kernel
+from pbhwalk.signals._orders import ACCURACY, ROUNDING, Waves, evaluate
 from pbhwalk.signals.outline import Outline, outline
 
 DEPTH = 1e-15
@@ -21,10 +22,17 @@ LINE_RESONANCE = 2 / kernel.RESONANCE
 """The k/k★ at which a monochromatic spectrum's Ω is infinite."""
 _AIM = INTERPOLATION / 4
 """The grid aims this low, since beside a cusp the true error is up to three times its estimate."""
-_FIRST_STEP, _LEAST_STEP = 0.5, 1e-7
-"""The grid's first spacing in ln k, and its least, which is reached at zeros and singularities. A
-peak that is narrower still is followed down to a tenth of its width."""
-_MOST_PARTS, _MOST_ROWS = 4, 5000
+_FIRST_STEP = 0.5
+"""The grid's first spacing in ln k."""
+_LEAST_STEP = 1e-7
+"""Its least spacing, which is reached at zeros and singularities. A peak that is narrower still is
+followed down to a tenth of its width."""
+_MOST_PARTS = 4
+"""An interval is cut into at most this many in one round."""
+_MOST_ROWS = 5000
+"""Refinement stops at this many rows."""
+_PROMISED = 1e-6
+"""The non-Gaussian waves keep their accuracy down to this share of their peak."""
 _MOST_PAIRED = 30
 """Each pair of steps in P makes a cusp in Ω, which gets a row of its own, unless P has more steps
 than this."""
@@ -32,8 +40,6 @@ _INFRARED = 22.0
 """How far in ln k below all power the slowest tail, k² ln²k, takes to fall by `DEPTH`."""
 _OPEN_END = 6.0
 """How far in ln k the artificial end of an endless spectrum makes itself felt."""
-_ROUNDING = 1e-12
-"""Covers the rounding of ln k, which matters beside a monochromatic spectrum's zeros and pole."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,10 +50,16 @@ class WaveSpectrum:
     omega: Array
     error: Array
     warnings: tuple[str, ...] = ()
+    _orders: Array | None = None
+    """The orders of Ω, as `Waves` has them."""
+
+    def _cut(self, rows: slice) -> "WaveSpectrum":
+        names = ("log_k", "omega", "error", "_orders")
+        return replace(self, **{name: getattr(self, name)[..., rows] for name in names})
 
 
 def induced_omega(power: Power, k: ArrayLike) -> tuple[Array, Array]:
-    """Ω in the radiation era and its absolute error, at each k in 1/Mpc.
+    """The Gaussian Ω in the radiation era and its absolute error, at each k in 1/Mpc.
 
     It warns if the error is above 1e-3 of Ω, unless Ω is some 15 decades below its peak.
     """
@@ -60,44 +72,71 @@ def induced_omega(power: Power, k: ArrayLike) -> tuple[Array, Array]:
     return omega.reshape(k.shape), error.reshape(k.shape)
 
 
-def evaluate(shape: Outline, log_k: Array, tolerance: float = cubature.TOLERANCE) -> Array:
-    """Two rows: Ω and its absolute error at each ln k."""
-    if not shape.power.is_line:
-        return shape.level**2 * np.array(cubature.integrate(shape, log_k, tolerance))
-    y = np.exp(log_k - shape.edges[0])
-    omega, shifted = kernel.monochromatic(y), kernel.monochromatic(y * (1 + _ROUNDING))
-    return shape.level**2 * np.array([omega, np.abs(shifted - omega) + _ROUNDING * omega])
+def wave_spectrum(power: Power | Waves) -> WaveSpectrum:
+    """Ω on a grid that is refined wherever ln Ω curves too much for straight lines to follow.
+
+    A bare spectrum stands for its Gaussian waves.
+    """
+    waves = power if isinstance(power, Waves) else Waves(power)
+    shape, log_k = waves.shape, _first_grid(waves.shape)
+    found = evaluate(shape, log_k)
+    if not DEPTH * found[0].max() > np.finfo(float).tiny:
+        zero, note = np.zeros((waves.count, len(log_k))), "the induced waves are zero to float64"
+        return WaveSpectrum(log_k, zero[0], zero[0], (note,), zero)
+    log_k, found, sag = _refined(shape, log_k, found, lambda at: evaluate(shape, at), lambda x: [x])
+
+    def curves(found: Array) -> list[Array]:
+        """The whole, and the orders that it tends to at low and at high amplitudes."""
+        return [waves.total(found.swapaxes(0, 1)), *found.swapaxes(0, 1)[::2]]
+
+    if waves.count > 1 and log_k[-1] > shape.edges[-1]:  # four modes reach twice as far as two
+        tail = log_k[-1] + log(2) * np.linspace(0, 1, _MOST_PARTS + 1)[1:]
+        log_k, found = np.append(log_k, tail), np.hstack([found, evaluate(shape, tail)])
+    found = waves.completed(log_k, found)
+    if waves.count > 1:
+        log_k, found, sag = _refined(shape, log_k, found, waves.orders, curves)
+
+    bright = [values > DEPTH * values.max() for values, _ in curves(found)]
+    first, last = np.flatnonzero(np.any(bright, axis=0))[[0, -1]]
+    log_k, found = log_k[first : last + 1], found[..., first : last + 1]
+    omega, error = curves(found)[0]
+    notes = list(_missed(shape, log_k, *found[:, 0]))
+    rough = (error > 1.5 * ACCURACY * omega) & (omega > _PROMISED * omega.max())
+    if waves.count > 1 and rough.any():
+        notes.append(
+            f"the non-Gaussian waves have an error of up to {(error / omega)[rough].max():.1%}, as "
+            "P(k) has very fine detail; smooth it, or allow for the stated error"
+        )
+    if sag:
+        notes.append(
+            f"the wave spectrum has too much structure for {_MOST_ROWS} rows, so interpolation "
+            f"between them may be off by {sag:.1%}; smooth P(k)"
+        )
+    return WaveSpectrum(log_k, omega, error, tuple(notes), found[0])
 
 
-def wave_spectrum(power: Power) -> WaveSpectrum:
-    """Ω on a grid that is refined wherever ln Ω curves too much for straight lines to follow."""
-    shape = outline(power)
-    log_k = _first_grid(shape)
-    omega, error = evaluate(shape, log_k)
-    if not DEPTH * omega.max() > np.finfo(float).tiny:
-        zero = np.zeros_like(log_k)
-        return WaveSpectrum(log_k, zero, zero, ("the induced waves are zero to float64",))
-    least_step = _LEAST_STEP if power.is_line else min(_LEAST_STEP, np.diff(shape.edges).min() / 10)
+def _refined(
+    shape: Outline,
+    log_k: Array,
+    found: Array,
+    find: Callable[[Array], Array],
+    curves: Callable[[Array], list[Array]],
+) -> tuple[Array, Array, float]:
+    """A grid that follows each of the ``curves``, what is ``found`` on it, and any sag left over.
+
+    ``find`` gives that at new ln k, and ``curves`` turns it into pairs of values and errors.
+    """
+    narrowest = np.diff(shape.edges).min(initial=np.inf)
+    least_step = max(min(_LEAST_STEP, narrowest / 10), 100 * ROUNDING)
     while True:
-        sag = _sag(log_k, omega, error)
-        coarse = (sag > _AIM) & (np.diff(log_k) > max(least_step, 100 * _ROUNDING))
+        sag = np.max([_sag(log_k, *curve) for curve in curves(found)], axis=0)
+        coarse = (sag > _AIM) & (np.diff(log_k) > least_step)
         if not coarse.any() or len(log_k) > _MOST_ROWS:
-            break
+            return log_k, found, sag[coarse].max(initial=0)
         parts = np.minimum(np.sqrt(sag / _AIM), _MOST_PARTS) * coarse
         new = np.setdiff1d(subdivide(log_k, parts), log_k)
         at = np.searchsorted(log_k, new)
-        omega, error = np.insert([omega, error], at, evaluate(shape, new), axis=1)
-        log_k = np.insert(log_k, at, new)
-
-    first, last = np.flatnonzero(omega > DEPTH * omega.max())[[0, -1]]
-    rows = slice(first, last + 1)
-    notes = list(_missed(shape, log_k[rows], omega[rows], error[rows]))
-    if coarse.any():
-        notes.append(
-            f"the wave spectrum has too much structure for {_MOST_ROWS} rows, so interpolation "
-            f"between them may be off by {sag[coarse].max():.1%}; smooth P(k)"
-        )
-    return WaveSpectrum(log_k[rows], omega[rows], error[rows], tuple(notes))
+        log_k, found = np.insert(log_k, at, new), np.insert(found, at, find(new), axis=-1)
 
 
 def _first_grid(shape: Outline) -> Array:

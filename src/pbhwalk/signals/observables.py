@@ -13,8 +13,9 @@ from pbhwalk._observable import Observable
 from pbhwalk.collapse.mass_convention import MassConvention
 from pbhwalk.field.power_panels import Power
 from pbhwalk.numerics.arrays import TINY, Array, gauss_legendre, peak
+from pbhwalk.signals._orders import Waves, evaluate
 from pbhwalk.signals.distortion import FIRAS_LIMIT, FIRAS_SCALES, WINDOW_DOUBT, mu_distortion
-from pbhwalk.signals.induced_waves import LINE_RESONANCE, WaveSpectrum, evaluate, wave_spectrum
+from pbhwalk.signals.induced_waves import LINE_RESONANCE, WaveSpectrum, wave_spectrum
 from pbhwalk.signals.options import SignalOptions
 from pbhwalk.signals.outline import outline
 from pbhwalk.signals.sensitivity import QUANTITY_NAMES, Sensitivity, read_sensitivities
@@ -29,10 +30,12 @@ _LISTED = 2
 """The most sensitivity curves whose readings are printed one by one."""
 _LATE_SHARE = 1e-6
 """Waves that enter after equality are left out if they are all below this share of the peak."""
-_MATTERS, _CHANGE, _PROBES = 1e-3, 0.05, 40
-"""Another reading of a table earns a warning if it changes Ω or μ by `_CHANGE`. Ω is compared at
-about `_PROBES` values of k. Values below `_MATTERS` of Ω's peak, or of the limit on μ, are
-ignored."""
+_CHANGE = 0.05
+"""Another reading of a table earns a warning if it changes Ω or μ by this share."""
+_MATTERS = 1e-3
+"""Values below this share of Ω's peak, or of the limit on μ, are then ignored."""
+_PROBES = 40
+"""The two readings' Ω are compared at about this many values of k."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,22 +43,33 @@ class Signals(Observable):
     """The induced gravitational waves, at ascending ``k`` in 1/Mpc, and the μ-distortion."""
 
     k: Array
+    """The waves' wavenumbers."""
     frequency_hz: Array
+    """Their frequencies today."""
     omega: Array
     """The waves' share of the density per ln k in the radiation era."""
     omega_h2: Array
-    """The same today, times h²."""
+    """Their share today, times h²."""
     omega_h2_error: Array
-    """Its absolute numerical error."""
+    """The absolute numerical error of ``omega_h2``."""
     peak_frequency_hz: float
+    """The frequency at which h²Ω is highest."""
     peak_omega_h2: float | None
-    """None for a monochromatic spectrum, whose resonance is infinite."""
+    """The highest h²Ω; None for a monochromatic spectrum, whose resonance is infinite."""
     delta_n_eff: float
+    """The waves' density, in units of that of one neutrino species."""
     mu: float
+    """The μ-distortion of the CMB."""
     sensitivities: tuple[Sensitivity, ...] = ()
+    """The curves that are drawn over the waves."""
     warnings: tuple[str, ...] = ()
+    """What to doubt about these signals."""
     reaches_firas: bool = True
     """False for a table that lacks most of the scales that FIRAS tests."""
+    omega_h2_gaussian: Array | None = None
+    """What h²Ω would be if ζ were ζ_G; None if the waves are Gaussian."""
+    _orders: Array | None = None
+    """The orders of h²Ω, as `Waves` has them."""
 
     @property
     def firas_allowed(self) -> bool | None:
@@ -66,8 +80,8 @@ class Signals(Observable):
 
     def table(self) -> dict[str, Array]:
         """The columns of signals.csv."""
-        names = ("k", "frequency_hz", "omega", "omega_h2", "omega_h2_error")
-        return {name: getattr(self, name) for name in names}
+        names = ("k", "frequency_hz", "omega", "omega_h2", "omega_h2_error", "omega_h2_gaussian")
+        return {name: column for name in names if (column := getattr(self, name)) is not None}
 
     def summary(self) -> dict[str, Any]:
         """The headline numbers, as plain JSON values."""
@@ -78,6 +92,7 @@ class Signals(Observable):
         """The headline numbers for a terminal, by label."""
         height = self.peak_omega_h2
         top = "an infinite resonance" if height is None else f"peak h^2 Omega = {height:.3g}"
+        kind = "" if self.omega_h2_gaussian is None else ", with non-Gaussianity"
         verdict = {
             True: f"allowed by FIRAS (limit {FIRAS_LIMIT:g})",
             False: f"excluded by FIRAS, by a factor of {self.mu / FIRAS_LIMIT:.3g} "
@@ -85,11 +100,15 @@ class Signals(Observable):
             None: "untested, as the table does not reach the scales that FIRAS tests",
         }[self.firas_allowed]
         lines = {
-            "waves": f"{top} at {self.peak_frequency_hz:.3g} Hz",
+            "waves": f"{top} at {self.peak_frequency_hz:.3g} Hz{kind}",
             "Delta N_eff": f"{self.delta_n_eff:.3g}",
             "mu": f"{self.mu:.3g}; {verdict}",
         }
         return lines | ({"curves": readings} if (readings := self._readings()) else {})
+
+    def _delta_n_eff_of(self, omega_h2: Array) -> float:
+        """ΔN_eff of other waves on the same rows."""
+        return _delta_n_eff(np.log(self.k), omega_h2)
 
     def _entries(self) -> dict[str, Any]:
         return self.summary()
@@ -106,12 +125,17 @@ class Signals(Observable):
 
 
 def signals(
-    power: Power, convention: MassConvention, options: SignalOptions, gaussian: bool = True
+    power: Power | Waves, convention: MassConvention, options: SignalOptions, gaussian: bool = True
 ) -> Signals:
-    """The signals of ``power``, at its own amplitude. ``gaussian`` says whether ζ is Gaussian."""
+    """The signals of a spectrum, at its own amplitude.
+
+    A bare ``power`` gives those of ζ_G, with a warning unless ζ is ``gaussian``. `signals_of` takes
+    a model, and includes its non-Gaussianity.
+    """
     sensitivities, curve_warnings = read_sensitivities(options.sensitivities)
-    waves = _without_faint_late_waves(wave_spectrum(power))
-    k, mu = np.exp(waves.log_k), mu_distortion(power)
+    source = power if isinstance(power, Waves) else Waves(power)
+    power, waves = source.power, _without_faint_late_waves(wave_spectrum(source))
+    k, mu, orders = np.exp(waves.log_k), source.mu(), np.asarray(waves._orders)
     redshift = convention.radiation_h2(k)
     omega_h2 = redshift * waves.omega
     if power.is_line:
@@ -127,18 +151,21 @@ def signals(
         omega_h2_error=redshift * waves.error,
         peak_frequency_hz=float(HZ_MPC * peak_k),
         peak_omega_h2=height,
-        delta_n_eff=_area_before_equality(waves.log_k, omega_h2) / NEUTRINO_H2,
+        delta_n_eff=_delta_n_eff(waves.log_k, omega_h2),
         mu=mu,
         sensitivities=sensitivities,
         warnings=(
             *waves.warnings,
+            *source.doubts(orders),
             *_limits_of_physics(waves, mu, gaussian),
             *_open_ends(power, waves),
-            *_rival_readings(power, waves, mu),
+            *_rival_readings(power, waves.log_k, orders[0]),
             *unreached,
             *curve_warnings,
         ),
         reaches_firas=not unreached,
+        omega_h2_gaussian=redshift * orders[0] if source.form else None,
+        _orders=redshift * orders,
     )
 
 
@@ -158,8 +185,7 @@ def _without_faint_late_waves(waves: WaveSpectrum) -> WaveSpectrum:
     first = np.searchsorted(waves.log_k, np.log(K_EQUALITY))
     if waves.omega[:first].max(initial=0) >= _LATE_SHARE * waves.omega.max():
         return waves
-    rows = slice(first, None)
-    return WaveSpectrum(waves.log_k[rows], waves.omega[rows], waves.error[rows], waves.warnings)
+    return waves._cut(slice(first, None))
 
 
 def _summit(log_k: Array, values: Array) -> float:
@@ -174,15 +200,16 @@ def smooth_curve(x: Array, values: Array) -> PchipInterpolator:
     return PchipInterpolator(x, np.log(values + TINY))
 
 
-def _area_before_equality(log_k: Array, values: Array) -> float:
-    """∫ dln k over k > k_eq."""
+def _delta_n_eff(log_k: Array, values: Array) -> float:
+    """ΔN_eff of the ``values`` of h²Ω, from their ∫ dln k over k > k_eq."""
     if not values.any():
         return 0.0
     nodes, weights = gauss_legendre(4)
     edges = np.unique(np.maximum(log_k, np.log(K_EQUALITY)))
     step = np.diff(edges)
     curve = smooth_curve(log_k, values)
-    return float(np.exp(curve(edges[:-1, None] + step[:, None] * nodes)) @ weights @ step)
+    area = np.exp(curve(edges[:-1, None] + step[:, None] * nodes)) @ weights @ step
+    return float(area) / NEUTRINO_H2
 
 
 def _limits_of_physics(waves: WaveSpectrum, mu: float, gaussian: bool) -> Iterator[str]:
@@ -218,16 +245,14 @@ def _open_ends(power: Power, waves: WaveSpectrum) -> Iterator[str]:
             )
 
 
-def _rival_readings(power: Power, waves: WaveSpectrum, mu: float) -> Iterator[str]:
-    """Warn of each other reading of a table that would change the signals."""
-    floor = _MATTERS * waves.omega.max()
-    bright = np.flatnonzero(waves.omega >= floor)
+def _rival_readings(power: Power, log_k: Array, omega: Array) -> Iterator[str]:
+    """Warn of each other reading of a table that would change the Gaussian Ω, or its μ."""
+    bright = np.flatnonzero(omega >= _MATTERS * omega.max())
     rows = np.union1d(bright[:: len(bright) // _PROBES + 1], bright[-1])
-    omega, error = waves.omega[rows], waves.error[rows]
     for warning, rival in power.rivals():
-        other, other_error = evaluate(outline(rival), waves.log_k[rows])
+        (other, error), mu = evaluate(outline(rival), log_k[rows]), mu_distortion(power)
         moves = {
-            "the waves": np.any(np.abs(other - omega) > _CHANGE * omega + error + other_error),
+            "the waves": np.any(np.abs(other - omega[rows]) > _CHANGE * omega[rows] + 2 * error),
             "mu": abs(mu_distortion(rival) - mu) > _CHANGE * max(mu, _MATTERS * FIRAS_LIMIT),
         }
         if moved := [name for name, does in moves.items() if does]:
