@@ -33,6 +33,7 @@ def test_a_model_a_preset_and_a_bare_dict_agree():
         "spectrum": spectrum,
         "mass": history,
         "non_gaussianity": {"form": "quadratic", "f_nl": 1},
+        "signals": {"gaussian_only": True},
     }
     found = omega_h2(bare, BINS).tolist()
     assert found == omega_h2({"spectrum": spectrum, "preset": "compaction"}, BINS).tolist()
