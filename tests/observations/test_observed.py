@@ -30,7 +30,7 @@ def folder(tmp_path_factory):
 
 
 def lisa_noise(f):
-    psd = 10 / 3 * (5.76e-48 * (1 + (4e-4 / f) ** 2) / (2 * np.pi * f) ** 4 + 3.6e-41)
+    psd = 20 / 3 / 2**0.5 * (5.76e-48 * (1 + (4e-4 / f) ** 2) / (2 * np.pi * f) ** 4 + 3.6e-41)
     return 2 * np.pi**2 * f**3 * psd * (1 + (f / 0.025) ** 2) / (3 * H100**2)
 
 
