@@ -48,7 +48,7 @@ _MOST_UNRESOLVED = 50_000
 
 
 @lru_cache(maxsize=2)
-def _scan(k_min: float, k_max: float) -> tuple[Array, Array]:
+def scan(k_min: float, k_max: float) -> tuple[Array, Array]:
     """The edges in ln k of the widest panels, and the values of k to sample."""
     low, high = np.log([k_min, k_max])
     steps = _CELL * 2**_HALVINGS
@@ -82,11 +82,12 @@ def _scanned_means(values: Array, width: float) -> list[Array]:
     return means[::-1]
 
 
-def find_panels(power: Callable[[Array], Array], k_min: float, k_max: float) -> tuple[Array, Array]:
-    """The edges and the breaks, in ln k, of P = ``power(k)``."""
-    widest, k = _scan(k_min, k_max)
-    search = _Search(lambda u: power(np.clip(np.exp(u), k_min, k_max)), [widest])
-    jumps, sharp = search.close_in(*search.against_scan(power(k)))
+def find_panels(
+    power_at: Callable[[Array], Array], widest: Array, scanned: Array
+) -> tuple[Array, Array]:
+    """The edges and breaks of P = ``power_at(ln k)``, given the panels and values of its `scan`."""
+    search = _Search(power_at, [widest])
+    jumps, sharp = search.close_in(*search.against_scan(scanned))
     if search.peak < _UNDERFLOW:
         raise NoAnswerError(
             "the spectrum function is zero at every k tried; give k_min and k_max around its peak"

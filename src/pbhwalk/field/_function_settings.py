@@ -3,18 +3,17 @@
 import difflib
 import inspect
 import math
-import os
 import reprlib
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
 from pydantic import PlainSerializer, PlainValidator, TypeAdapter, ValidationInfo
 
-from pbhwalk.numerics._user_code import run
+from pbhwalk.numerics._user_code import Checksums, run
 from pbhwalk.settings import File, TypedText, function_name
 
 _BY_NAME = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY)
@@ -26,14 +25,9 @@ class FunctionName(str):
     names_code = True
     """Tells the workflow to follow the file's imports, and to take this from no chain."""
 
-    @property
+    @cached_property
     def path(self) -> Path:
         return Path(self.rpartition(":")[0])
-
-    def sha256(self) -> tuple[tuple[str, str], ...]:
-        """The checksum of the file and of each user's module, after its path from the folder."""
-        checksums = run(self.path).checksums.items()
-        return tuple((os.path.relpath(file, self.path.parent), known) for file, known in checksums)
 
 
 _validator = cache(TypeAdapter)
@@ -65,18 +59,20 @@ UserFunction = Annotated[
 ]
 
 
-def loaded(function: FunctionName | Callable[..., Any]) -> Callable[..., Any]:
-    """The function itself, as its file is now."""
+def loaded(function: FunctionName | Callable[..., Any]) -> tuple[Callable[..., Any], Checksums]:
+    """The function itself, as its file is now, and the checksums of the user's files behind it."""
     if isinstance(function, FunctionName):
-        return run(function.path).function(function.rpartition(":")[2])
-    return function
+        program = run(function.path)
+        return program.function(function.rpartition(":")[2]), program.checksums_by_name
+    return function, ()
 
 
 def parameter_names(function: Any) -> list[str]:
     """The parameters of a setting's raw ``function``; none if it cannot say."""
     with suppress(TypeError, ValueError):
-        signature = inspect.signature(loaded(_validator(UserFunction).validate_python(function)))
-        return [each.name for each in [*signature.parameters.values()][1:] if each.kind in _BY_NAME]
+        itself, _ = loaded(_validator(UserFunction).validate_python(function))
+        declared = list(inspect.signature(itself).parameters.values())
+        return [each.name for each in declared[1:] if each.kind in _BY_NAME]
     return []
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from pbhwalk.errors import NoAnswerError, PbhwalkError
-from pbhwalk.field._function_panels import find_panels
+from pbhwalk.field._function_panels import find_panels, scan
 from pbhwalk.numerics.arrays import Array, gauss_legendre, log, subdivide
 from pbhwalk.numerics.user_function import Pointwise
 
@@ -203,10 +203,11 @@ def from_function(
             )
         return values
 
-    def log_density(u: Array) -> Array:
-        return log(power(np.clip(np.exp(u), k_min, k_max)))
+    def power_at(u: Array) -> Array:
+        return power(np.minimum(np.maximum(np.exp(u), k_min), k_max))  # as exp(ln k) may round
 
-    found = Power(log_density, *find_panels(power, k_min, k_max))
+    widest, k = scan(k_min, k_max)
+    found = Power(lambda u: log(power_at(u)), *find_panels(power_at, widest, power(k)))
     return found if scale == 1 else found.scaled(scale)
 
 

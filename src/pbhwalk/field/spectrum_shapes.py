@@ -22,7 +22,7 @@ from pydantic import (
 )
 
 from pbhwalk.errors import explained_by
-from pbhwalk.field._function_settings import FunctionName, UserFunction, checked_parameters, loaded
+from pbhwalk.field._function_settings import UserFunction, checked_parameters, loaded
 from pbhwalk.field.power_panels import Power, from_function, from_table
 from pbhwalk.numerics.arrays import Array, subdivide
 from pbhwalk.settings import File, Number, Positive, Settings, Wavenumber, require
@@ -313,7 +313,7 @@ class Function(Spectrum):
     def _fit_the_signature(cls, given: Any, info: ValidationInfo) -> Any:
         if "function" not in info.data:  # which has an error of its own
             return given
-        return checked_parameters(loaded(info.data["function"]), given)
+        return checked_parameters(loaded(info.data["function"])[0], given)
 
     def __hash__(self) -> int:
         return hash((self.amplitude, self.k_min, self.k_max, frozenset(self.parameters.items())))
@@ -325,12 +325,13 @@ class Function(Spectrum):
             name: np.array(value) if isinstance(value, tuple) else value
             for name, value in self.parameters.items()
         }
-        power = from_function(partial(loaded(self.function), **arguments), low, high)
+        function, checksums = loaded(self.function)
+        power = from_function(partial(function, **arguments), low, high)
         return replace(
             power,
             breaks=np.union1d(power.breaks, power.edges[[0, -1]]),
             open_ends=(self.k_min is None, self.k_max is None),
-            code_sha256=self.function.sha256() if isinstance(self.function, FunctionName) else (),
+            code_sha256=checksums,
         )
 
 

@@ -8,13 +8,14 @@ is always seen, and two folders may each have a `helper.py`.
 import ast
 import difflib
 import importlib.util
+import os
 import sys
 import sysconfig
 import threading
 import traceback
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
-from functools import wraps
+from contextlib import suppress
+from functools import partial, update_wrapper
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
 from types import CodeType, ModuleType
@@ -30,6 +31,9 @@ _MODULE_NAME = "__spectrum__"
 _LONGEST_CAUSE = 200
 """The characters of an exception's message that are quoted."""
 _GUARD = 'put the file\'s own work under `if __name__ == "__main__":`'
+
+Checksums = tuple[tuple[str, str], ...]
+"""Files' names, each with its SHA-256."""
 
 _programs: dict[Path, "Program | None"] = {}
 """Each file as it was last run, or None while it is running."""
@@ -85,10 +89,13 @@ class Program:
         """The user's modules by name; None for one that no statement has imported yet."""
         importlib.invalidate_caches()
         self._note_imports(path, "", set())
-        with self._importing():
-            code = _FromSource(_MODULE_NAME, str(path)).get_code(_MODULE_NAME)
-            exec(code, vars(self._module))
+        code = _FromSource(_MODULE_NAME, str(path)).get_code(_MODULE_NAME)
+        self._call(exec, code, vars(self._module))
         self._note_imports(path, "", set())  # again, as the file may have added to `sys.path`
+        self.checksums_by_name: Checksums = tuple(
+            (os.path.relpath(file, path.parent), known) for file, known in self.checksums.items()
+        )
+        """Those checksums for a record, in which each file is named from the file's folder."""
 
     def _note(self, file: Path) -> None:
         self.checksums.setdefault(file, store.checksum(file.read_bytes()))
@@ -121,16 +128,15 @@ class Program:
                 spec.loader = _FromSource(name, spec.origin)
         return spec
 
-    @contextmanager
-    def _importing(self) -> Iterator[None]:
-        """Within, imports find the user's own modules. The session's are put back afterwards."""
+    def _call(self, function: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Any:
+        """Call with the user's own modules in place. The session's are put back afterwards."""
         with _search_path_lock:
             search_path, sys.path = sys.path, self._search_path
             hidden = {name: sys.modules.pop(name) for name in self._own if name in sys.modules}
             sys.modules.update({name: module for name, module in self._own.items() if module})
             sys.meta_path.insert(0, self)
             try:
-                yield
+                return function(*arguments, **keywords)
             finally:
                 sys.meta_path.remove(self)
                 self._own = {name: sys.modules.pop(name, None) for name in self._own}
@@ -146,18 +152,13 @@ class Program:
 
     def function(self, name: str) -> Callable[..., Any]:
         """The function that the file calls ``name``."""
-        known = {key: value for key, value in vars(self._module).items() if callable(value)}
-        if name not in known:
+        function = vars(self._module).get(name)
+        if not callable(function):
+            known = [key for key, value in vars(self._module).items() if callable(value)]
             close = difflib.get_close_matches(name, known, n=1)
             fix = f"did you mean {close[0]}?" if close else f"define `{name}(k, ...)` there"
             raise PbhwalkError(f"{self.path} has no function {name!r}; {fix}")
-
-        @wraps(known[name], updated=())
-        def call(*arguments: Any, **keywords: Any) -> Any:
-            with self._importing():
-                return known[name](*arguments, **keywords)
-
-        return call
+        return update_wrapper(partial(self._call, function), function, updated=())
 
 
 def _users_spec(name: str, folders: Sequence[str] | None) -> ModuleSpec | None:
