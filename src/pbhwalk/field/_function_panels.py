@@ -26,12 +26,16 @@ _DEGREE = 9
 """The degree of a cell's rule, and of the one that includes a panel's ends."""
 _HALVINGS = 6
 """How often the widest panel can be halved before it is a single cell."""
-_FEWEST_PANELS = 100
-"""A short range is still scanned at so many panels' worth of points: 102,400."""
+_FEWEST_PANELS = 95
+"""A short range is still scanned at the points of so many panels, about 100,000."""
 _TOLERANCE = 1e-10
 """The relative error of ∫ k⁴P dln k on each panel."""
 _FAINT = 1e-35
-"""Power below this share of the peak needs no panel narrower than a cell."""
+"""Power below this share of the peak needs little precision."""
+_FAINT_PANEL = 1e-3
+"""The relative error allowed to faint power on a panel that is wider than a cell."""
+_FAINT_CELL = 0.9
+"""The relative error allowed to it on a cell. More may be the flank of a peak between points."""
 _UNDERFLOW = 1e-290
 """Power below this is zero, for want of digits."""
 _FEW_FEATURES = 32
@@ -113,11 +117,10 @@ class _Search:
     peak: float = 0.0
     """The greatest P seen."""
 
-    def _allowed(self, gauss: Array, other: Array) -> Array:
-        """The error allowed to faint power. It needs no precision, unless it is the flank of a
-        peak between the points, in which case the two rules differ by a large factor.
-        """
-        return np.minimum(0.9 * np.maximum(gauss, other), _FAINT * min(self.peak, 1)) + _UNDERFLOW
+    def _allowed(self, size: Array, share_if_faint: float) -> Array:
+        """The error allowed on panels whose mean has this ``size``."""
+        faint = np.minimum(share_if_faint * size, _FAINT * min(self.peak, 1))
+        return np.maximum(_TOLERANCE * size, faint + _UNDERFLOW)
 
     def against_scan(self, values: Array) -> tuple[Array, Array, float]:
         """Halve the widest panels. Return the starts, means and width of the unresolved cells."""
@@ -130,8 +133,10 @@ class _Search:
                 index = np.append(2 * index, 2 * index + 1)
             sampled = self.power_at(widest[0] + width * (index[:, None] + nodes))
             gauss, scanned = sampled @ _tilted(nodes, weights, width), means[index]
-            allowed = self._allowed(gauss, scanned) if halving == _HALVINGS else _UNDERFLOW
-            index = index[np.abs(gauss - scanned) > _TOLERANCE * gauss + allowed]
+            share = _FAINT_CELL if halving == _HALVINGS else _FAINT_PANEL
+            index = index[
+                np.abs(gauss - scanned) > self._allowed(np.maximum(gauss, scanned), share)
+            ]
             if not len(index):
                 break
         return widest[0] + width * index, means[index], width
@@ -156,7 +161,7 @@ class _Search:
             self.peak = max(self.peak, values.max())
             gauss, other = values[:, :_ORDER] @ weights, values[:, _ORDER:] @ closed_weights
             # Beside a zero of P, the rounding of k is not small against P itself.
-            allowed = _TOLERANCE * np.maximum(gauss, cell_mean) + self._allowed(gauss, other)
+            allowed = _TOLERANCE * cell_mean + self._allowed(np.maximum(gauss, other), _FAINT_CELL)
             unresolved = np.abs(gauss - other) > allowed
             start, cell_mean = start[unresolved], cell_mean[unresolved]
             if width < _KINK and not len(sharp):

@@ -187,8 +187,8 @@ def from_function(
 ) -> Power:
     """``scale`` times P = function(k) on k_min ≤ k ≤ k_max.
 
-    It is searched for peaks, kinks and jumps at 100,000 points, or at one every 0.001 in ln k if
-    that is more.
+    It is searched for peaks, kinks and jumps at about 100,000 points, or at one every 0.001 in
+    ln k if that is more.
     """
     advice = "mend it, or limit it with the spectrum's k_min and k_max"
     pointwise = Pointwise(function, "the spectrum function", "k", advice)

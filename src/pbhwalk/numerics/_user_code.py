@@ -8,6 +8,7 @@ is always seen, and two folders may each have a `helper.py`.
 import ast
 import difflib
 import importlib.util
+import inspect
 import os
 import sys
 import sysconfig
@@ -87,6 +88,7 @@ class Program:
         self._module.__file__ = str(path)
         self._own: dict[str, ModuleType | None] = {_MODULE_NAME: self._module}
         """The user's modules by name; None for one that no statement has imported yet."""
+        self._functions: dict[str, Callable[..., Any]] = {}
         importlib.invalidate_caches()
         self._note_imports(path, "", set())
         code = _FromSource(_MODULE_NAME, str(path)).get_code(_MODULE_NAME)
@@ -152,13 +154,21 @@ class Program:
 
     def function(self, name: str) -> Callable[..., Any]:
         """The function that the file calls ``name``."""
+        if name not in self._functions:
+            self._functions[name] = self._wrapped(name)
+        return self._functions[name]
+
+    def _wrapped(self, name: str) -> Callable[..., Any]:
         function = vars(self._module).get(name)
         if not callable(function):
             known = [key for key, value in vars(self._module).items() if callable(value)]
             close = difflib.get_close_matches(name, known, n=1)
             fix = f"did you mean {close[0]}?" if close else f"define `{name}(k, ...)` there"
             raise PbhwalkError(f"{self.path} has no function {name!r}; {fix}")
-        return update_wrapper(partial(self._call, function), function, updated=())
+        wrapped = update_wrapper(partial(self._call, function), function, updated=())
+        with suppress(TypeError, ValueError):  # found once, as a sampler parses a model each step
+            vars(wrapped)["__signature__"] = inspect.signature(function)
+        return wrapped
 
 
 def _users_spec(name: str, folders: Sequence[str] | None) -> ModuleSpec | None:
