@@ -45,7 +45,7 @@ def test_the_readmes_command_is_the_tutorials_first():
         return re.search(r"(?m)^pbhwalk solve (.*) --out", text)[1].split()
 
     ours = arguments("README.md")
-    assert [word.removeprefix("workflow/examples/") for word in ours] == arguments(
+    assert [word.replace("workflow/examples/", "") for word in ours] == arguments(
         "docs/tutorial.md"
     )
     assert (ROOT / ours[0]).is_file()
