@@ -24,8 +24,10 @@ CEILING_STEP = 0.25
 """The spacing in x of `Covariance.ceiling`."""
 _CEILING_REACH = 48
 """The steps, on each side of a mode, beyond which no kernel feels it."""
-_CONSTANT, _LONG_PANEL = 12.0, 0.5
-"""The e-folds outside the horizon at which ζ's kernel is 1 to 1e-11, and the panels up to it."""
+_CONSTANT = 12.0
+"""The e-folds outside the horizon at which ζ's kernel is 1 to 1e-11."""
+_LONG_PANEL = 0.5
+"""The width in ln k of the panels that reach out to there."""
 _FEW_MODES = 100
 """Summing so few directly is quicker than laying a lattice."""
 _KEPT = 8

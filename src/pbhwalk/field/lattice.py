@@ -16,8 +16,11 @@ from pbhwalk.field.windows import Response
 from pbhwalk.numerics.arrays import Array
 from pbhwalk.numerics.lagrange import stencil
 
-_STEP, _ORDER = 0.005, 8
-"""These interpolate the top-hat's products to 1e-10 at z = 10, and to 1e-5 at z = 40."""
+_STEP = 0.005
+"""The lattice's spacing in ln k and in x."""
+_ORDER = 8
+"""The points of its interpolation, which gives the top-hat's products to 1e-10 at z = 10, and to
+1e-5 at z = 40."""
 LONGEST = 14.0
 """How many e-folds the lattice reaches below the first τ."""
 _NEGLIGIBLE = 45.0

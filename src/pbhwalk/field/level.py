@@ -14,6 +14,7 @@ from pbhwalk.numerics.arrays import TINY, Array, log
 from pbhwalk.numerics.normal import positive_part
 
 _LOG_ROOT = 0.5 * np.log(2 * np.pi)
+"""ln √(2π), the normalisation of a normal density."""
 _INDEPENDENT = 1e-7
 """δ_G keeps at least this share of its variance apart from ζ_G, above the lattice's error."""
 _AT_REST = 5.0

@@ -20,12 +20,20 @@ from pbhwalk.numerics.normal import FAR
 
 FARTHEST = 60.0
 """The distance given to a curve that comes nowhere near."""
-LONGEST, _ORDER = 2.0, 4
-"""Gauss's rule integrates a unit Gaussian over segments of this length to about 1e-6."""
+LONGEST = 2.0
+"""The longest segment, in standard deviations."""
+_ORDER = 4
+"""The Gauss nodes on a segment. They integrate a unit Gaussian over the longest to about 1e-6."""
 _DEPTH = 12.0
 """The e-folds below its peak to which the density is followed."""
-_FIRST_CUTS, _LATER_CUTS, _MOST_ROUNDS = 32, 4, 24
+_FIRST_CUTS = 32
+"""The segments into which the whole range of g₁ is first cut."""
+_LATER_CUTS = 4
+"""The pieces into which a segment is cut in each later round."""
+_MOST_ROUNDS = 24
+"""The rounds after which a segment that is still too long is dropped."""
 _MOST_PIECES = 16
+"""The most pieces into which `Segments.split` cuts one segment."""
 _BEND = 4.0
 """The most that bending may change r²/2 across a segment, times 8."""
 

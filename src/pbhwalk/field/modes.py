@@ -16,12 +16,16 @@ _CELL = 2.0
 """The width in x of a cell, within which the moments of all points sum over the same modes."""
 _ROWS = 96
 """The points whose moments are summed at once, so that their loadings stay in the cache."""
-_EXACT, _QUICK = 28.0, 18.0
-"""The e-folds below the variance at which modes are left out: 1e-12, or 1e-8 for sampling."""
+_EXACT = 28.0
+"""The e-folds below the variance at which modes are left out, for an error of 1e-12."""
+_QUICK = 18.0
+"""The depth at which they are left out for sampling, for an error of 1e-8."""
 NEGLIGIBLE = 60.0
 """A mode so many e-folds below the strongest moves no walk that could reach a barrier."""
-_CHUNK, _FAINT = 256, 400.0
-"""The modes added to a matrix at once, and the z beyond which the kernels are below 1e-4."""
+_CHUNK = 256
+"""The modes added to a matrix at once."""
+_FAINT = 400.0
+"""The z beyond which the kernels are below 1e-4."""
 _LOG_SLOPE_BOUND = 7.0
 """ln of 30², rounded up: every kernel has |K′| < 30/z."""
 

@@ -17,9 +17,13 @@ from pbhwalk.numerics.arrays import Array
 _TAYLOR = np.array([(-1) ** n * 6 * (n + 1) / factorial(2 * n + 3) for n in range(40)])
 """The top-hat's coefficients of z⁰, z², …; enough for its products out to its first zero."""
 _SERIES = _TAYLOR[:7][::-1]
+"""The top-hat's first seven coefficients, highest first, which serve for small z."""
 _SERIES_SLOPE = _SERIES * 2 * np.arange(7)[::-1]
-_TABLE_STEP, _TABLE_START = 4e-4, -20.0
-"""A kernel's table in ln z. As |K″| < 50, lines between its rows are good to 1e-6."""
+"""The coefficients of z dW/dz that go with those."""
+_TABLE_STEP = 4e-4
+"""The step in ln z of a kernel's table. As |K″| < 50, lines between its rows are good to 1e-6."""
+_TABLE_START = -20.0
+"""The least ln z of that table."""
 
 
 def top_hat(z: Array) -> tuple[Array, Array]:

@@ -11,16 +11,15 @@ sampled. The second crossings and second maxima that this counts by mistake ente
 """
 
 import numpy as np
-from numpy.polynomial import legendre
 
 from pbhwalk.collapse.critical import Scaling
 from pbhwalk.numerics.normal import tail
 from pbhwalk.solvers.critical._maxima import grid_of, maxima
 from pbhwalk.solvers.walks._rare_range import RareRange
 from pbhwalk.solvers.walks._second_crossings import second_crossings
-from pbhwalk.solvers.walks.panels import NODES, ORDER, Converged, Rate
+from pbhwalk.solvers.walks.panels import _TO_LEGENDRE, ORDER, Converged, Rate
 
-_LAST_TERMS = np.linalg.inv(legendre.legvander(2 * NODES - 1, ORDER - 1))[-2:].T
+_LAST_TERMS = _TO_LEGENDRE[-2:].T
 """From a panel's values to the last two coefficients of their Legendre series."""
 _INTEGRAL_SHARE = 0.2
 """The share of those terms that counts as the error of an integral. Gauss's rule integrates eight

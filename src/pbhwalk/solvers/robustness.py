@@ -17,8 +17,10 @@ from pbhwalk.field.covariance import Covariance
 from pbhwalk.numerics.arrays import Array
 from pbhwalk.solvers.walks.crossing_range import UNDERFLOW, crossing_range
 
-_TABLE_CHANGE, _RANGE_CHANGE = 0.05, 1e-3
-"""The changes in ln P or ln f_PBH that earn a warning."""
+_TABLE_CHANGE = 0.05
+"""The change in ln P or ln f_PBH, from another reading of the spectrum, that earns a warning."""
+_RANGE_CHANGE = 1e-3
+"""The loss in ln P or ln f_PBH, from stopping at `tau_max`, that earns a warning."""
 _FURTHER = 2.0
 """The e-folds by which a spectrum's long-wavelength end is continued, to see if that matters."""
 _FAINT = 1e-6

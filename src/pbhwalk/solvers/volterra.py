@@ -57,15 +57,24 @@ def _graded_rule() -> tuple[Array, Array]:
 
 _LAG, _LAG_WEIGHT = _graded_rule()
 _OWN_AT = NODES[:, None] * (1 - _LAG)
+"""The graded rule's points before each node, within the node's own panel."""
 _OWN_VALUE = interpolation(_OWN_AT) * (NODES[:, None] * _LAG_WEIGHT)[..., None]
+"""The weights, on a panel's nodal values, of the rule at those points."""
 _OWN_SINCE = integration(NODES)[:, None] - integration(_OWN_AT)
+"""The weights, on a panel's nodal values, of their integral from each such point to its node."""
 _LAST_VALUE = interpolation(1 - _LAG) * _LAG_WEIGHT[:, None]
+"""The weights, on an earlier panel's nodal values, of the rule graded toward that panel's end."""
 _LAST_UNTIL = WEIGHTS - integration(1 - _LAG)
+"""The weights, on those values, of their integral from each of its points to that end."""
 _SINCE_EDGE = integration(NODES)
+"""The weights, on a panel's nodal values, of their integral from its start to each node."""
 _BLOCK = 8
-_KEPT, _MOST_KEPT = 2, 160
-"""A band keeps its equations on the first panels and on their halves, which all its amplitudes ask
-for; but none of more panels than the second number, which take 15 MB."""
+"""The panels whose kernel with all earlier ones is held at once."""
+_KEPT = 2
+"""The equations that a band keeps: those on the first panels and on their halves, which all its
+amplitudes ask for."""
+_MOST_KEPT = 160
+"""The most panels of an equation that is kept, which then takes 15 MB."""
 _STILL = 1e-4
 """Below this θ′ the barrier outruns the walk, which then adds a share of order θ′² to P."""
 _LOOSEST = 1e-4

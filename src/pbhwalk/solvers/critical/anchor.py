@@ -25,9 +25,10 @@ SAMPLED_HEIGHTS = np.array([0, 0.008, 0.03, 0.08, 0.2, 0.5, 1])
 """The heights at which G is sampled, from the barrier (0) to the greatest height (1)."""
 _TRIAL_WALKS = 8
 """So many walks of each height are looked at first, to find the points that might be above b."""
-_BATCH, _SHORT_GRID = 300, 120
-"""Anchors are sampled together, as each alone would spend its time in Python. A batch has so many
-pairs of walks at each height, or more in proportion on a grid of under the second number."""
+_BATCH = 300
+"""The pairs of walks, at each height, that several anchors draw together to spare Python's time."""
+_SHORT_GRID = 120
+"""On a grid of fewer points than this, a batch is larger in proportion."""
 _NEVER = np.float32(1e30)
 """The gap given to a point that is to play no part."""
 _LONGEST_EXCURSION = 5.0

@@ -20,18 +20,26 @@ from pbhwalk.solvers.critical.masses import Heights
 from pbhwalk.solvers.walks.crossing_range import CORE, DEPTH, relevance
 from pbhwalk.solvers.walks.panels import ORDER, Panels
 
-_GAUSSIAN_BLUR, _LOCAL_BLUR = 0.005, 0.05
-"""The noise added to the slope, in units of σ. It spreads the summits of a monochromatic spectrum
-over about blur/(5ν) in x. A non-Gaussian one's move with their height, and so need more."""
+_GAUSSIAN_BLUR = 0.005
+"""The noise added to a Gaussian walk's slope, in units of σ. It spreads the summits of a
+monochromatic spectrum over about blur/(5ν) in x."""
+_LOCAL_BLUR = 0.05
+"""The noise added to a non-Gaussian walk's slope. Its summits move with their height, and so need
+more."""
 _CHANGE = 10.0
 """The e-folds by which the density may change across a panel."""
-_RIDGE, _FAINTEST_RIDGE = 10.0, 28.0
-"""At each height the density has a ridge, its peak in x. Panels are resolved down to the first
-number of e-folds below a ridge, if the ridge is within the second of the highest."""
+_RIDGE = 10.0
+"""The e-folds below a ridge to which panels are resolved. A ridge is the density's peak in x at one
+height."""
+_FAINTEST_RIDGE = 28.0
+"""A ridge is resolved only if it lies within so many e-folds of the highest."""
 _HIDDEN = 0.5
 """A peak between a panel's nodes exceeds the highest of them by less than this share of the gap
 between that node and their median, if its logarithm is a parabola."""
-_NARROWEST, _MOST_PANELS = 1e-5, 1500
+_NARROWEST = 1e-5
+"""No panel is halved below this width in x."""
+_MOST_PANELS = 1500
+"""No panels are halved if that would make more than so many."""
 
 
 def blur_of(covariance: Covariance) -> float:
@@ -51,6 +59,7 @@ def _rule() -> tuple[Array, Array]:
 
 _S, _S_WEIGHT = _rule()
 _HATS = np.array([np.interp(_S, SAMPLED_HEIGHTS, unit) for unit in np.eye(len(SAMPLED_HEIGHTS))]).T
+"""The weight of each sampled height (column) in G at each node of `_S` (row)."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -35,6 +35,7 @@ _HEAVIEST_TAIL = 30.0
 _ORDER = 4
 """The nodes of the polynomial for ln of the density. A cubic is exact for a Gaussian."""
 _TO_POWERS = np.linalg.inv(np.vander(np.linspace(0, 1, _ORDER), increasing=True))
+"""The matrix from a cubic's values at those nodes to its coefficients."""
 _OVERSHOOT = 1.0
 """The e-folds by which that cubic may exceed its nodes, as it would beside a cliff."""
 _BATCH = 600

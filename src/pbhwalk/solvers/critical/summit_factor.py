@@ -24,8 +24,12 @@ from pbhwalk.solvers.walks.panels import SIGMAS, Rate
 
 CLIMB = 1.2
 """How far in x past a crossing its summit is looked for."""
-_PILOT, _MOST_GROWTH, _OVERSHOOT = 24, 10.0, 1.2
-"""The pairs of walks with which an anchor starts, and how boldly more are added."""
+_PILOT = 24
+"""The pairs of walks with which an anchor starts."""
+_MOST_GROWTH = 10.0
+"""The greatest factor by which one round multiplies an anchor's walks."""
+_OVERSHOOT = 1.2
+"""A round draws this many times the walks that seem needed, so that it is usually the last."""
 _BUDGET = 3e9
 """The most operations on points of walks spent on one grid: some ten seconds."""
 _NOISE_SHARE = 0.4

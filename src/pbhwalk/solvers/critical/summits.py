@@ -37,8 +37,10 @@ from pbhwalk.solvers.walks.whole_walks import LevelSampler, WholeWalks
 
 _ROUNDING = 1.6
 """The barrier's kinks are spread over so many steps of the grid."""
-_LONGEST_STRIDE, _WIDEST = 4, 0.3
-"""The most of the window's steps between anchors, and the widest panel in x."""
+_LONGEST_STRIDE = 4
+"""The most of the window's steps between anchors."""
+_WIDEST = 0.3
+"""The widest panel, in x."""
 _WIGGLE = 0.4
 """The greatest fourth difference of the barrier's curvature between anchors. A cubic then follows
 that curvature to 0.02, against the walk's own of about 4. The seam in the thermal history gives the
@@ -47,10 +49,12 @@ _REFINEMENTS = (0.5, 1, 2, 4, 8, 16, 32)
 """The grid points to each of the window's steps, in order (see `CrossingRange.first_step`)."""
 _RARE_TYPE_II = 1e-4
 """Below this share of f_PBH, every up-crossing of type II is counted, and also taken as error."""
-_LAST_CROSSINGS, _MEASURABLE = 3e-4, 0.02
-"""The search for summits ends early where two things hold: the later crossings make less than the
-first share of f_PBH, and an up-crossing is the first with less than the second chance. Our walks
-would then find none of those summits, or one by luck. That share is added to the error."""
+_LAST_CROSSINGS = 3e-4
+"""The search for summits may end where later crossings make less than this share of f_PBH. The
+share is then added to the error."""
+_MEASURABLE = 0.02
+"""It ends there only if an up-crossing is the first with less than this chance, so that our walks
+would find none of those summits, or one by luck."""
 
 
 @formerly(survey="span")

@@ -31,14 +31,24 @@ _LAST_FALL = 5.0
 """Past the last usable point the chance may fall by this times √(1 − chance), relatively."""
 _POINTWISE_BEND = 20.0
 """The error of interpolation allowed anywhere, in tolerances, however little it adds to a total."""
-_BEND_SHARE, _FAINT_SHARE, _NOISE_SHARE = 1 / 8, 1 / 4, 0.4
-"""The shares of the tolerance for seen curvature, for faint curvature, and at least for noise."""
+_BEND_SHARE = 1 / 8
+"""The share of the tolerance for the curvature that single anchors show."""
+_FAINT_SHARE = 1 / 4
+"""The share of the tolerance for a curvature too faint to see at single anchors."""
+_NOISE_SHARE = 0.4
+"""The share of the tolerance that noise may always take."""
 _MOST_ANCHORS = 200
 """Beyond this many anchors, none is added for a curvature too faint to see at single ones."""
-_POINTWISE_NOISE, _POINTWISE_WALKS = 40.0, 0.8
-"""A single anchor aims at a standard error of 40 tolerances, with at most 0.8/tolerance walks."""
-_OVERSHOOT, _MOST_GROWTH, _LEAST_GROWTH = 1.2, 8.0, 1.05
-"""Draw a little more than seems needed, to finish in one round; but trust a pilot only so far."""
+_POINTWISE_NOISE = 40.0
+"""The standard error at which a single anchor aims, in tolerances."""
+_POINTWISE_WALKS = 0.8
+"""For that aim an anchor draws at most this number over the tolerance of walks."""
+_OVERSHOOT = 1.2
+"""A round draws this many times the walks that seem needed, so that it is usually the last."""
+_MOST_GROWTH = 8.0
+"""The greatest factor by which one round multiplies an anchor's walks."""
+_LEAST_GROWTH = 1.05
+"""The least such factor that is worth a round."""
 
 
 class Chance(NamedTuple):

@@ -15,6 +15,7 @@ from pbhwalk.solvers.walks.whole_walks import LevelSampler, WholeWalks
 _TRIAL_WALKS = 32
 """So many walks are looked at first, to find the points at which any might be above the barrier."""
 _LOG_UNDERFLOW = -690.0
+"""ln of the least rate of up-crossings that float64 holds."""
 
 
 class CountedChance:

@@ -22,14 +22,19 @@ from pbhwalk.solvers.walks.walk import GaussianWalk
 
 _PILOT = 128
 """The walks with which each anchor starts."""
-_FIRST_ANCHORS, _LEAST_STRIDE = 64, 4
-"""Anchors start about this many, but no closer than so many grid points."""
+_FIRST_ANCHORS = 64
+"""The rough number of anchors at the start."""
+_LEAST_STRIDE = 4
+"""The fewest grid points between those anchors."""
 _TAIL_SHARE = 1e-5
 """In tails that hold less than this of the totals, they start half as dense."""
-_UNSAMPLED_SHARE, _MOST_UNSAMPLED = 0.4, 2e-3
-"""An earlier crossing is not sampled if a bound on its chance is below this share of the tolerance,
-and below the second number. The bound joins the error."""
+_UNSAMPLED_SHARE = 0.4
+"""An earlier crossing is not sampled if a bound on its chance is below this share of the tolerance.
+The bound then joins the error."""
+_MOST_UNSAMPLED = 2e-3
+"""A greater bound than this is sampled, however loose the tolerance."""
 _MAX_ROUNDS = 30
+"""The most rounds of adding anchors or walks on one grid."""
 _BIAS_SHARE = 0.6
 """The grid is halved if errors other than noise take more than this share of the tolerance."""
 

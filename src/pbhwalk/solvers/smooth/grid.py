@@ -14,11 +14,16 @@ from pbhwalk.numerics.arrays import Array, round_down, subdivide
 from pbhwalk.solvers.walks.panels import Panels
 from pbhwalk.solvers.walks.walk import Walk
 
-FEWEST_CELLS, MOST_CELLS = 48, 2000
+FEWEST_CELLS = 48
+"""The fewest even cells of a grid."""
+MOST_CELLS = 2000
+"""The most even cells of a grid, for memory's sake."""
 _ABRUPT = 0.25
 """A second difference of asinh w₀ along the grid that calls for a closer look."""
-_CLOSER, _MOST_TURNS = 16, 15
-"""The pieces into which such a cell is cut, and how many cells get them."""
+_CLOSER = 16
+"""The pieces into which such a cell is cut."""
+_MOST_TURNS = 15
+"""The most cells that are cut so."""
 _STEP_OF_BARRIER = 0.005
 """The most that ln b may change in a cell."""
 _BESIDE = 0.002

@@ -45,13 +45,19 @@ _SAFE = 5.5
 _HOPELESS = 15.0
 """A first crossing that needs z this far out has a chance below `_IMPOSSIBLE`."""
 _IMPOSSIBLE = 1e-40
-_STEEPEST, _HIGHEST = 14.0, 45.0
-"""The w₀ and the ν beyond which there are no up-crossings to speak of."""
+"""The upper limit that is given for the chance of such a crossing."""
+_STEEPEST = 14.0
+"""The w₀ beyond which there are no up-crossings to speak of."""
+_HIGHEST = 45.0
+"""The ν beyond which up-crossings underflow."""
 _RANK_TOLERANCE = 1e-9
 """The variance, in units of σ², that one point's compressed factor may leave out."""
-_SAMPLED_RANK_TOLERANCE, _WORTH_CUTTING = 1e-5, 8000
-"""If a draw needs so many normal numbers, and has more walks than points, a shorter factor repays
-its cost. What that leaves out has zero mean, so it moves the chance only by the first number."""
+_SAMPLED_RANK_TOLERANCE = 1e-5
+"""The variance that a factor for sampling may leave out. What it leaves out has zero mean, so it
+moves the chance only by this much."""
+_WORTH_CUTTING = 8000
+"""Such a shorter factor repays its cost if a draw needs so many normal numbers, and has more walks
+than points."""
 _SLOPE_EDGES = np.linspace(0, 1, 25) ** 2
 """The intervals of w in `_risk`. They are finest near w₀, because a walk that crosses slowly was
 near the barrier just before, and so runs the most risk."""

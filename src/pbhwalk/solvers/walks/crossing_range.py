@@ -39,18 +39,26 @@ _MARGIN = 15.0
 """The e-folds by which a panel must miss a level of rarity to be surely below it."""
 _VISIBLE = 0.01
 """Where nothing can cross, the variance is still tabulated down to this share of its peak."""
-_WIDEST, _STEPS_TO_A_PANEL = 0.3, 10
-"""A first panel is no wider in x than this, nor than so many of the window's steps."""
+_WIDEST = 0.3
+"""The greatest width in x of a first panel."""
+_STEPS_TO_A_PANEL = 10
+"""The most of the window's steps that a first panel spans."""
 _MAX_BREAKS = 200
 """A spectrum with more steps and kinks than this is treated as noise."""
-_CORE_CHANGE, _TAIL_CHANGE, _BEND = 2.5, 6.0, 1.0
-"""The change of rarity that a panel's nodes resolve, in the core and outside, and its bend."""
+_CORE_CHANGE = 2.5
+"""The change of rarity that a panel's nodes resolve in the core."""
+_TAIL_CHANGE = 6.0
+"""The change of rarity that they resolve well enough in the tails."""
+_BEND = 1.0
+"""The second difference of rarity across a panel that they resolve."""
 _VARIANCE_CHANGE = 0.7
-"""The same for ln σ² in the core, which matters where crossings are not rare."""
-_LOPSIDED, _IDLE = 0.6, 1e-6
+"""The change of ln σ² that they resolve in the core, which matters where crossings are not rare."""
+_LOPSIDED = 0.6
 """The most that one half of a rough walk's panel may outgain the other, as a share of the whole
-gain in variance; and a change of rarity too small to care which half it is in."""
-_RARE = 4.0
+gain in variance."""
+_IDLE = 1e-6
+"""A change of rarity so small that it does not matter which half it is in."""
+_RARE_NU = 4.0
 """The ν above which few walks cross twice."""
 _NEAR_END = 3.0
 """Crossings within so many e-folds of an endless spectrum's last edge would go on beyond it."""
@@ -102,7 +110,7 @@ class CrossingRange:
         window, (low, high) = self.covariance.kernel.window, self.panels.edges[[0, -1]]
         rippled = window.oscillates and not window.cut
         plain = self.walk.returns_to_zero and not len(self.barrier.breaks(low, high))
-        lenient = self.nu.min() > _RARE or tolerance >= LOOSE
+        lenient = self.nu.min() > _RARE_NU or tolerance >= LOOSE
         return window.step * (2 if rippled and plain and lenient else 1)
 
     def log_exposure(self) -> Array:

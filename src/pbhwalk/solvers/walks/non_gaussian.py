@@ -25,9 +25,11 @@ _STILL = 1e-11
 Later crossings enter the error or, if they could grow again, a warning."""
 _SPENT = 1e-4
 """A walk is followed until its later crossings can add only about this share to f_PBH."""
-_FLOOR, _NOTABLE = 1e-6, 1e-3
+_FLOOR = 1e-6
 """A tail with less than this share of the peak's σ²(δ_G) is a floor, on which walks are not
-followed. The user is told if its crossings might add more than that share to f_PBH."""
+followed."""
+_NOTABLE = 1e-3
+"""The user is told if crossings on a floor might add more than this share to f_PBH."""
 _NARROW = 0.15
 """The scatter of δ_G′, over σ, of a lognormal of width about 0.03."""
 _GREATEST_GAIN = 1e4

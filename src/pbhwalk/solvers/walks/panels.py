@@ -18,23 +18,28 @@ from pbhwalk.numerics.arrays import TINY, Array, gauss_legendre, subdivide
 from pbhwalk.solvers.crossing import Summits
 
 ORDER = 8
+"""The Gauss nodes in a panel."""
 NODES, WEIGHTS = gauss_legendre(ORDER)
 MAX_PANELS = 500
+"""No panels are halved if that would make more than so many."""
 ABUNDANCE_SLACK = 3
-"""The tolerance is for P. That of f_PBH, which can rest on the last few walks, is this times it."""
+"""The tolerance of f_PBH, which can rest on the last few walks, over that of P."""
 CRITICAL_SLACK = 5
-"""The same with critical collapse."""
+"""The tolerance of f_PBH over that of P, with critical collapse."""
 SIGMAS = 3
 """The standard errors of any sampling that a stated error includes."""
 NARROWEST = 1e-9
 """No panel is halved below this width in x, where rounding blurs its nodes."""
 _MAX_HALVINGS = 25
+"""The most rounds of halving panels."""
 _UNCANCELLED = 0.25
 """The share of a pointwise error, which oscillates, that is taken to survive integration."""
 _WORTH_HALVING = 0.02
 """A panel with less than this share of the worst one's error waits for a later round."""
 _TO_LEGENDRE = np.linalg.inv(legendre.legvander(2 * NODES - 1, ORDER - 1))
+"""The matrix from a panel's nodal values to their Legendre coefficients."""
 _TO_INTEGRAL = legendre.legint(_TO_LEGENDRE, lbnd=-1) / 2
+"""The matrix from those values to the Legendre coefficients of their integral."""
 
 
 def interpolation(t: Array) -> Array:
@@ -48,8 +53,11 @@ def integration(t: Array) -> Array:
 
 
 _TO_HALVES = interpolation(np.append(NODES, 1 + NODES) / 2)
+"""The matrix from a panel's nodal values to those of its two halves."""
 _TO_ENDS = interpolation(np.array([0.0, 1.0]))
+"""The matrix from a panel's nodal values to the values at its two ends."""
 _TO_RUNNING = integration(NODES)
+"""The matrix from a panel's nodal values to their integral up to each node."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,6 +17,7 @@ KNOTS = 6
 _PLACES = np.array([1 / 49, 4 / 49, 9 / 49, 16 / 49, 25 / 49, 36 / 49, 4 / 3, 5 / 3, 2.5, 3.5])
 """The extra points, in cells before the crossing. Their spacing grows as the root of the lag."""
 EXTRA = len(_PLACES)
+"""The number of extra points."""
 ORDER = np.argsort(-np.append(np.arange(KNOTS, 0, -1), _PLACES))
 """Puts the knots (farthest first), followed by the extra points, in order of rising x."""
 

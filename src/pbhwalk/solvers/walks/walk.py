@@ -23,7 +23,7 @@ from pbhwalk.field.covariance import Covariance, Moments
 from pbhwalk.numerics.arrays import Array
 from pbhwalk.numerics.normal import density, height, positive_part, tail
 
-_RARE = 8.0
+_TURNING_NU = 8.0
 """`Walk.resting_slope` caps ν at this, or every rare walk would seem to turn abruptly."""
 
 
@@ -61,7 +61,7 @@ class Walk(ABC):
         It is negative where walks at the barrier mostly rise, and positive where they mostly fall.
         """
         variance, drift, scatter, _ = self.moments(x)
-        slope = drift * np.minimum(height(1.0, variance), _RARE) * np.sqrt(variance)
+        slope = drift * np.minimum(height(1.0, variance), _TURNING_NU) * np.sqrt(variance)
         return np.clip(-slope / (scatter + 1e-150), -1e6, 1e6)
 
     def log_activity(self, x: Array) -> Array | float:

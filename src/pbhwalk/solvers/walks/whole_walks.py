@@ -25,13 +25,16 @@ from pbhwalk.solvers.walks.walk import Walk
 
 _SAFE = 5.0
 """A point whose fields must stray this many standard deviations is taken never to cross."""
-_SLOPES, _STEEPEST = 24, 7.0
-"""A rising slope is drawn from so many Gauss nodes, which reach this many standard deviations."""
+_SLOPES = 24
+"""The Gauss nodes from which a rising slope is drawn."""
+_STEEPEST = 7.0
+"""The standard deviations to which those nodes reach."""
 _SETTLED = 1e-4
 """Below this σ²(δ_G)/σ²(ζ_G), a logarithmic walk crosses with ζ_G within 1 % of its limit."""
-_CACHE, _LEAST_BLOCK = 300_000, 24
-"""The numbers in one block of walks, so that it stays in the processor's cache; and its fewest
-pairs of walks."""
+_CACHE = 300_000
+"""The numbers in one block of walks, so that it stays in the processor's cache."""
+_LEAST_BLOCK = 24
+"""The fewest pairs of walks in a block."""
 
 
 class PointValues(NamedTuple):
