@@ -5,7 +5,8 @@ windows                         the window functions, and the kernel K(z) that t
 non_gaussianity                 the local forms ζ = F(ζ_G)
 process                         the settings of those three together
 quadrature, modes               δ as a finite sum over modes
-prepared                        the work that every amplitude of one shape can share
+prepared, _sharing              the work that every amplitude of one shape can share
 lattice, series                 two shortcuts to the variance, for costly windows
+_convolved                      a quicker covariance, for rare crossings
 level, level_curve              the density of δ at a given height, and its slope there
 """

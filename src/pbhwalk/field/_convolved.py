@@ -41,7 +41,7 @@ _DIFFERENCE = 1e-6
 _COVERED = 1e-3
 """The lattice covers every x at which the variance may reach this share of its peak."""
 _LOCAL_COVERED = 1e-4
-"""That share with non-Gaussianity, under which a large ζ_G can magnify a small δ_G."""
+"""The share that it covers with non-Gaussianity, where a large ζ_G can magnify a small δ_G."""
 _WIDEST = 40.0
 """The widest range of x that it may cover."""
 _MOST_PANELS = 50_000
@@ -56,7 +56,7 @@ class _Lattice(NamedTuple):
     low: float
     high: float
     products: Array
-    """Those of `Convolved.products`, from `_ORDER` steps below ``low``."""
+    """The table of `Convolved.products`, from `_ORDER` steps below ``low``."""
     u: Array
     weight: Array
     """Samples of the spectrum: ln k, and the weights in ∫ P dln k."""
@@ -70,7 +70,7 @@ class Convolved(Covariance):
 
     @staticmethod
     def of(covariance: Covariance) -> "Convolved | None":
-        """None for a cut window, a single mode, a huge table, or a spectrum that goes on and on."""
+        """``covariance`` on a lattice; None for a cut window, a line, or too large a spectrum."""
         power, kernel = covariance.power, covariance.kernel
         if kernel.window.cut or power.is_line or len(power.edges) > _MOST_PANELS:
             return None

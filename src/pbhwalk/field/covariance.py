@@ -198,7 +198,7 @@ class Covariance:
         return gram
 
     def field_matrix(self, x: Array) -> Array:
-        """For sampling: the covariance of δ on a grid or, with a form, of ζ_G and δ_G in turn."""
+        """The covariance, for sampling, of δ on a grid or, with a form, of ζ_G and δ_G in turn."""
         return self.modes(x).field_matrix(x, with_curvature=self.form is not None)
 
     def log_clock(self, x: Array) -> Array:

@@ -38,9 +38,9 @@ class Level:
     blur: Array
     """Noise to add to the slope, so that its density at zero is finite for any spectrum."""
     normals: Array
-    """Of shape (fields, nodes): the normal numbers of ζ_G, and of what δ_G adds to it."""
+    """The normal numbers of ζ_G and of what δ_G adds to it, of shape (fields, nodes)."""
     mix: Array
-    """Of the same shape: the slope's coefficients of ζ_G′ and δ_G′."""
+    """The slope's coefficients of ζ_G′ and δ_G′, of shape (fields, nodes)."""
 
     def part(self, nodes: slice) -> "Level":
         arrays = (
@@ -59,7 +59,7 @@ class Level:
         return np.bincount(self.point, values, self.size)
 
     def log_total(self, logs: Array) -> Array:
-        """The same for logarithms, down to `NEVER`."""
+        """ln of the sum over each point's nodes, from their ``logs``; never below `NEVER`."""
         top = np.full(self.size, NEVER)
         np.maximum.at(top, self.point, logs)
         return top + np.maximum(log(self.total(np.exp(logs - top[self.point]))), 0)

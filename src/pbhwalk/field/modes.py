@@ -41,7 +41,7 @@ class Modes:
     """The area of the spectrum below the first mode, which only ζ feels."""
 
     def scaled(self, factor: float) -> "Modes":
-        """Those of ``factor`` times the spectrum."""
+        """The modes of ``factor`` times the spectrum."""
         log_weight = self.log_weight + np.log(factor)
         return Modes(self.kernel, self.u, log_weight, factor * self.long_variance)
 

@@ -25,7 +25,7 @@ class Prepared:
     low: float
     high: float
     modes: Modes | None = None
-    """None for a cut window, whose modes must end at each x that is asked for."""
+    """The modes; None for a cut window, whose modes must end at each x that is asked for."""
     shortcut: Lattice | Series | None = None
     latest: dict[bytes, tuple[Array, ...]] = field(default_factory=dict)
     """The moments last asked for, by their x, since the next caller often asks for the same."""

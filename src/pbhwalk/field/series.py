@@ -49,7 +49,7 @@ class Series:
         u, log_weight = power.samples(edges[:-1], edges[1:])
         terms = np.exp(log_weight[..., None] + (u - edges[1:, None])[..., None] * self._powers)
         self._sums = np.vstack([np.zeros(len(self._powers)), terms.sum(axis=1)])
-        """At each edge, ∫ dln k P (k/k_edge)^power up to it."""
+        """∫ dln k P (k/k_edge)^power up to each edge."""
         for panel, decay in enumerate(np.exp(-np.diff(edges)[:, None] * self._powers)):
             self._sums[panel + 1] += decay * self._sums[panel]
 

@@ -54,7 +54,7 @@ class Window(ABC):
     oscillates = False
     """Whether it is made of sines, which are slow enough to be worth tabulating."""
     series: Array
-    """If it is cut: its coefficients of z⁰, z², …"""
+    """The coefficients of z⁰, z², … in a cut window."""
     panel, order = 0.35, 8
     """The width in ln k of a quadrature panel, and its number of nodes."""
     step = 0.05
@@ -165,11 +165,11 @@ class Kernel:
         return value, np.negative(slope, out=slope)
 
     def quick(self, lag: Array) -> tuple[Array, Array]:
-        """The same to 1e-6 of the peak, in a fraction of the time."""
+        """K and its slope to 1e-6 of the peak, in a fraction of the time."""
         return look_up(self, self.window.reach, lag) if self.window.oscillates else self(lag)
 
     def series(self) -> Array:
-        """For a cut window: K's coefficients of z⁰, z², …"""
+        """The coefficients of z⁰, z², … in the kernel of a cut window."""
         product = self.window.series
         if self.transfer:
             product = np.convolve(product, _TAYLOR / 3.0 ** np.arange(len(_TAYLOR)))
@@ -203,7 +203,7 @@ def look_up(response: Response, reach: float, lag: Array) -> tuple[Array, Array]
 
 
 def look_up_value(response: Response, reach: float, lag: Array) -> Array:
-    """The same without the slope."""
+    """The value that `look_up` gives, without the slope."""
     return next(_columns(response, reach, lag))
 
 

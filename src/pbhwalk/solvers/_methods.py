@@ -112,7 +112,7 @@ class Method(ABC):
 
     @abstractmethod
     def obstacle(self, problem: Problem) -> str | None:
-        """Why the method cannot take this problem, as the end of a sentence; None if it can."""
+        """Why the method cannot take this problem, in words for the user; None if it can."""
 
     def suits(self, problem: Problem, aim: Aim) -> bool:
         """Whether `auto` should take the method, for a problem that it has no obstacle to."""
@@ -144,7 +144,7 @@ class ClosedForm(Method):
         return problem.rare.span
 
     def rate(self, problem: Problem, span: CrossingRange, aim: Aim) -> Rate:
-        """Only its answer shows whether it reaches the aim."""
+        """The closed form's answer. Only that shows whether it reaches the aim, or `GivesWay`."""
         assert problem.rare
         free = problem.options.method == "auto"
         answer = _closed_form.rate(problem.rare)
@@ -197,7 +197,7 @@ class Splitting(Method):
         )
 
     def suits(self, problem: Problem, aim: Aim) -> bool:
-        """Its curves are noisy, so it is taken only for an f_PBH that is wanted roughly."""
+        """Splitting's curves are noisy, so it suits only an f_PBH that is wanted roughly."""
         span = problem.span
         whole = span.start == -np.inf and not span.stops
         plain = not (span.covariance.kernel.window.cut or problem.has_noisy_barrier)

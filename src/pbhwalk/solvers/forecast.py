@@ -1,6 +1,6 @@
 """f_PBH of rare crossings at any amplitude, from one set of moments: where a search starts.
 
-This is the closed form of `_closed_form`, cut down to one number so that it can be inverted. For a
+This is the method of `_closed_form`, cut down to one number so that it can be inverted. For a
 Gaussian walk it is usually right to a few parts in 10⁴. A non-Gaussian walk is replaced by a
 Gaussian one that is as rare, which makes it a rough guide. It has no stated error, so it only
 chooses the amplitudes to solve at, and is never reported.
@@ -32,7 +32,7 @@ _DEPTH = 20.0
 _POINTS = 400
 """The points in x across what is kept."""
 _LOCAL_POINTS = 80
-"""Their number for a non-Gaussian walk, whose moments are costly."""
+"""The number of those points for a non-Gaussian walk, whose moments are costly."""
 _HEIGHTS = 3
 """The Gauss–Laguerre nodes for the integral over the height."""
 _LEAST_SCATTER = 10.0

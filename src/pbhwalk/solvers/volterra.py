@@ -136,7 +136,7 @@ class _Kernel(NamedTuple):
 
     @staticmethod
     def of(nu: Array, speed: Array, climb: Array, s: Array, beta: Array) -> "_Kernel":
-        """From ν, θ′ and λ at x. This is the hot loop, so it overwrites s and β."""
+        """The kernel from ν, θ′ and λ at x. This is the hot loop, so it overwrites s and β."""
         np.maximum(s, 1e-30, out=s)
         slope = np.maximum(beta, 1e-20, out=beta) / s
         exponent = np.multiply(beta, slope, out=beta)
@@ -147,7 +147,7 @@ class _Kernel(NamedTuple):
         return _Kernel(factor, np.maximum(exponent, -300, out=exponent))
 
     def at(self, rarer: float) -> Array:
-        """Its values where ν² is ``rarer`` times as large, but for a factor of √``rarer``."""
+        """The kernel where ν² is ``rarer`` times as large, but for a factor of √``rarer``."""
         values = self.exponent * rarer
         np.exp(values, out=values)
         values *= self.factor
@@ -163,7 +163,7 @@ class _Equation:
     """The equation at the nodes. Each node's own panel and those near it get a graded rule."""
 
     def __init__(self, walk: GaussianWalk, panels: Panels, reusable: bool) -> None:
-        """Unless ``reusable`` it can be solved just once, but never holds its whole kernel."""
+        """An equation that is not ``reusable`` is solved once, and never holds its kernel."""
         width, count = panels.width[:, None], len(panels.width)
         moments = walk.moments(np.append(np.c_[panels.edges[:-1], panels.x], panels.edges[-1]))
         variance, drift, _, diffusion = (m[:-1].reshape(count, -1)[:, 1:] for m in moments)

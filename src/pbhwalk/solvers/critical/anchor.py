@@ -68,7 +68,7 @@ class SummitAnchor:
         self.count, self.cost = np.zeros(self.number.shape), np.zeros(self.number.shape)
         """The pairs of walks so far, and the work for each."""
         self.sums = np.zeros((3, *self.number.shape, grid.kinds))
-        """Of the estimate, its value on the coarse grid, and its value if nothing else competed."""
+        """The sums of the estimate on the grid, on the coarse grid, and with no rival summit."""
         self.products = np.zeros((*self.number.shape, grid.kinds, grid.kinds))
 
     def draw(self, count: int | Array) -> None:
@@ -87,7 +87,7 @@ class SummitAnchor:
         self.count, self.cost = self.count + count, cost.reshape(self.number.shape)
 
     def covariance(self) -> Array:
-        """That of one pair's estimates."""
+        """The covariance of the estimates from one pair of walks."""
         count = np.asarray(self.count)[..., None]
         mean = self.sums[0] / count
         return self.products / count[..., None] - mean[..., None] * mean[..., None, :]

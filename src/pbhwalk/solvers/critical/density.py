@@ -64,7 +64,7 @@ _HATS = np.array([np.interp(_S, SAMPLED_HEIGHTS, unit) for unit in np.eye(len(SA
 
 @dataclass(frozen=True, eq=False)
 class SummitDensity:
-    """At the nodes of the live ``panels``: p(δ, y′ = 0), and Rice's rate of reaching type II."""
+    """p(δ, y′ = 0) and Rice's rate of reaching type II, at the nodes of the live ``panels``."""
 
     panels: Panels
     heights: Heights

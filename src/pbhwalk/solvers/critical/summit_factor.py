@@ -68,7 +68,7 @@ class SummitFactor:
         """Add walks, and update all that follows from the anchors' sums."""
         self.anchors.draw(counts)
         self._means = np.zeros((3, len(self.x), self.grid.kinds))
-        """Of shape (3, anchors, kinds): the fine, coarse and unrivalled estimates."""
+        """The fine, coarse and unrivalled estimates, of shape (3, anchors, kinds)."""
         self._means[:, self.used] = self.anchors.sums / self.anchors.count[:, None]
         fine, coarse, _ = self._means
         # A smooth walk's bias falls as step², so it is a third of the coarse grid's change.

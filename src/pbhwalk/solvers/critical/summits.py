@@ -53,8 +53,8 @@ _LAST_CROSSINGS = 3e-4
 """The search for summits may end where later crossings make less than this share of f_PBH. The
 share is then added to the error."""
 _MEASURABLE = 0.02
-"""It ends there only if an up-crossing is the first with less than this chance, so that our walks
-would find none of those summits, or one by luck."""
+"""The search ends there only if an up-crossing is the first with less than this chance. Our walks
+would then find none of those summits, or one by luck."""
 
 
 @formerly(survey="span")

@@ -36,7 +36,7 @@ class Anchor:
     unseen: float = 0.0
     """The standard error that allows for an outcome too rare to have been drawn."""
     sums: Array = field(default_factory=lambda: np.zeros(3))
-    """Of the estimate, its square, and its rise on the coarse grid."""
+    """The sums of the estimate, its square, and its rise on the coarse grid."""
     unsampled: float = 0.0
     """A bound on the chance of an earlier crossing, if that was too small to sample."""
 

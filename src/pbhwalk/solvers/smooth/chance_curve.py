@@ -42,7 +42,7 @@ _MOST_ANCHORS = 200
 _POINTWISE_NOISE = 40.0
 """The standard error at which a single anchor aims, in tolerances."""
 _POINTWISE_WALKS = 0.8
-"""For that aim an anchor draws at most this number over the tolerance of walks."""
+"""The most walks that an anchor draws for that aim, times the tolerance."""
 _OVERSHOOT = 1.2
 """A round draws this many times the walks that seem needed, so that it is usually the last."""
 _MOST_GROWTH = 8.0
@@ -52,7 +52,7 @@ _LEAST_GROWTH = 1.05
 
 
 class Chance(NamedTuple):
-    """At each node: the chance and its errors."""
+    """The chance of being first at each node, and its errors."""
 
     chance: Array
     error: Array
@@ -62,14 +62,14 @@ class Chance(NamedTuple):
     noise: Array
     """Three standard errors of the running integral of the rate."""
     tilted_noise: float
-    """The same, as a share, for ∫ τ dP: the total that f_PBH follows, tilted toward late τ."""
+    """Three relative standard errors of ∫ τ dP, which is the total that f_PBH follows."""
 
 
 class RateNodes(NamedTuple):
     """The points at which the chance is wanted."""
 
     place: Array
-    """Their positions, in grid points."""
+    """The nodes' positions, in grid points."""
     inside: Array
     """Whether each lies between two usable points, or else has been moved to the nearest."""
     tilted: Array
@@ -112,7 +112,7 @@ class ChanceCurve:
 
     @cached_property
     def _curvature(self) -> tuple[Array, Array]:
-        """That of ln chance at each anchor: as measured, and the size that noise cannot explain."""
+        """The curvature of ln chance at each anchor, and how much of it noise cannot explain."""
         span = (self.gap[1:] + self.gap[:-1]) / 2
         measured = np.diff(np.diff(np.log(self.value)) / self.gap) / span
         measured *= self.joined[1:] & self.joined[:-1]
@@ -147,7 +147,7 @@ class ChanceCurve:
 
     @cached_property
     def _bias(self) -> Array:
-        """At each node, every error but noise."""
+        """The sum of every error but noise, at each node."""
         bend, blind = self._bend_and_blind
         cliff = (blind * np.maximum(self.value[1:], self.value[:-1]))[self.left] / self.chance
         fall = np.minimum(_LAST_FALL * np.sqrt(np.abs(1 - self.chance)), 1) * ~self.nodes.inside

@@ -44,8 +44,10 @@ class Grid:
     def covering(
         walk: Walk, panels: Panels, rice: Array, live: Array, step: float | None = None
     ) -> "Grid":
-        """For Rice's rate on ``panels``, up to the last ``live`` node; by default at the window's
-        own ``step``."""
+        """The grid for Rice's rate on ``panels``, up to the last ``live`` node.
+
+        Its ``step`` is the window's own by default.
+        """
         low, high = panels.edges[0], panels.x[live].max()
         cells = np.clip(
             (high - low) / (step or walk.covariance.kernel.window.step), FEWEST_CELLS, MOST_CELLS

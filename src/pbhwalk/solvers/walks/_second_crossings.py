@@ -23,7 +23,7 @@ _FLATTENING = 0.25
 """The chance is found at a few anchors, which are as dense as this power of the crossings. The same
 power of the chance is interpolated between them."""
 _ANCHORS = np.array([0.1, 0.22, 0.34, 0.46, 0.57, 0.67, 0.76, 0.84, 0.91, 0.96, 0.99, 1])
-"""Their quantiles in that density. They crowd toward the late tail, where the chance grows."""
+"""The anchors' quantiles in that density. They crowd toward the tail, where the chance grows."""
 _PLACES = np.array([0.02, 0.2, 0.5, 0.8, 0.98])
 """The places on a non-Gaussian walk's curve, as quantiles of its up-crossings."""
 _PLACE_WEIGHTS = np.array([0.08, 0.26, 0.32, 0.26, 0.08])
@@ -41,7 +41,7 @@ _JITTER = 1e-10
 
 
 def second_crossings(covariance: Convolved, barrier: Barrier, x: Array, number: Array) -> Array:
-    """At each x, the most that is likely of the up-crossings there to be second ones, as a share.
+    """An upper estimate of the share of the up-crossings at each x that are not the first.
 
     ``number`` is the mean number of up-crossings for which each x stands.
     """

@@ -66,5 +66,5 @@ def _highest_variance(unit: Covariance) -> float:
 
 
 def _range_at(unit: Covariance, amplitude: float) -> CrossingRange:
-    """That of the walk with this amplitude and a barrier of 1."""
+    """The range of the walk with this amplitude and a barrier of 1."""
     return replace(crossing_range(unit.scaled(amplitude), 1.0), kept={})

@@ -79,7 +79,7 @@ class ChanceSamples(NamedTuple):
     """Independent estimates of the chance at one point."""
 
     estimates: Array
-    """Of shape (2, count): watching every point of the grid, and every second."""
+    """The estimates from watching every point of the grid (row 0), and every second (row 1)."""
     cost: float
     """The work for each, in operations on one point of a walk; zero if more would not help."""
     rarest: float
@@ -88,7 +88,7 @@ class ChanceSamples(NamedTuple):
     risk: float
     """An upper bound on the chance of an earlier crossing."""
     unsampled: float = 0.0
-    """That bound, if it was so small that the estimates were taken as 1."""
+    """The ``risk``, if it was so small that the estimates were taken as 1."""
 
 
 class _Past(NamedTuple):
@@ -97,7 +97,7 @@ class _Past(NamedTuple):
     points: Array
     c_nu: Array
     c_w: Array
-    """Those of the module's equation."""
+    """The correlations c_ν and c_w of the module's equation."""
     room: Array
     risk: float
 
@@ -285,13 +285,13 @@ class NoEarlierCrossing:
     """An upper bound on the chance of an earlier crossing."""
 
     def compressed(self) -> "NoEarlierCrossing":
-        """The same distribution, from no more normal numbers than there are points."""
+        """These conditions, from no more normal numbers than there are points."""
         if not 0 < len(self.room) < self.residual.shape[1]:
             return self
         return self.cut(_RANK_TOLERANCE)
 
     def cut(self, tolerance: float) -> "NoEarlierCrossing":
-        """The same from the fewest normal numbers, less that share of each point's variance."""
+        """These conditions from the fewest normal numbers, less that share of each variance."""
         size = np.sqrt(np.vecdot(self.residual, self.residual))[:, None] + TINY
         unit = self.residual / size
         return replace(self, residual=size * pivoted_cholesky(unit @ unit.T, tolerance))

@@ -164,7 +164,7 @@ class LocalWalk(Walk):
         return self._latest[x.tobytes()]
 
     def moments(self, x: Array) -> Moments:
-        """Those of a Gaussian walk that reaches the barrier as rarely, and moves there alike."""
+        """The moments of a Gaussian walk that is as rarely at the barrier, and moves alike."""
         found, b = self._level(x), self.barrier(x)[0]
         shares = np.exp(found.log_density - found.log_total(found.log_density)[found.point])
         mean = found.total(shares * found.mean)

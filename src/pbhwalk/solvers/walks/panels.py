@@ -114,7 +114,7 @@ class Rate(NamedTuple):
     abundance_error: float
     """The relative error of ∫ τ dP."""
     summits: Summits | None = None
-    """With critical collapse, if the solver has found them on its way."""
+    """The masses of critical collapse, if the solver has found them on its way."""
 
 
 class Converged(NamedTuple):
@@ -123,9 +123,9 @@ class Converged(NamedTuple):
     panels: Panels
     rate: Array
     rate_error: Array
-    """Its error at each node."""
+    """The rate's error at each node."""
     mean_error: Array
-    """Its error for integrals, which is smaller because it oscillates within a panel."""
+    """The rate's error for integrals, which is smaller because it oscillates within a panel."""
 
     def finish(self, start: float, noise: Array | float = 0.0, tilted_noise: float = 0.0) -> Rate:
         """Integrate from P = ``start``, and add a last row at the end of the range.

@@ -23,7 +23,7 @@ ORDER = np.argsort(-np.append(np.arange(KNOTS, 0, -1), _PLACES))
 
 
 def _covariance(first: Array, second: Array) -> Array:
-    """That of an integrated Brownian motion which starts from zero, at rest."""
+    """The covariance of an integrated Brownian motion which starts from zero, at rest."""
     near, far = np.minimum.outer(first, second), np.maximum.outer(first, second)
     return near**2 * (3 * far - near) / 6
 

@@ -64,7 +64,7 @@ class LevelSampler:
         self._weights = np.exp(logs - self.log_total[level.point])
 
     def draw(self, points: Array, rng: np.random.Generator) -> PointValues:
-        """One for each element of ``points``, flattened."""
+        """The values of one walk for each element of ``points``, flattened."""
         own = slice(*np.searchsorted(self.level.point, [points.min(), points.max() + 1]))
         if own.start == own.stop:  # no walk gets there, so any values will do
             blank = np.ones((len(self.level.mix), points.size))
@@ -104,7 +104,7 @@ class WholeWalks:
         factor = covariance_root(walk.covariance.field_matrix(x), walk.rank_tolerance)
         # Spare columns let even a monochromatic walk have four directions to fix.
         self.factor = np.pad(factor, ((0, 0), (0, 4))).reshape(len(x), -1, factor.shape[1] + 4)
-        """Of shape (points, fields, rank); the fields are ζ_G and δ_G, or δ_G alone."""
+        """L, of shape (points, fields, rank); the fields are ζ_G and δ_G, or δ_G alone."""
         self.variance = np.vecdot(self.factor, self.factor)
         self._single = self.factor.astype(np.float32)
 
