@@ -3,18 +3,16 @@
 Functions of scale take x = ln τ, ascending, and a prime is d/dx.
 """
 
-from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
 from pbhwalk.field import series
+from pbhwalk.field._sharing import Made, Sharing  # noqa: F401  (Made was released from here)
 from pbhwalk.field.lattice import Lattice
 from pbhwalk.field.modes import NEGLIGIBLE, Modes
-from pbhwalk.field.non_gaussianity import LocalForm
-from pbhwalk.field.power_panels import Power
 from pbhwalk.field.prepared import Prepared
 from pbhwalk.field.quadrature import modes
 from pbhwalk.field.windows import Kernel, Response, curvature_kernel
@@ -30,14 +28,9 @@ _LONG_PANEL = 0.5
 """The width in ln k of the panels that reach out to there."""
 _FEW_MODES = 100
 """Summing so few directly is quicker than laying a lattice."""
-_KEPT = 8
-"""The results that the cache of `Covariance.with_cache` holds. One solve uses up to three, and
-thresholds a factor of two apart span three bands of amplitude (`solvers/walks/bands.py`)."""
 _DISTINCT = 1e-4
 """The lattice and the series give the squared scatter as a difference of larger terms. Where it is
 below this share of them, it has lost its digits, and the modes are summed directly."""
-
-Made = TypeVar("Made")
 
 
 class Moments(NamedTuple):
@@ -67,58 +60,8 @@ def _largest_response(kernel: Kernel) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Covariance:
+class Covariance(Sharing):
     """The Gaussian process δ(τ) of one spectrum and kernel."""
-
-    power: Power
-    kernel: Kernel
-    form: LocalForm | None = None
-    """If set, this is δ_G, and the walk is F′(ζ_G) δ_G."""
-    extra_curvature: float = 0.0
-    """Variance of ζ_G from modes longer than the spectrum's."""
-    _prepared: Prepared | None = None
-    _cache: dict[Hashable, Any] | None = None
-    """Recent results of `of_shape`, which `with_cache` passes from one amplitude to the next."""
-
-    def over(self, x: Array) -> "Covariance":
-        """The same process, quicker to evaluate, for use only within the range of ``x``."""
-        if self._prepared and self._prepared.covers(x):
-            return self
-        prepared = self.of_shape(Covariance._prepare, x[0], x[-1])
-        return replace(self, _prepared=prepared, _cache=None)  # a cache must not hold itself
-
-    def of_shape(self, work: Callable[..., Made], *arguments: Hashable) -> Made:
-        """``work(unit, *arguments)``, where ``unit`` is this process at unit amplitude.
-
-        With a cache, the same function and arguments give the same object to every amplitude.
-        """
-        key, kept = (work, arguments), {} if self._cache is None else self._cache
-        made = kept[key] = kept.pop(key) if key in kept else work(self._unit, *arguments)
-        if len(kept) > _KEPT:
-            del kept[next(iter(kept))]  # the one unused for longest
-        return made
-
-    def with_cache(self, other: "Covariance | None" = None) -> "Covariance":
-        """The same process, with a cache for `of_shape`. No result changes.
-
-        It shares the cache of ``other``, if the two differ only in amplitude.
-        """
-        if other and other.has_cache and self._is_like(other):
-            return replace(self, _cache=other._cache)
-        return replace(self, _cache={})
-
-    @property
-    def has_cache(self) -> bool:
-        return self._cache is not None
-
-    def _is_like(self, other: "Covariance") -> bool:
-        same_fields = (self.kernel, self.form) == (other.kernel, other.form)
-        same_power = self.power.unscaled is other.power.unscaled
-        return same_fields and (same_power or self.power.has_shape_of(other.power))
-
-    @property
-    def _unit(self) -> "Covariance":
-        return Covariance(self.power.unscaled, self.kernel, self.form, _cache=self._cache)
 
     def _prepare(self, low: float, high: float) -> Prepared:
         window = self.kernel.window
@@ -133,18 +76,6 @@ class Covariance:
             responses += [curvature_kernel] if self.form else []
             lattice = Lattice(modes, responses, low, high)
         return Prepared(low, high, modes, lattice)
-
-    def scaled(self, factor: float, prepared: bool = False) -> "Covariance":
-        """The process of ``factor`` times the spectrum.
-
-        If ``prepared``, it keeps the work of `over`, and like that serves only within its range.
-        """
-        return replace(
-            self,
-            power=self.power.scaled(factor),
-            extra_curvature=factor * self.extra_curvature,
-            _prepared=self._prepared if prepared else None,
-        )
 
     @cached_property
     def _modes(self) -> Modes | None:
@@ -205,16 +136,9 @@ class Covariance:
         """ln S, where S(τ) = (16/81) ∫^τ dln k k⁴ P is the Brownian time of the sharp-k window."""
         return self.power.log_fourth_moment(x) + np.log(16 / 81)
 
-    @cached_property
-    def _prepared_unit(self) -> "Covariance":
-        return replace(self._unit, _prepared=self._prepared)
-
     def moments(self, x: Array) -> Moments:
         """The moments of δ and δ′ at each x, scaled from those at unit amplitude."""
-        key, latest = x.tobytes(), self._prepared.latest if self._prepared else {}
-        if (found := latest.get(key)) is None:
-            latest.clear()
-            found = latest[key] = self._prepared_unit._unit_moments(x)
+        found = self._at_unit_amplitude(Covariance._unit_moments, x)
         A, (variance, drift, scatter, diffusion) = self.power.amplitude, found
         return Moments(A * variance, drift.copy(), np.sqrt(A) * scatter, A * diffusion)
 

@@ -6,6 +6,7 @@ of a search, and every amplitude of a sweep.
 """
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -27,7 +28,7 @@ class Prepared:
     modes: Modes | None = None
     """The modes; None for a cut window, whose modes must end at each x that is asked for."""
     shortcut: Lattice | Series | None = None
-    latest: dict[bytes, tuple[Array, ...]] = field(default_factory=dict)
+    latest: dict[bytes, Any] = field(default_factory=dict)
     """The moments last asked for, by their x, since the next caller often asks for the same."""
     _x: Array = field(default_factory=lambda: np.array([np.inf]))
     _sums: Array = field(default_factory=lambda: np.zeros((3, 1)))
