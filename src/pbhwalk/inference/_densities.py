@@ -86,7 +86,8 @@ def densities(problem: Problem, results: list[Result]) -> tuple[dict[str, Array]
         ],
         "cases": cases,
         "distinct": [
-            min(len(each.sample.marginal(i)[0]) for each in results) for i in range(len(nodes))
+            min(1 / np.sum(each.sample.marginal(i)[1] ** 2) for each in results)
+            for i in range(len(nodes))
         ],
     }
 

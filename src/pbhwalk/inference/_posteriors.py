@@ -25,7 +25,7 @@ _FOR_SAMPLING = 0.8
 _FOR_THE_LINE = 0.4
 """The share that the line's interpolation may take. The parts add in quadrature."""
 _FIRST_RAYS = 2**16
-"""There are twice as many if some range is costly."""
+"""There are twice as many with binaries, or if some range is costly."""
 _MOST_RAYS = 2**19
 _FIRST_SHAPES = 128
 """With one costly range. There are four times as many with two or more."""
@@ -89,7 +89,10 @@ def _likelihood_of(problem: Problem, case: Case, known: dict[str, Shapes]) -> Li
 
 def _converged(likelihood: Likelihood, cases: list[Case], lines: dict[Case, Line]) -> Posterior:
     costly = len(likelihood.shapes.costly)
-    shapes, rays = _FIRST_SHAPES * (4 if costly > 1 else 1), _FIRST_RAYS * (2 if costly else 1)
+    shapes, rays = (
+        _FIRST_SHAPES * (4 if costly > 1 else 1),
+        _FIRST_RAYS * (2 if costly or likelihood.binaries else 1),
+    )
     most = _MOST_TABLES if likelihood.shapes.slide else shapes << _DOUBLINGS
     while True:
         integral = Integral(likelihood, shapes, rays)

@@ -16,6 +16,8 @@ _SAMPLES = 10_000
 """Of each posterior."""
 _LISTED = 12
 """The most cases whose numbers are printed."""
+_UNPRINTED = 1e-6
+"""An error below this share of its number is not printed."""
 _NO_LINE = {"p_allowed": None, "p_allowed_error": None, "p_unanswered": None}
 
 
@@ -178,7 +180,9 @@ def _allowed(numbers: Record) -> str:
     if numbers["p_allowed"] is None:
         return "no line"
     unanswered, error = numbers["p_unanswered"], numbers["p_allowed_error"]
-    text = f"p_allowed = {numbers['p_allowed']:.3g}" + f" +- {error:.1g}" * bool(error)
+    text = f"p_allowed = {numbers['p_allowed']:.3g}" + f" +- {error:.1g}" * (
+        error > _UNPRINTED * numbers["p_allowed"]
+    )
     return text + f", and {_percent(unanswered)} unanswered" * bool(unanswered)
 
 

@@ -24,6 +24,20 @@ _ROOM = 0.3
 """It shows this share of that range beyond them."""
 _BAR = np.array([-0.351, -0.35, 0.35, 0.351])
 """A value of a list is a bar around its place."""
+_BLUR = 0.12
+"""Densities are drawn smoothed over this share of the posterior's own spread. That hides the noise
+of the pulsar data and of the sampling, and widens a Gaussian by under 1 %."""
+_SPARSE = 2.5
+"""A parameter with only n distinct values is smoothed over at least this/√n of its spread."""
+_FEW = 1000
+"""A plane of two parameters with fewer values than this is smoothed as if each had √n × `_PLANE`."""
+_PLANE = 2.5
+_CELL = 0.6
+"""The least variance of the kernel, in cells, which hides the grid."""
+_OUTSKIRTS = 0.06
+"""Where the density is below this share of its peak, it rests on few samples."""
+_WIDER = 2.5
+"""It is then smoothed over this many times `_BLUR` as well."""
 _LEVEL_NAMES = 20
 """Names of a list with more characters than this, in all, stand upright."""
 _CHARACTER = 0.0085
@@ -55,8 +69,8 @@ class Dimension:
     nodes: Array
     densities: Sequence[Array]
     names: list[str]
-    blur: float
-    """Densities are drawn smoothed over this share of the posterior's own spread."""
+    distinct: float
+    """The effective number of different values in the sample."""
 
     def __post_init__(self) -> None:
         self.view = (-0.5, len(self.names) - 0.5)
@@ -130,7 +144,7 @@ class Dimension:
 def marginal(axes: Any, dimension: Dimension, styles: Sequence[Style], sideways: bool) -> None:
     """One parameter's posteriors, each over its own peak, titled with their estimates."""
     for place, (density, style) in enumerate(zip(dimension.densities, styles, strict=True)):
-        density = density if dimension.names else _smoothed(density, [dimension.blur])
+        density = density if dimension.names else _smoothed(density, [dimension.distinct])
         at, density = dimension.widened(density / density.max())
         shade = (
             {"facecolor": REGIONS[0.95]}
@@ -152,15 +166,23 @@ def marginal(axes: Any, dimension: Dimension, styles: Sequence[Style], sideways:
     axes.set(**{f"{across}lim": (0, 1.12), f"{across}ticks": []})
 
 
-def _smoothed(density: Array, blurs: Sequence[float]) -> Array:
-    """A density on an even grid, under a Gaussian kernel that lies along its ridge."""
+def _smoothed(density: Array, distinct: Sequence[float]) -> Array:
+    """A density on an even grid, smoothed along its ridge, and more so where it is sparse."""
     cells = np.indices(density.shape).reshape(density.ndim, -1)
-    covariance = np.atleast_2d(np.cov(cells, aweights=density.ravel(), ddof=0))
-    least = min(blurs) ** 2
-    # Some axes need more than that least blur, and all need about one cell.
-    covariance = least * covariance + np.diag(
-        (np.square(blurs) - least) * np.diag(covariance) + 0.6
-    )
+    spread = np.atleast_2d(np.cov(cells, aweights=density.ravel(), ddof=0))
+    # The sample is sparse along an axis with few values, and far more so in a plane of two such.
+    counts = np.sqrt(distinct) * _PLANE if len(distinct) > 1 and max(distinct) < _FEW else distinct
+    blurs = np.maximum(_BLUR, _SPARSE / np.sqrt(counts))
+    least = blurs.min() ** 2
+    kernel = least * spread + np.diag((blurs**2 - least) * np.diag(spread) + _CELL)
+    wide = _WIDER**2 * _BLUR**2 * spread + kernel
+    pilot = _convolved(density, wide)
+    outskirts = 1 / (1 + (pilot / (_OUTSKIRTS * pilot.max())) ** 2)
+    return _convolved(density * (1 - outskirts), kernel) + _convolved(density * outskirts, wide)
+
+
+def _convolved(density: Array, covariance: Array) -> Array:
+    """``density`` under a Gaussian kernel, whose ``covariance`` is in cells."""
     reach = np.ceil(4 * np.sqrt(np.diag(covariance))).astype(int)
     offsets = np.moveaxis(np.indices(2 * reach + 1), 0, -1) - reach
     kernel = np.exp(-np.sum(offsets @ np.linalg.inv(covariance) * offsets, axis=-1) / 2)
@@ -177,10 +199,10 @@ def _smoothed(density: Array, blurs: Sequence[float]) -> Array:
 def regions(axes: Any, x: Dimension, y: Dimension, density: Array, style: Style) -> None:
     """The smallest regions that hold each share of the posterior."""
     if not (x.names or y.names):
-        density = _smoothed(density, [x.blur, y.blur])
+        density = _smoothed(density, [x.distinct, y.distinct])
     elif not (x.names and y.names):  # along the range alone, for each value of the list
-        rows, blur = (density, y.blur) if x.names else (density.T, x.blur)
-        rows = np.array([_smoothed(row, [blur]) if row.any() else row for row in rows])
+        rows, count = (density, y.distinct) if x.names else (density.T, x.distinct)
+        rows = np.array([_smoothed(row, [count]) if row.any() else row for row in rows])
         density = rows if x.names else rows.T
     shares = density.copy()
     for axis in (axis for axis, each in enumerate((x, y)) if not each.names):

@@ -29,11 +29,6 @@ _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#7B3294")
 _DASHES = ("-", (0, (5, 1.5)), (0, (1.5, 1)), (0, (5, 1, 1, 1)), (0, (3, 1)), (0, (8, 2)))
 _DATA = ("0.45", "#B8A038", "#8C564B", "#17BECF", "#9467BD", "#7F9F5F")
 _BINARIES = "#009E73"
-_BLUR = 0.12
-"""Densities are drawn smoothed over this share of the posterior's own spread. That hides the noise
-of the pulsar data and of the sampling, and widens a Gaussian by under 1 %."""
-_SPARSE = 3.0
-"""A parameter with only n distinct values is smoothed over at least this/√n of its spread."""
 _VISIBLE = 0.03
 """In log₁₀A, the least range of a line that the legend speaks of."""
 _DASH: dict[str, Any] = {"color": "k", "lw": 0.6, "marker": "_", "ms": 7, "mew": 1.5, "zorder": 4}
@@ -137,9 +132,8 @@ def _dimensions(arrays: Arrays, about: About) -> list[Dimension]:
         found = [posterior["parameters"][key] for posterior in posteriors]
         names = told_apart(key, found[0]["values"], about["shape"]) if "values" in found[0] else []
         densities = [_own(arrays, f"density_{index}", place) for place in range(len(posteriors))]
-        blur = max(_BLUR, _SPARSE / np.sqrt(about["distinct"][index]))
         term, nodes = setting(key, about["shape"]), arrays[f"nodes_{index}"]
-        dimensions.append(Dimension(term, found, nodes, densities, names, blur))
+        dimensions.append(Dimension(term, found, nodes, densities, names, about["distinct"][index]))
     return dimensions
 
 
@@ -250,7 +244,8 @@ def _waves(axes: Any, arrays: Arrays, about: About, styles: Sequence[Style]) -> 
         if "binaries_band" in arrays:
             band("binaries_band", 0, _BINARIES, "the binaries' part")
         curve = arrays["best_frequency_hz"], arrays["best_omega_h2"]
-        axes.plot(*curve, color=corner.EDGE, linewidth=1, label="best fit")
+        label = "best fit" + " (far below)" * bool(curve[1].max() < axes.get_ylim()[0])
+        axes.plot(*curve, color=corner.EDGE, linewidth=1, label=label)
     axes.tick_params(labelsize=9)
     axes.legend(loc="upper left", handlelength=1.2, fontsize=7.5, labelspacing=0.25)
 
