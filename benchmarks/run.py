@@ -15,6 +15,7 @@ NAMES = (
     "accuracy",
     "function",
     "mergers",
+    "fits",
     "waves",
 )
 """SIGWAY, in the last, starts threads, after which no process may be spawned safely."""

@@ -1,0 +1,64 @@
+"""Fits through Snakemake, beside the grid that they replace; and a fit over f_NL in Python.
+
+Set PULSARS to a folder of real data, such as NANOGrav's. Without it the invented data are used.
+"""
+
+import os
+import tempfile
+from pathlib import Path
+
+from measure import ROOT, released, seconds, snakemake
+
+import pbhwalk
+from pbhwalk.observations.invented import invented_files
+
+GRID_RELEASE = "1e53c64"
+"""The last release whose fits were sums over a grid."""
+K, WIDTH = "spectrum.k_star", "spectrum.width"
+WIDE = {K: {"start": 6.467e3, "stop": 6.467e9, "scale": "log"}, WIDTH: {"start": 0.1, "stop": 3}}
+"""NANOGrav's priors, with peak frequencies from 1e-11 to 1e-5 Hz."""
+NEAR = {K: {"start": 1e6, "stop": 1e9, "scale": "log"}}
+SMOOTH = {
+    "spectrum.n_fall": {"start": 1, "stop": 5},
+    "spectrum.smoothness": {"start": 0.5, "stop": 3},
+}
+
+
+def compare(pulsars: str) -> None:
+    def run(spectrum: dict, root: Path = ROOT, **sweep: dict) -> tuple[float, float]:
+        model = {"spectrum": spectrum, "preset": "compaction", "target_f_pbh": 1}
+        sweep |= {"name": "benchmark", "model": model | {"signals": {"pulsars": pulsars}}}
+        return snakemake("sweeps", {"sweeps": [sweep]}, root)[:2]
+
+    lognormal, up_to_10 = {"shape": "lognormal"}, {"amplitude": {"start": 1e-3, "stop": 10}}
+    grid = {K: WIDE[K] | {"num": 61}, WIDTH: WIDE[WIDTH] | {"num": 15}}
+    six = {"amplitude": {"start": 1e-3, "stop": 1}, "priors": NEAR | SMOOTH, "binaries": True}
+    with released(GRID_RELEASE) as release:
+        baseline = run(lognormal, release, fit=up_to_10, grid=grid)[0]
+    print(f"A, k_star and width, summed on a grid of 61 by 15 at {GRID_RELEASE}: {baseline:.1f} s")
+    for name, (wall, peak) in {
+        "the same, with priors": run(lognormal, fit=up_to_10 | {"priors": WIDE}),
+        "the same, with the grid's 915 searches": run(lognormal, fit=up_to_10, grid=grid),
+        "six parameters": run({"shape": "broken_power_law", "n_rise": 4}, fit=six),
+    }.items():
+        print(
+            f"{name}: {wall:.1f} s, {baseline / wall:.2f} times faster, largest job {peak:.0f} MB"
+        )
+
+    model = {"spectrum": lognormal | {"width": 0.5}, "signals": {"pulsars": pulsars}}
+    skewed = model | {"non_gaussianity": {"form": "quadratic"}}
+    f_nl = NEAR | {"non_gaussianity.f_nl": {"start": -10, "stop": 10}}
+    plain = seconds(lambda: pbhwalk.fit(model, six["amplitude"], NEAR), 5)
+    both = seconds(lambda: pbhwalk.fit(skewed, six["amplitude"], f_nl), 5)
+    print(f"A and k_star, with no black holes, in Python: {plain:.2f} s")
+    print(f"the same with f_NL: {both:.2f} s, {both / plain:.2f} times as long")
+
+
+def main() -> None:
+    if "PULSARS" in os.environ:
+        compare(str(Path(os.environ["PULSARS"]).resolve()))
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        for name, content in invented_files().items():
+            Path(folder, name).write_bytes(content)
+        compare(folder)
