@@ -30,7 +30,7 @@ of the pulsar data and of the sampling, and widens a Gaussian by under 1 %."""
 _SPARSE = 2.5
 """A parameter with only n distinct values is smoothed over at least this/√n of its spread."""
 _FEW = 1000
-"""A plane of two parameters with fewer values than this is smoothed as if each had √n × `_PLANE`."""
+"""A plane of two parameters with fewer values is smoothed as if each had √n × `_PLANE`."""
 _PLANE = 2.5
 _CELL = 0.6
 """The least variance of the kernel, in cells, which hides the grid."""
