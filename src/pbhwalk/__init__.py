@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from pbhwalk.observations.waves import omega_h2
     from pbhwalk.solution import Solution, solve
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = [
     "Fit",
     "Model",
