@@ -1,10 +1,10 @@
-"""Every window beside release 0.2.0, and what non-Gaussianity costs."""
+"""What each window costs, and a hard amplitude search, and non-Gaussianity."""
 
+import multiprocessing
 from functools import partial
-from pathlib import Path
 
 import numpy as np
-from measure import RELEASE, ROOT, Worker, faster, peak_megabytes, released, seconds
+from measure import peak_megabytes, seconds
 
 import pbhwalk
 
@@ -16,67 +16,68 @@ KERNELS = {  # window, transfer, and an amplitude that gives P near 1e-12
     "top-hat with transfer": ("top_hat", True, 0.012),
     "cut top-hat": ("top_hat_cut", False, 0.012),
 }
+WIDTHS = (0.1, 0.5, 1)
 FORMS = {
-    "f_nl = 1": {"form": "quadratic", "f_nl": 1},
-    "f_nl = -2": {"form": "quadratic", "f_nl": -2},
-    "mu = 5/6": {"form": "logarithmic", "mu": 5 / 6},
-    "r_dec = 0.5": {"form": "curvaton", "r_dec": 0.5},
+    "`f_nl` of 1": {"form": "quadratic", "f_nl": 1},
+    "`f_nl` of -2": {"form": "quadratic", "f_nl": -2},
+    "`mu` of 5/6": {"form": "logarithmic", "mu": 5 / 6},
+    "`r_dec` of 0.5": {"form": "curvaton", "r_dec": 0.5},
 }
 
 
-def ratios(models: list[dict], rounds: int) -> tuple[float, np.ndarray]:
-    """The first model's time, and each other's over it: medians of rounds that take turns."""
-    times = np.array([[seconds(partial(pbhwalk.solve, m)) for m in models] for _ in range(rounds)])
-    return float(np.median(times[:, 0])), np.median(times[:, 1:] / times[:, :1], axis=0)
+def times(models: list[dict], rounds: int) -> np.ndarray:
+    """Each model's time in each round. The models take turns, so that their ratios hold."""
+    return np.array([[seconds(partial(pbhwalk.solve, m)) for m in models] for _ in range(rounds)])
 
 
-def beside_the_release(old: Worker, new: Worker, folder: Path) -> None:
+def over_the_first(found: np.ndarray) -> np.ndarray:
+    return np.median(found / found[:, :1], axis=0)
+
+
+def windows() -> None:
     models = [
         {"spectrum": SPECTRUM | {"amplitude": amplitude}, "threshold": 0.55}
         | {"window": window, "transfer": transfer}
         for window, transfer, amplitude in KERNELS.values()
     ]
-    over_gaussian = [1, *ratios(models, 15)[1]]
-    for name, model, ratio in zip(KERNELS, models, over_gaussian, strict=True):
-        time, gain = faster(old, new, model, 41)
-        print(
-            f"{name}: {time * 1e3:.1f} ms, {ratio:.1f} times the Gaussian's; "
-            f"{gain:.2f} times faster than the release",
-            flush=True,
-        )
-    table = folder / "flat.txt"
-    table.write_text("1e-6 3.3e-9\n10 1.8e-9\n")
-    search = {"spectrum": {"shape": "table", "path": str(table)}, "window": "gaussian"}
+    found = times(models, 31)
+    print("| window | `solve` | over the Gaussian's |")
+    for name, own, ratio in zip(KERNELS, found.T, over_the_first(found), strict=True):
+        print(f"| {name} | {np.median(own) * 1e3:.0f} ms | {ratio:.1f} |", flush=True)
+
+
+def hard_search() -> None:
+    """Crossings are common on this spectrum, so the search starts from a poor guess."""
+    flat = {"shape": "arrays", "k": [1e-6, 10], "values": [3.3e-9, 1.8e-9]}
     for target in (1, 1e-2, 1e-4):
-        time, gain = faster(old, new, search | {"target_f_pbh": target}, 7)
-        print(f"search for {target:g} on seven flat decades: {time:.2f} s, {gain:.2f} times faster")
+        work = partial(
+            pbhwalk.solve, {"spectrum": flat, "window": "gaussian", "target_f_pbh": target}
+        )
+        print(
+            f"search for {target:g} on seven flat decades: P = {work().P_total:.1g}, "
+            f"{seconds(work, 7):.2f} s"
+        )
 
 
-def non_gaussianity(old: Worker, new: Worker) -> None:
-    for critical in (False, True):
-        for width in (0.1, 0.5, 1):
-            spectrum = SPECTRUM | {"amplitude": 0.015, "k_star": 1e7, "width": width}
-            model = {
-                "spectrum": spectrum,
-                "preset": "compaction",
-                "collapse": {"critical": critical},
-            }
-            models = [model | {"non_gaussianity": form} for form in FORMS.values()]
-            gaussian, found = ratios([model, *models], 5)
-            listed = ", ".join(
-                f"{name} {ratio:.1f} ({faster(old, new, model, 5)[1]:.2f} times faster)"
-                for name, ratio, model in zip(FORMS, found, models, strict=True)
-            )
-            print(
-                f"critical {critical}, width {width}: Gaussian {gaussian * 1e3:.0f} ms; "
-                f"times that: {listed}; at most {peak_megabytes(new.pid):.0f} MB so far",
-                flush=True,
-            )
+def slowdowns(form: dict, critical: bool) -> str:
+    """The range over the widths of the preset's time with this ``form``, over that without."""
+    ratios = []
+    for width in WIDTHS:
+        spectrum = SPECTRUM | {"amplitude": 0.015, "k_star": 1e7, "width": width}
+        model = {"spectrum": spectrum, "preset": "compaction", "collapse": {"critical": critical}}
+        ratios.append(over_the_first(times([model, model | {"non_gaussianity": form}], 5))[1])
+    return f"{min(ratios):.1f} to {max(ratios):.1f}"
+
+
+def non_gaussianity() -> None:
+    print("| form | without critical collapse | with it |")
+    for name, form in FORMS.items():
+        print(f"| {name} | {slowdowns(form, False)} | {slowdowns(form, True)} |")
+    print(f"the process held at most {peak_megabytes():.0f} MB", flush=True)
 
 
 def main() -> None:
-    with released(RELEASE) as release:
-        with Worker(release) as old, Worker(ROOT) as new:
-            beside_the_release(old, new, release)
-        with Worker(release) as old, Worker(ROOT) as new:
-            non_gaussianity(old, new)
+    windows()
+    hard_search()
+    with multiprocessing.get_context("spawn").Pool(1) as pool:  # so that its memory is its own
+        pool.apply(non_gaussianity)
