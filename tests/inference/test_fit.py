@@ -201,6 +201,24 @@ def test_impossible_points_have_no_prior(fit):
     assert "17% of the prior's box is impossible" in str(found["warnings"])
 
 
+def test_each_form_has_its_own_evidence_and_a_prior_on_f_nl_averages_them(fit):
+    quadratic, key = {"non_gaussianity": {"form": "quadratic"}}, "non_gaussianity.f_nl"
+    values = [1, 3, 5, 7, 9]
+    apart = fit(model=quadratic, grid={key: values}).summary()
+    spectra = [PEAK | {"amplitude": at} for at in np.exp(LN_A[100::25])]
+    exact = [waves(each, non_gaussianity={"form": "quadratic", "f_nl": 9}) for each in spectra[:3]]
+    powers = np.exp(np.outer(LN_A, [2, 3, 4]))
+    ln_like = invented.ln_likelihood(powers @ np.linalg.solve(powers[100::25][:3], exact))
+    assert_evidence(apart["lines"][-1], ln_mean(ln_like))
+    means = [line["parameters"][A]["mean"] for line in apart["lines"]]
+    assert means == sorted(means, reverse=True) and means[0] - means[-1] > 0.1
+    together = fit(model=quadratic, priors={key: {"start": 0, "stop": 10}}).summary()
+    assert together["ln_evidence"] == pytest.approx(apart["ln_evidence"], abs=0.01)
+    assert together["parameters"][A]["mean"] == pytest.approx(
+        apart["parameters"][A]["mean"], abs=0.01
+    )
+
+
 def test_gaussian_only_leaves_the_form_out_of_the_waves(fit, folder):
     model = {"non_gaussianity": {"form": "quadratic", "f_nl": 9}}
     model["signals"] = {"pulsars": folder, "gaussian_only": True}
@@ -243,6 +261,11 @@ def test_a_prior_in_which_nothing_fits_is_doubted(fit):
     with pytest.warns(PbhwalkWarning) as caught:
         fit(amplitude={"start": 1e-3, "stop": 1e-2})
     assert any("nothing in the prior fits" in str(warning.message) for warning in caught)
+
+
+def test_a_share_from_the_far_tails_is_doubted(fit, line_is):
+    line_is(lambda _: 5e-3)
+    assert "quote it as below 0.0001" in str(fit(model=TARGET).summary()["warnings"])
 
 
 def test_a_missed_tolerance_is_doubted(fit, monkeypatch):

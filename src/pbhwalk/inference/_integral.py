@@ -178,7 +178,7 @@ class Integral:
         found = np.zeros(len(inside))
         for rays in _chunks(np.flatnonzero(inside)):
             at = ln_amplitude[rays, None]
-            ln_terms = self._ln_likelihood(rays, self.orders(rays), at)[:, 0] + self._ln_weight(
+            ln_terms = self._ln_likelihood(rays, self._orders(rays), at)[:, 0] + self._ln_weight(
                 rays
             )
             found[rays] = np.exp(ln_terms - self._ln_total)
@@ -194,7 +194,7 @@ class Integral:
     def waves(self, rays: Array) -> tuple[Array, Array]:
         """The induced h²Ω and the binaries', by bin and ray, at the amplitude that each drew."""
         weights = self.weights(rays, self.ln_amplitude[rays, None])[:, None, :, 0]
-        return np.maximum((weights * self.orders(rays)).sum(axis=0), 0), self._rivals(rays)
+        return np.maximum((weights * self._orders(rays)).sum(axis=0), 0), self._rivals(rays)
 
     def form_at(self, rays: Array | int) -> LocalForm:
         """The form of non-Gaussianity, with these rays' values for a fitted setting."""
@@ -214,7 +214,7 @@ class Integral:
     def _variances(self) -> Array:
         return np.array([shape.variance for shape in self.likelihood.shapes.all])
 
-    def orders(self, rays: Array) -> Array:
+    def _orders(self, rays: Array) -> Array:
         """h²Ω at unit amplitude, by order, bin and ray."""
         return self.likelihood.shapes.omega_h2(self.numbers[rays], self.points[rays])
 
@@ -259,7 +259,7 @@ class Integral:
         return np.hstack(found)
 
     def _along_chunk(self, rays: Array, ln_end: Array) -> Array:
-        orders = self.orders(rays)
+        orders = self._orders(rays)
         centre = np.clip(
             self._touching(rays, orders)[:, None] - _BELOW_CEILING, self.lowest, ln_end
         )

@@ -18,11 +18,11 @@ EVIDENCE_TOLERANCE = 0.02
 """The error to reach in ln Z."""
 ALLOWED_TOLERANCE = 0.05
 """The error to reach in `p_allowed`, as a share of itself."""
-_NEGLIGIBLE = 1e-6
+_NEGLIGIBLE = 1e-5
 """No more work is spent on the error of a `p_allowed` below this."""
-_FOR_SAMPLING = 0.8
+_FOR_SAMPLING = 0.7
 """The share of a tolerance that the error of sampling may take."""
-_FOR_THE_LINE = 0.4
+_FOR_THE_LINE = 0.6
 """The share that the line's interpolation may take. The parts add in quadrature."""
 _FIRST_RAYS = 2**16
 """There are twice as many with binaries, or if some range is costly."""

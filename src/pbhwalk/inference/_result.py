@@ -17,7 +17,6 @@ from pbhwalk.numerics.arrays import Array
 from pbhwalk.observations._binaries import power_law
 from pbhwalk.observations._binary_prior import FLAT_AMPLITUDE, FLAT_GAMMA, NormalPrior
 from pbhwalk.observations._joint import JointPulsars
-from pbhwalk.signals._orders import expansion_doubts
 
 QUANTILES = (0.025, 0.16, 0.5, 0.84, 0.975)
 BINARIES = ("binaries.log10_amplitude", "binaries.gamma")
@@ -38,6 +37,8 @@ _LARGE = 0.3
 """From this A on, or this height of a table or a function, perturbation theory is doubtful."""
 _MUCH = 0.05
 """A share of the posterior that earns a warning."""
+_IN_THE_TAILS = 1e-4
+"""A share of the posterior that lies some 4σ out, where the data's densities mean nothing."""
 _POOR = 6.0
 """A best fit is poor if its ln L is this far below the best power law's. With two parameters
 fewer, chance would do that once in 400 times."""
@@ -148,7 +149,7 @@ class Result:
         warnings = [
             *_missed(posterior),
             *_about_the_prior(posterior, sample),
-            *_about_the_waves(posterior, rays, induced),
+            *_about_the_waves(posterior, rays),
             *_about_the_data(posterior, induced + rivals),
             *(note for line in posterior.lines.values() for note in line.notes),
         ]
@@ -215,7 +216,12 @@ def _missed(posterior: Posterior) -> Iterator[str]:
             "too little of the prior; narrow the priors around it"
         )
     for allowed in posterior.allowed.values():
-        if allowed.error > ALLOWED_TOLERANCE * allowed.share:
+        if allowed.share < _IN_THE_TAILS and not allowed.unanswered:
+            yield (
+                f"p_allowed = {allowed.share:.1g} rests on the data's far tails, which their "
+                f"samples do not resolve; quote it as below {_IN_THE_TAILS:g}"
+            )
+        elif allowed.error > ALLOWED_TOLERANCE * allowed.share:
             yield (
                 f"p_allowed = {allowed.share:.2g} is good only to {allowed.error:.1g}, not to "
                 f"{ALLOWED_TOLERANCE:.0%} of itself; quote it with that error, or narrow the priors"
@@ -241,7 +247,7 @@ def _about_the_prior(posterior: Posterior, sample: Sample) -> Iterator[str]:
         )
 
 
-def _about_the_waves(posterior: Posterior, rays: Array, induced: Array) -> Iterator[str]:
+def _about_the_waves(posterior: Posterior, rays: Array) -> Iterator[str]:
     integral = posterior.integral
     shapes = [integral.likelihood.shapes.all[number] for number in integral.numbers[rays]]
     yield from dict.fromkeys(warning for shape in shapes for warning in shape.warnings)
@@ -253,11 +259,8 @@ def _about_the_waves(posterior: Posterior, rays: Array, induced: Array) -> Itera
         )
     if integral.likelihood.form:
         at = int(np.argsort(amplitude)[int((1 - _MUCH) * len(rays))])  # among the loudest
-        form = integral.form_at(rays[at])
-        gaussian = amplitude[at] ** 2 * integral.orders(rays[[at]])[0, :, 0]
-        yield from expansion_doubts(
-            form, amplitude[at] * shapes[at].variance, induced[:, at], gaussian
-        )
+        point, form = integral.points[rays[at]], integral.form_at(rays[at])
+        yield from integral.likelihood.shapes.doubts(point, amplitude[at], form)
 
 
 def _about_the_data(posterior: Posterior, omega_h2: Array) -> Iterator[str]:

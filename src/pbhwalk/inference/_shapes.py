@@ -16,14 +16,16 @@ from scipy.interpolate import PchipInterpolator
 
 from pbhwalk import progress
 from pbhwalk.errors import NoAnswerError, PbhwalkError
+from pbhwalk.field.non_gaussianity import LocalForm, Quadratic
 from pbhwalk.field.power_panels import Power
 from pbhwalk.field.spectrum_shapes import Arrays, Function, Table
 from pbhwalk.inference._options import role
 from pbhwalk.inference._problem import Case, Problem
 from pbhwalk.model import Model
 from pbhwalk.numerics.arrays import TINY, Array, subdivide
-from pbhwalk.signals._orders import orders, variance
+from pbhwalk.signals._orders import Waves, evaluate, orders, variance
 from pbhwalk.signals.observables import HZ_MPC, beyond_the_table
+from pbhwalk.signals.outline import Outline
 
 _LAWS: tuple[Callable[[Array], Array], ...] = (np.log, lambda x: log(10) * x, lambda x: x)
 """The shift in ln k that a parameter makes, if it is a wavenumber, its log₁₀ or its logarithm."""
@@ -35,14 +37,15 @@ _SAME = 1e-6
 """Two spectra are the same if they differ by less than this share of their peak."""
 _SLIVER = 1e-6
 """They are not compared between edges this close in ln k, as one may jump just before the other."""
+_AIM = 3e-3
+"""The relative error that the integral of the Gaussian waves aims for. It usually errs far less."""
 _FIRST_STEP = 0.5
 """In ln k, of a table. Every step is halved once, and then again wherever a cubic fails."""
 _HALVINGS = 8
 _FOLLOWS = 3e-3
 """A cubic follows Ω if it meets a new node to this share. With that node it errs far less."""
 _DEPTH = 1e-12
-"""A table holds asinh of Ω over this share of its peak. That is nearly ln Ω, but allows zeros, and
-the negative values that Ω₂ may take."""
+"""A table holds asinh of Ω over this share of its peak. That is nearly ln Ω, but allows zeros."""
 _FAINT = 1e-7
 """Below this share of its peak, a table's accuracy is absolute and no longer relative."""
 _CHORDS = 4
@@ -129,6 +132,14 @@ class Shapes:
         omega = orders(power, np.log(k), self._count)[0] if power else np.zeros((self._count, 1))
         return model.mass.radiation_h2(k) * omega * np.ones_like(k)
 
+    def doubts(self, point: Array, amplitude: float, form: LocalForm) -> list[str]:
+        """Warnings about the non-Gaussian waves of one spectrum, in the data's bins."""
+        model = self._model(point)
+        if not (model and (power := self._power(model, point))):
+            return []
+        waves = Waves(power.scaled(amplitude), form)
+        return list(waves.doubts(waves.orders(np.unique(self._log_k))[0]))
+
     def _model(self, point: Array) -> Model | None:
         return self.problem.if_possible(self.problem.values(self._case, point))
 
@@ -153,15 +164,8 @@ class Shapes:
         if not power:
             return Shape(log_k, np.zeros((self._count, len(log_k))), 0, 0, redshift, 0, 0, ())
 
-        omega, error = orders(power, log_k, self._count)
+        log_k, omega, relative = _tabulated(power, log_k, self._count, bool(self.slide))
         unit = _DEPTH * omega.max() + TINY
-        bright = omega > _BRIGHT * omega.max()
-        relative = float(np.mean(error[bright] / omega[bright])) if bright.any() else 0.0
-        table = np.arcsinh(omega / unit)
-        if self.slide:
-            log_k, table = _refined(power, log_k, table, unit)
-            relative += _FOLLOWS / _CHORDS
-
         area, height = variance(power), 1.0
         if isinstance(
             model.spectrum, Table | Arrays | Function
@@ -169,7 +173,9 @@ class Shapes:
             height = min(float(np.exp(power.log_density(power.edges).max())), area)
         unreached = beyond_the_table(power, (k.min(), k.max()), "pulsar timing", "ln L")
         warnings = (*power.warnings, *unreached)
-        return Shape(log_k, table, unit, relative, redshift, area, height, warnings)
+        return Shape(
+            log_k, np.arcsinh(omega / unit), unit, relative, redshift, area, height, warnings
+        )
 
     def _find_slide(self) -> Slide | None:
         for index in self.problem.ranges:
@@ -222,21 +228,42 @@ def _coincide(first: Power, second: Power, shift: Array) -> bool:
     return bool(len(middles) and np.abs(ours - theirs).max() <= _SAME * ours.max())
 
 
-def _refined(power: Power, log_k: Array, table: Array, unit: float) -> tuple[Array, Array]:
-    """The table with so many nodes that straight lines between them follow it."""
+def _tabulated(power: Power, log_k: Array, count: int, refine: bool) -> tuple[Array, Array, float]:
+    """Nodes in ln k, the first ``count`` orders of Ω there, and their typical relative error.
+
+    The nodes are ``log_k`` or, with ``refine``, so many that straight lines follow ln Ω.
+    """
+    waves = Waves(power, Quadratic(f_nl=1) if count > 1 else None)
+    gaussian = evaluate(waves.shape, log_k, _AIM)
+    if refine:
+        log_k, gaussian = _refined(waves.shape, log_k, gaussian)
+    found = np.zeros((2, count, len(log_k)))
+    found[:, : waves.count] = waves.completed(log_k, gaussian)
+    omega, error = found * waves.shape.level ** np.arange(count)[:, None]
+    bright = omega > _BRIGHT * omega.max(axis=1, keepdims=True)
+    relative = float(np.mean(error[bright] / omega[bright])) if bright.any() else 0.0
+    return log_k, omega, relative + refine * _FOLLOWS / _CHORDS
+
+
+def _refined(shape: Outline, log_k: Array, gaussian: Array) -> tuple[Array, Array]:
+    """More nodes, and the Gaussian Ω and its error there, given those at ``log_k``."""
+    unit = _DEPTH * gaussian[0].max() + TINY
+
+    def between(rows: Array, at: Array) -> Array:
+        return unit * np.sinh(PchipInterpolator(log_k, np.arcsinh(rows / unit), axis=-1)(at))
+
     doubted = np.ones(len(log_k) - 1, dtype=bool)
     for _ in range(_HALVINGS):
         after = np.flatnonzero(doubted) + 1
         middles = (log_k[after - 1] + log_k[after]) / 2
-        omega, error = orders(power, middles, len(table))
-        guess = unit * np.sinh(PchipInterpolator(log_k, table, axis=1)(middles))
-        allowed = _FOLLOWS * (np.abs(omega) + _FAINT / _DEPTH * unit) + error
-        missed = (np.abs(guess - omega) > allowed).any(axis=0)
+        omega, error = evaluate(shape, middles, _AIM)
+        allowed = _FOLLOWS * (omega + _FAINT / _DEPTH * unit) + error
+        missed = np.abs(between(gaussian[0], middles) - omega) > allowed
         log_k = np.insert(log_k, after, middles)
-        table = np.insert(table, after, np.arcsinh(omega / unit), axis=1)
+        gaussian = np.insert(gaussian, after, [omega, error], axis=1)
         doubted[after - 1] = missed
         doubted = np.insert(doubted, after, missed)
         if not doubted.any():
             break
     fine = subdivide(log_k, np.full(len(log_k) - 1, _CHORDS))
-    return fine, PchipInterpolator(log_k, table, axis=1)(fine)
+    return fine, between(gaussian, fine)
