@@ -14,7 +14,7 @@ from pbhwalk.numerics.arrays import Array, peak
 from pbhwalk.solvers.walks.panels import SIGMAS
 
 _MOST_HUMPS = 2
-"""So many humps of about equal height are taken to be real, as beside the QCD dip."""
+"""The most humps of about equal height that are taken to be real, as beside the QCD dip."""
 _POINTS = 300
 """The points at which the top of a noisy curve is smoothed."""
 _WIDTHS = np.geomspace(0.005, 0.3, 14)

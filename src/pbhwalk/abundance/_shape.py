@@ -9,7 +9,7 @@ from pbhwalk.abundance.mass_function import MassFunction
 from pbhwalk.numerics.arrays import TINY, Array, gauss_legendre, subdivide
 
 _ORDER = 3
-"""Gauss's rule of this order integrates two e-folds of an exponential to 3e-5."""
+"""The order of Gauss's rule on a panel. It integrates two e-folds of an exponential to 3e-5."""
 _MOST_PIECES = 16
 """The most panels between two masses, one for each e-fold of f. A steeper f is in its far tail."""
 

@@ -8,7 +8,7 @@ import numpy as np
 from pbhwalk.numerics.arrays import Array, subdivide
 
 NO_BOUND = 1e9
-"""The PBHbounds collection writes 1e10 where it has no bound."""
+"""An f_max from here up means no bound; the PBHbounds collection writes 1e10 for that."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,13 +20,13 @@ class Bound:
     f_max: Array
     warnings: tuple[str, ...] = ()
     forecast: bool = False
-    """A projected sensitivity, which excludes nothing."""
+    """Whether the bound is a projected sensitivity, which excludes nothing."""
     reading: str = ""
     """One line on which columns of its file were used."""
     places: tuple[str, ...] = ()
     """Where the mass and the limit stand in that file, as in "column 2"."""
     prose: tuple[str, ...] = ()
-    """That file's titles and opening comments."""
+    """The titles and opening comments of the bound's file."""
 
     @cached_property
     def _logs(self) -> tuple[Array, Array]:

@@ -17,13 +17,13 @@ from pbhwalk.tables.curve import looks_even, out_of_place
 from pbhwalk.tables.text import WrongKindError
 
 _POSSIBLE = (1e-39, 1e23)
-"""In M☉: from below the Planck mass to the mass of the visible Universe."""
+"""The possible masses in M☉: from below the Planck mass to that of the visible Universe."""
 _HEAVIEST_KNOWN = 1e12
-"""In M☉, ten times the heaviest black hole seen."""
+"""A mass in M☉ that is ten times that of the heaviest black hole seen."""
 _EVAPORATING = 1e8
-"""In grams, the lightest mass that nucleosynthesis limits. No bound in M☉ starts this high."""
+"""The lightest mass, in grams, that nucleosynthesis limits. No bound in M☉ starts this high."""
 _HEAVY_START = 1e4
-"""Few bounds in M☉ start above this (none of PBHbounds'), whereas limits on P(k) often do."""
+"""A first mass in M☉ that raises a doubt: limits on P(k) often start above it, but few bounds."""
 _CONTOUR = 0.2
 """Masses run one way if their backward steps in ln M add up to less than this share of the forward
 ones. That admits a curve traced from a plot, and no contour."""
@@ -32,7 +32,7 @@ _ADDED = 0.2
 _ON_THE_CURVE = 0.1
 """A row lies on a curve if it is within this share of the curve's height, or a factor of 2."""
 _MOST_STROKES = 5
-"""A bound may be traced in so many strokes. With more, its rows are merely shuffled."""
+"""The most strokes in which a bound may be traced. With more, its rows are merely shuffled."""
 
 _ABOUT_SPECTRA = re.compile(
     r"\bP_?(zeta|ζ|R)?\(k\)|\bP_(zeta|ζ|R)\b|1/Mpc|Mpc\^?\(?-1"

@@ -37,15 +37,15 @@ _MOST = 0.495
 ALL_DARK_MATTER = "f_PBH = 1"
 """The name of the limit f_PBH ≤ 1, where it stands in place of a bound's."""
 NO_LIMIT = "no bound (evaporated)"
-"""Stands in its place if most of the black holes are gone, as that limit then means nothing."""
+"""The name that replaces `ALL_DARK_MATTER` if most of the black holes have evaporated."""
 _TOO_MUCH = 1.01
 """An f_PBH above this that survives until today is excluded. A search for 1 ends below it."""
 _NEARLY_BROKEN = 0.5
 """A bound may be doubted only if its ratio is at least this."""
 _LONE = 1e3
-"""It is doubted if its ratio is so many times that of every other bound."""
+"""A bound is doubted if its ratio is this many times that of every other."""
 _FELLOWS = 3
-"""At least so many other bounds must touch the mass function, for that comparison to count."""
+"""The fewest other bounds that must touch the mass function for one to be doubted."""
 _NAMED = 3
 """How many bounds a line names before it counts the rest."""
 
@@ -83,7 +83,7 @@ class Confrontation(Observable, dict[str, Any]):
     ratios: tuple[Ratio, ...]
     """Each bound's ``name``, ``ratio`` and ``reading``."""
     forecasts: tuple[Ratio, ...] = ()
-    """The same for the forecasts; above 1, the mass function is within one's reach."""
+    """Each forecast's entry, as in ``ratios``. Above 1, the mass function is within its reach."""
 
     _COLUMNS = ("verdict", "binding", "ratio", "allowed_f_pbh", "tested_share")
 

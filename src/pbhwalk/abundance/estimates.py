@@ -73,7 +73,7 @@ def _prefactor(name: Estimate, span: CrossingRange, x: Array) -> Array:
 
 
 def _collapsed(name: Estimate, span: CrossingRange, x: Array) -> Array:
-    """The integral over all heights above the barrier."""
+    """β without its `_prefactor`: the integral over all heights above the barrier."""
     if name == "peaks":
         nu = span.walk.height(x)
         return (nu**2 + 2) * density(nu)

@@ -23,7 +23,7 @@ EQUALITY = 0.0104
 
 @dataclass(frozen=True, eq=False, repr=False)
 class MassFunction:
-    """f against ascending mass in M☉, with ∫ g dln M = Σ weight · g."""
+    """The mass function f(M): the black holes' share of dark matter per unit ln M."""
 
     mass_msun: Array
     """The masses in M☉, in ascending order."""

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 TINY = 1e-305
-"""Keeps a logarithm or a ratio finite where a positive quantity underflows."""
+"""A floor that keeps a logarithm or a ratio finite where a positive quantity underflows."""
 
 _WHOLE = 1e-6
 """A ratio of settings this near a whole number is meant to be that number."""

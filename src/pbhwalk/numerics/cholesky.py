@@ -11,7 +11,7 @@ from scipy.linalg import lapack, qr
 from pbhwalk.numerics.arrays import TINY, Array
 
 _GOLDEN = (5**0.5 - 1) / 2
-"""Its multiples spread evenly modulo 1, and never repeat."""
+"""The golden ratio's fractional part, whose multiples spread evenly modulo 1."""
 _PREFERENCE = 0.05
 """The most by which one point's standard deviation is favoured over another's as a pivot."""
 _FAINTEST = 1e-145

@@ -9,7 +9,7 @@ import numpy as np
 from pbhwalk.numerics.arrays import Array
 
 _DEGREE = 5
-"""On the solvers' nodes, a cubic errs by up to 1e-3 in the tails, and a quintic by 1e-4."""
+"""The polynomials' degree. In the tails a cubic errs by up to 1e-3, and a quintic by 1e-4."""
 _JUMP = 5
 """An interval holds a jump if it is this many times steeper than both of its neighbours."""
 _NOISE, _OVERSHOOT = 0.05, 1.5

@@ -3,12 +3,12 @@
 from functools import cache
 
 _LARGEST_TEMPORARY = 2**24
-"""In bytes."""
+"""The size in bytes of the largest temporary array whose memory is kept."""
 
 
 @cache
 def reuse_freed_memory() -> None:
-    """Ask for one large block, and drop it untouched.
+    """Make the allocator keep freed arrays, by asking for one large block and dropping it.
 
     glibc's allocator hands freed arrays back to the system, and each new one then has its pages
     faulted in again, at up to a seventh of a solve's time. But it keeps twice as much as the

@@ -8,7 +8,7 @@ from scipy.special import ndtr
 from pbhwalk.numerics.arrays import Array
 
 FAR = 40.0
-"""So many standard deviations out, the density has underflowed."""
+"""The number of standard deviations at which the normal density has underflowed."""
 _LEAP = 0x9E3779B97F4A7C15F39CC0605CEDC835
 """How far NumPy's own `jumped` moves its default generator, to an independent part of its cycle."""
 _LEAST_UNIFORM = 2.0**-24

@@ -26,7 +26,7 @@ and any call within that one, or beside it in another Python thread, leaves it a
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    """Use it in a `with` statement, or as the decorator `@one_thread()`."""
+    """Limit BLAS to one thread, in a `with` statement or as the decorator `@one_thread()`."""
     with ExitStack() as afterwards:
         if _in_charge.acquire(blocking=False):
             afterwards.callback(_in_charge.release)

@@ -65,7 +65,7 @@ class Pointwise:
         return values if self._takes_arrays else self._unmixed(points)
 
     def _one_by_one(self, points: Array, on_array: BaseException | None = None) -> Array:
-        """``on_array`` is what the function raised when it was given all the points."""
+        """The function's value at each point alone. ``on_array`` is what the whole array raised."""
         values = []
         try:
             for point in points.tolist():
@@ -108,7 +108,7 @@ def _all_at_once(function: Callable[[Any], Any], points: Array) -> Array | None:
 
 
 def _ignores_its_argument(function: Callable[[Any], Any]) -> bool:
-    """Whether it is a true constant, which can be called with something that is no number."""
+    """Whether the function is a true constant, which even takes something that is no number."""
     try:
         function(object())
     except Exception:

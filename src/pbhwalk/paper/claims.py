@@ -9,9 +9,9 @@ from pbhwalk.numerics.arrays import TINY, peak
 from pbhwalk.paper import published
 
 SIGMAS = 5
-"""The tolerance in standard errors. It allows for looking at thousands of steps, at any seed."""
+"""A claim's tolerance, in standard errors. It allows for thousands of steps, at any seed."""
 WALKS_TO_SEE_A_FALL = 20_000
-"""With fewer, no bin of dP1/dτ need lie that far below zero."""
+"""The walks needed to be sure that a bin of dP1/dτ lies `SIGMAS` errors below zero."""
 
 
 class Claim(NamedTuple):
@@ -23,7 +23,7 @@ class Claim(NamedTuple):
     expected: float
     tolerance: float
     skipped: str = ""
-    """Why it does not apply to this run, if it does not."""
+    """Why the claim does not apply to this run; empty if it does."""
 
     def unless(self, *reasons: str) -> Self:
         """This claim, skipped for the first of the ``reasons`` that is not empty."""
@@ -37,7 +37,7 @@ class Claim(NamedTuple):
 
 
 def _sampled(claim: str, measured: float, error: float, expected: float, known: float = 0) -> Claim:
-    """``known`` is the standard error of the reference itself."""
+    """A claim about a sampled value. ``known`` is the standard error of ``expected`` itself."""
     return Claim(claim, measured, error, expected, SIGMAS * np.hypot(error, known))
 
 
@@ -50,7 +50,7 @@ def _agreement(claim: str, table: Any, name: str) -> Claim:
 
 
 def claims(tables: dict[str, Any], reference: dict[str, Any]) -> Iterator[Claim]:
-    """Each claim, named with its window."""
+    """The paper's claims as measured on this run, each named with its window."""
     for window, known in reference.items():
         own = {key.split("/")[1]: table for key, table in tables.items() if key.startswith(window)}
         for claim in _window_claims(own, known):

@@ -9,9 +9,12 @@ from typing import Any, NamedTuple
 
 _WINDOWS = ("sharp_k", "gaussian")
 _WALKS_TO_A_MISCOUNT, _LEAST_MISCOUNT = 20_000, 2
-"""Rounding decides a walk that grazes the threshold, so a count may be off by one in so many."""
+"""A count may be off by one walk in the first number, or by the second if that is more.
+
+Rounding decides whether a walk that grazes the threshold has crossed.
+"""
 _RELATIVE = 1e-5
-"""The tolerance of other numbers. Other walks would move the sampled ones by 1e-3 or more."""
+"""The relative tolerance of all but counts. Other walks would move them by 1e-3 or more."""
 _COUNTS = (("above the threshold at", "P1", (0.4, 0.5)), ("crossed by", "P", (0.4, 0.5, 1.0)))
 """What is counted, its column, and the shares of the grid of τ at which it is read."""
 
@@ -70,7 +73,7 @@ def compare(tables: dict[str, Any], committed: dict[str, Any]) -> dict[str, list
 
 
 def outcome(verdicts: list[str]) -> str:
-    """The comparison in one line."""
+    """One line on how the run's numbers compare with the committed ones."""
     if "skip" in verdicts:
         return "the committed headline numbers are skipped, as the config is not the default"
     if failed := verdicts.count("FAIL"):

@@ -4,7 +4,7 @@ from typing import Any
 
 
 def past_the_start(spectrum: dict[str, Any], tau: Any) -> Any:
-    """Which τ̃ should set the scale of a figure of the noise.
+    """A mask of the τ̃ that should set the scale of a figure of the noise.
 
     The noise variance goes as τ̃^(α−2) near zero. For α < 2 that spike would flatten the bump, so
     it runs off the top instead.

@@ -8,7 +8,7 @@ from pbhwalk.solvers.crossing import FirstCrossing
 
 
 def probabilities(tally: Tally, step: float, bin_steps: int) -> FirstCrossing:
-    """The result as watched every ``step``, with single standard errors.
+    """P1, P and their derivatives, for walks watched every ``step``, with one standard error.
 
     A derivative is the change across a bin of ``bin_steps`` steps, and is repeated on each of the
     bin's rows. Its error counts the walks that changed state, and is exact for these counts.
@@ -20,7 +20,7 @@ def probabilities(tally: Tally, step: float, bin_steps: int) -> FirstCrossing:
     lengths = np.diff(ends, prepend=-1)
 
     def error(mean: Array, mean_square: Array) -> Array:
-        """No less than one count, so that an empty bin does not claim to be exact."""
+        """The standard error of a mean: at least one count, so that no empty bin seems exact."""
         return np.sqrt(np.maximum(mean_square - mean**2, 1 / walks) / walks)
 
     def per_tau(values: Array) -> Array:

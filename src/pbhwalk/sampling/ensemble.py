@@ -19,11 +19,11 @@ class Tally:
 
     walks: Array
     above: Array
-    """How many lie above the threshold at each step: N·P1."""
+    """The number of walks that lie above the threshold at each step: N·P1."""
     crossed: Array
-    """How many have by then: N·P."""
+    """The number of walks that have crossed the threshold by each step: N·P."""
     flips: Array
-    """For each bin of steps, how many enter or leave the events of P1 (row 0) and P2 (row 1)."""
+    """The walks that enter or leave the events of P1 (row 0) and P2 (row 1), in each bin."""
     squares: Array
     """Σ δ² (row 0) and Σ kick² (row 1) at each step."""
     products: Array
@@ -31,7 +31,7 @@ class Tally:
     samples: Array
     """The first few walks, one to a row."""
     summits: Array = field(default_factory=lambda: np.empty((2, 0)))
-    """If they were asked for: ln τ (row 0) and δ (row 1) at each first excursion's summit."""
+    """ln τ (row 0) and δ (row 1) at the summit of each first excursion, if asked for."""
 
     def __add__(self, other: "Tally") -> "Tally":
         names = [field.name for field in fields(self) if field.name not in ("samples", "summits")]
@@ -41,7 +41,7 @@ class Tally:
 
 
 def merge(tallies: Iterable[Tally]) -> Tally:
-    """Add in the order given, which fixes the rounding."""
+    """The sum of the tallies. They are added in the order given, which fixes the rounding."""
     return reduce(Tally.__add__, tallies)
 
 
@@ -119,7 +119,7 @@ def draw(
 
 
 def _count(above: Array, bin_steps: int) -> tuple[Array, Array, Array]:
-    """Counts from a matrix with a row for each step and a bit for each walk."""
+    """`Tally`'s counts, from a matrix with a row for each step and a bit for each walk."""
 
     def ones(bits: Array) -> Array:
         return np.bitwise_count(bits).sum(axis=-1, dtype=np.int64)
@@ -132,7 +132,7 @@ def _count(above: Array, bin_steps: int) -> tuple[Array, Array, Array]:
 
 
 _Block = tuple[Array, Array, Array, Array]
-"""Bits that mark δ > b, then `Tally`'s squares, products and samples."""
+"""A block of walks: bits that mark δ > b, then `Tally`'s squares, products and samples."""
 
 
 def _whole_walks(delta: Array, barrier: Array) -> _Block:
@@ -148,7 +148,10 @@ def _whole_walks(delta: Array, barrier: Array) -> _Block:
 
 
 def _low_rank(factor: Factor, barrier: Array, count: int, normals: Normals) -> _Block:
-    """Moments follow from the Gram matrix of z, and only walks that might cross are formed."""
+    """A block of smooth walks, δ = L z. Only the walks that might cross are formed.
+
+    The moments of all of them follow from the Gram matrix of z.
+    """
     L = factor.matrix
     z = normals.take(L.shape[1], count)
     gram, kicks = z @ z.T, np.diff(L, axis=0, prepend=0)
@@ -172,7 +175,7 @@ def _low_rank(factor: Factor, barrier: Array, count: int, normals: Normals) -> _
 
 
 def _markov(factor: Factor, barrier: Array, count: int, normals: Normals) -> _Block:
-    """Step all the walks together, holding only their present values."""
+    """A block of Markov walks, stepped together so that only their present values are held."""
     rows = {int(step): row for row, step in enumerate(probes(factor.steps))}
     above = np.empty((factor.steps, (count + 7) // 8), dtype=np.uint8)
     squares, probed = np.empty((2, factor.steps)), np.empty((len(rows), count))

@@ -23,7 +23,9 @@ always enough. With a smaller one Cholesky might finish too, but rounding would 
 
 @dataclass(frozen=True, eq=False)
 class Factor:
-    """With z standard normal, and ``matrix`` called L:
+    """A square root of the walks' covariance, which turns normal numbers z into a walk δ.
+
+    With ``matrix`` called L, the kinds are:
 
     - markov: δ_i = L[0, i] δ_{i−1} + L[1, i] z_i, a running sum;
     - low_rank: δ = L z, where L has few columns;

@@ -10,7 +10,7 @@ from pbhwalk.tables.columns import Column
 
 SUN = 1.98841e33  # g
 MASS_UNITS = {"Msun": 1.0, "g": 1 / SUN, "kg": 1e3 / SUN}
-"""Each unit in M☉."""
+"""The value in M☉ of each unit of mass that a bound may have."""
 
 
 def _mass_unit(value: Any) -> str | float:

@@ -35,10 +35,10 @@ Column = Annotated[int | str, PlainValidator(_column)]
 
 @dataclass(frozen=True)
 class Role:
-    """What a column is wanted for."""
+    """What a reader wants one column for, such as k or P, and how it finds that column."""
 
     setting: str
-    """The key that chooses it."""
+    """The name of the setting with which the user chooses the column."""
     choice: int | str | None
     quantity: labels.Quantity
     suits: Recogniser | None = None

@@ -9,7 +9,7 @@ _COMMA_BETWEEN_CELLS = re.compile(r',\s|\s,|",|,"')
 
 
 def delimiters(line: str) -> list[str | None]:
-    """Those that the line may have, the likeliest first.
+    """The delimiters that the line may have, the likeliest first.
 
     The marks outside quotes go by how often they occur. A comma between digits may be a decimal
     mark, so it is tried only after spaces.

@@ -35,9 +35,9 @@ class Evidence(IntEnum):
 
     NONE = 0
     LAYOUT = 1
-    """Unlike a sentence, the line has tabs, commas with no space, or a unit after a name."""
+    """The line is laid out unlike a sentence: tabs, commas with no space, or a name with a unit."""
     SYMBOLS = 2
-    """It opens with a word such as "Columns:", or its cells are symbols and one is known."""
+    """The line opens with a word such as "Columns:", or its cells are symbols and one is known."""
     BOTH_QUANTITIES = 3
     CHOSEN = 4
     """The user asked for a column by a name in it."""

@@ -16,11 +16,11 @@ class Sheet:
 
     width: int
     names: list[str]
-    """One for each column, if the format itself names them; a text file's are in `preamble`."""
+    """The columns' names, if the format itself has them. A text file's are in `preamble`."""
     read: Callable[[tuple[int, int]], tuple[Array, Array, Array]]
-    """Two columns by index, and the line (or row) number of each value."""
+    """Reads two columns by their indices, with the number of each value's line or row."""
     unit: str = "line"
-    """What those numbers count."""
+    """What a message calls the place of a value: a line or a row."""
     series: str = "column"
     """What the file's user would call one of the columns."""
     preamble: Sequence[str] = ()

@@ -25,7 +25,7 @@ K_UNITS = {
     "1/m": _MPC,
     "Hz": 2 * pi * _MPC / 299_792_458,  # today's frequency, f = kc/2π
 }
-"""Each unit in 1/Mpc."""
+"""The value in 1/Mpc of each unit that k may have."""
 
 STUMBLE = 0.1
 """A digitised k may step back by this much in ln k, and by this share of the table's range."""

@@ -96,7 +96,7 @@ def _first_row(head: list[Line]) -> tuple[int, str | None] | None:
 
 
 def _is_damaged_row(line: str, delimiter: str | None, width: int) -> bool:
-    """Whether the line above the numbers is their spoilt first row, and no "Figure 3.2"."""
+    """Whether the line above the numbers is a spoilt first row, not a title like "Figure 3.2"."""
     cells = _split(line, delimiter)
     numbers = [cell for cell in cells if to_number(cell) is not None]
     if len(cells) > 2 and numbers[:2] == cells[:2]:

@@ -38,11 +38,11 @@ from pbhwalk.plots.sweep.results import Columns, Result, results
 from pbhwalk.plots.ticks import CHARACTER
 
 _LEAST_FOR_A_MAP = 5
-"""A map needs so many values on both axes."""
+"""The fewest values on both axes of a grid for it to be drawn as a map."""
 _MOST_SLICES, _SLICES_WIDTH = 6, 6.2
-"""So many slices stand side by side, if their titles fit this width in inches."""
+"""The most slices that stand side by side, and the width in inches that their titles must fit."""
 _ROW, _SLICE_ROW, _TALLEST_ROW, _NAME = 2.35, 1.8, 4.5, 0.16
-"""Inches of height: a row of panels, and each name down their side."""
+"""Heights in inches: a row of panels, a row of slices, the tallest row, and one name in it."""
 _NARROWEST = 1.0
 """The least width of a slice, in inches."""
 _LONGEST_TITLE = 70
@@ -227,7 +227,7 @@ def _width(names: Iterable[str]) -> float:
 
 
 def _page(rows: int, columns: int, height: float, names: Sequence[str]) -> PanelPage:
-    """Its rows are ``height`` inches, or taller for the ``names`` down their side."""
+    """A page whose rows are ``height`` inches, or taller to fit the ``names`` down their side."""
     height = min(max(height, (len(names) + 4) * _NAME), _TALLEST_ROW)
     return PanelPage(rows, columns, height, _width(names))
 
@@ -235,7 +235,7 @@ def _page(rows: int, columns: int, height: float, names: Sequence[str]) -> Panel
 def _paired(
     drawings: Sequence[Drawing], last: Sequence[Drawing], points: int, names: Sequence[str]
 ) -> PanelPage:
-    """Panels in pairs. Of an odd number, the first has a row to itself."""
+    """A page with two panels to a row. Of an odd number, the first has a row to itself."""
     every = [*drawings, *last]
     page, odd = _page(ceil(len(every) / 2), 2, _ROW, names), len(every) % 2
     for index, drawing in enumerate(every):

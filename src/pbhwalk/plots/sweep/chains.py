@@ -13,9 +13,9 @@ from pbhwalk.plots.sweep.quantity import Quantity
 from pbhwalk.plots.sweep.results import Result
 
 _MOST_VECTOR_POINTS = 500
-"""More go into a PDF as an image."""
+"""The most dots that a PDF draws one by one; more go in as an image."""
 _DOT_AREAS = 0.2, 100
-"""The least and the greatest in pt², so that no dot is lost, and none hides the rest."""
+"""The least and greatest area of a dot in pt², so that none is lost and none hides the rest."""
 
 
 def by_influence(settings: Sequence[Quantity], result: Quantity) -> list[Quantity]:

@@ -13,13 +13,13 @@ from pbhwalk.plots.sweep.quantity import Quantity
 from pbhwalk.plots.sweep.results import Result
 
 _MOST_DOTS = 30
-"""Points of a line that each get a dot."""
+"""The most points for which a line also marks each with a dot."""
 _MARKERS = "osD^vP*X<>phd8H"
 _SHADE: dict[str, Any] = {"color": "0.5", "alpha": 0.18, "linewidth": 0}
 _NEAR = 3
 """A limit or a rival widens the view by at most this many times the result's own range."""
 _PIECES = 200
-"""Into which a step is cut, so that a shade follows even a steep line."""
+"""The pieces into which a step is cut, so that a shade follows even a steep line."""
 _EDGE = 0.03
 """How far inside the frame the points with no value are marked."""
 _ASIDE = 0.3

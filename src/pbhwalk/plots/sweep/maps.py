@@ -16,7 +16,7 @@ from pbhwalk.plots.sweep.results import Result
 _HATCH: dict[str, Any] = {"facecolor": "none", "edgecolor": "0.25", "hatch": "///", "linewidth": 0}
 _FAILED = "0.7"
 _MOST_VECTOR_CELLS = 400
-"""More go into a PDF as an image."""
+"""The most cells that a PDF draws one by one; more go in as an image."""
 
 
 def _cells(panel: Panel, x: Quantity, y: Quantity, values: Array) -> Array:

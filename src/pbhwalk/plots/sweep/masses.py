@@ -14,13 +14,13 @@ Curves = Mapping[int, tuple[Array, Array]]
 """The masses in M☉, and f, by row of the summary."""
 
 _MOST = 12
-"""Curves along a setting that is a number."""
+"""The most mass functions drawn along a setting that is a number."""
 _ENOUGH = 3
-"""Curves that make a family worth showing alone."""
+"""The fewest curves that make a family worth showing alone."""
 _DEPTH = 4
 """Decades shown below the lowest peak."""
 _MOST_SPREAD = 8
-"""Peaks that lie more decades apart are divided by f_PBH."""
+"""If the peaks' heights span more decades than this, each curve is divided by its f_PBH."""
 
 
 def _family(rows: Array, hue: Quantity, others: Sequence[Quantity]) -> tuple[Array, str]:

@@ -22,9 +22,9 @@ WIDTH = 7.0
 GREY = "0.55"
 DOT: dict[str, Any] = {"marker": "o", "markersize": 4, "linestyle": ""}
 MOST_NAMES = 21
-"""A legend can tell so many names apart, by seven colours and three kinds of dashes."""
+"""The most names that a legend can tell apart, by seven colours and three kinds of dashes."""
 _MOST_NUMBERS = 5
-"""A legend lists so many numbers; more get a colour bar."""
+"""The most numbers that a legend lists; more get a colour bar."""
 _COLOURS, _DASHES = 7, ("-", "--", ":")
 _SIDES, _BETWEEN, _BELOW = 1.4, 0.2, 0.6
 """Inches that labels and colour bars take: of the page's width, and of a panel's two sides."""
@@ -40,7 +40,7 @@ class PanelPage:
     """A grid of panels with shared legends. Make it and draw on it within `styled`."""
 
     def __init__(self, rows: int, columns: int, row_height: float, names: float) -> None:
-        """``names`` is the width, in inches, of those that run down the side."""
+        """Make the empty page. ``names`` is the width in inches of the names down its side."""
         size = (WIDTH, rows * row_height)
         self.canvas = StyledFigure(figsize=size, dpi=rcParams["savefig.dpi"])
         self.grid = self.canvas.add_gridspec(rows, columns)
@@ -55,7 +55,7 @@ class PanelPage:
         self.legends[title].setdefault(label, Line2D([], [], **style))
 
     def _legend(self, title: str, below: float) -> float:
-        """Place it in as few rows as fit the page, and return its height in pixels."""
+        """Place one legend in as few rows as fit the page, and return its height in pixels."""
         entries = self.legends[title]
         length = sum(_HANDLE + CHARACTER * printed_length(label) for label in entries)
         rows = max(round(length / WIDTH), 1)
@@ -125,7 +125,7 @@ class Panel(NamedTuple):
         return bar
 
     def set_title(self, words: str) -> None:
-        """Nothing else stands above the frame, so Matplotlib need not search for a free height."""
+        """Title the panel at a fixed height, which spares Matplotlib its search for a free one."""
         self.axes.set_title(words, y=1, fontsize=9 if self.page.panel_size[0] > 1 else 7.5)
 
     def show_instead(self, words: str) -> None:

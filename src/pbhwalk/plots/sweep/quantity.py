@@ -14,7 +14,7 @@ from pbhwalk.numerics.arrays import Array
 from pbhwalk.plots.labels import Term, digits_apart, number, setting, told_apart
 
 MOST_LISTED = 12
-"""Points of a list that are named one by one, and not scattered."""
+"""The most points of a list that are named one by one; more are scattered."""
 _WIDE = 15
 """Positive values that differ by this factor get a log axis."""
 _MARGIN = 0.06

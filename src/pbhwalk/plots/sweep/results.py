@@ -20,7 +20,7 @@ _BOUNDS = Limit(1, "the bounds", "#D55E00", "-")
 _DEPTH, _DEPTH_OF_TESTS = 40, 10
 """Decades drawn below the largest f_PBH, and below the limit of a test."""
 _MOST_CAUSES = 14
-"""Bounds that are named; the rarer ones share one name."""
+"""The most bounds that a legend names; the rarer ones share one name."""
 _OTHER_LIMITS = {
     "amplitude_limits_delta_n_eff": (r"$\Delta N_\mathrm{eff}$", "#7B3294", ":"),
     "amplitude_limits_pulsars": ("pulsar timing", "#009E73", "--"),
@@ -51,11 +51,11 @@ class Result(Quantity):
     reaches: Sequence[Observation] = ()
     """Beside an upper limit, what each detector would see."""
     is_test: bool = False
-    """Shown only to be compared with its limit, which is therefore always in view."""
+    """Whether the result is shown only beside its limit, which is therefore always in view."""
     is_detection: bool = False
     """Whether a value above the limit would be seen, and is not ruled out."""
     is_filler: bool = False
-    """Shown only because a panel was free."""
+    """Whether the result is shown only because a panel was free."""
     rivals: Mapping[str, Array] = field(default_factory=dict)
     """The usual estimates of it, by label, to draw beside a single line."""
 

@@ -12,13 +12,13 @@ from pbhwalk.tables.numerals import to_number
 
 _NUMBER = re.compile(r"[+-]?(\d*)[.,]?(\d*)(?:[ed]([+-]?\d+))?", re.IGNORECASE)
 _COMPARED = 100
-"""Rows before the last that show its column's format."""
+"""The number of rows before the last that are compared to learn a column's format."""
 _MACHINE_DECIMALS = 4
-"""A column in which no number has fewer decimals than this was not typed."""
+"""A column whose numbers all have at least this many decimals was written by a program."""
 _AMPLE_DECIMALS = 10
-"""A number with this many is as good as whole."""
+"""A number with this many decimals is accurate enough even if it was cut short."""
 _SHORTEST_SPREAD = 4
-"""The shortest digits that give a float back vary in number, but seldom by this much."""
+"""The most by which the lengths of floats, each in its shortest form, usually differ."""
 
 
 class _Digits(NamedTuple):

@@ -22,7 +22,7 @@ _MONTEPYTHON = "-LogLkl"
 _LABELS = "labels"
 """Under its names, anesthetic writes a line of labels in LaTeX that starts with this word."""
 _WEIGHTS = "weights"
-"""Then it writes a line with only this word, in the column of the weights."""
+"""The word that anesthetic writes alone on a third line, in the column of the weights."""
 
 
 class Records(NamedTuple):
@@ -44,7 +44,7 @@ class _Line(NamedTuple):
 
     @property
     def width(self) -> int:
-        """Without any empty cells at the end."""
+        """The line's number of cells, without any empty ones at its end."""
         return max((index for index, cell in enumerate(self.cells, 1) if cell), default=0)
 
 
@@ -91,7 +91,7 @@ def _is_comment(line: str) -> bool:
 
 
 def _is_remark(line: str) -> bool:
-    """Whether it is a comment, and no row that starts with a spoilt cell such as #N/A."""
+    """Whether the line is a comment, and not a row that starts with a spoilt cell such as #N/A."""
     return "#" in line and _is_comment(line) and not SPREADSHEET_ERROR.match(line.lstrip(' \t"'))
 
 
@@ -107,7 +107,7 @@ def _parsed(index: int, text: str) -> _Line:
 
 
 def _is_sample(line: _Line, following: _Line | None) -> bool:
-    """Whether it is mostly numbers, or has numbers wherever the following line has them."""
+    """Whether the line is mostly numbers, or has numbers wherever the following line has them."""
     counting = [str(number) for number in range(len(line.numeric))]
     if len(counting) > 1 and [cell for cell in line.cells if cell] == counting:
         return False  # the names that pandas gives by default

@@ -17,7 +17,7 @@ from pbhwalk.tables.text import read_text
 _NESTED_SAMPLERS = {"nested", "multinest", "polychord", "nautilus", "dynesty", "ultranest", "pmc"}
 """Samplers with no burn-in, as CosmoSIS, Cobaya and GetDist name them."""
 _REPEATING_SAMPLERS = ("multinest", "polychord", "pmc")
-"""CosmoSIS adds all their points to the file anew as they run, and only the last set counts."""
+"""Samplers for which CosmoSIS writes all points anew as they run, so only the last set counts."""
 _SCANS = ("grid", "snake", "star", "apriori", "list")
 """CosmoSIS's samplers whose points are not drawn from the posterior."""
 _NOT_COBAYAS = (yaml.YAMLError, RecursionError, AttributeError, LookupError, TypeError, ValueError)
@@ -27,7 +27,7 @@ _NESTED_WEIGHTS = {"log_w", "logwt"}
 """The weights of nautilus and of dynesty."""
 _LIKELIHOOD = re.compile(r"(log|ln)_?l|(log|ln)?_?like(lihood)?", re.IGNORECASE)
 _LEAST_ORDERED = 15
-"""So many rows fall into order by chance once in 10¹² chains."""
+"""The fewest rows whose order shows a nested run: chance orders them once in 10¹² chains."""
 
 
 def _stated(file: ChainFile, key: str) -> str | None:

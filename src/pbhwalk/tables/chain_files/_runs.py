@@ -23,7 +23,7 @@ _EQUAL_WEIGHTS = re.compile(r"(post_equal_weights\.dat|_equal_weights\.txt)$")
 _UNWEIGHTED = re.compile(
     r"(_?dead-birth\.txt|_dead\.txt|_?phys_live(-birth)?\.(txt|points)|live\.points)$"
 )
-"""A nested sampler's dead and live points."""
+"""The names of the files that hold a nested sampler's dead and live points."""
 _BESIDE_NESTED = (
     *("post_equal_weights.dat", "stats.dat", "resume.dat", "ev.dat", "dead-birth.txt"),  # MultiNest
     *("_equal_weights.txt", ".stats", ".resume", "_dead.txt", "_dead-birth.txt"),  # PolyChord

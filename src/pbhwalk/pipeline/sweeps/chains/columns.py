@@ -26,7 +26,7 @@ _WEIGHT = re.compile(
 _SCALE_IN_HEADER = re.compile(r"^[\d.]+(e[+-]\d+)?")
 """MontePython's header puts the inverse of a scale before the name, as in 1e+02omega_b."""
 _LISTED = 12
-"""Names that a message spells out."""
+"""The most names of columns that a message spells out."""
 
 
 def some_names(names: list[str]) -> str:
