@@ -1,6 +1,7 @@
 """A sweep's `fit`, from its config to its figure, on the invented pulsar data."""
 
 import json
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -160,3 +161,43 @@ def test_the_shipped_fit_finds_the_truth_and_new_priors_or_data_solve_nothing(tm
     assert "sweep_fit " in again and "sweep_batch" not in again
     with project.edited(tmp_path / "data/README.txt", lambda text: text + b"edited"):
         assert set(project.pending("sweeps")) == {"sweep_fit", "sweep_fit_plot", "sweeps"}
+
+
+def texts_of_the_figure():
+    figure = draw(*store.read_arrays("densities.npz"))
+    return figure, [text.get_text() for axes in figure.axes for text in axes.texts]
+
+
+def test_the_line_is_drawn_where_the_posterior_is_and_an_edge_is_titled_as_a_limit():
+    def limits(point):  # the widest spectra, which the data rule out, would allow everything
+        return {0.5: 0.01, 10: 1}[point[W]]
+
+    found = fitted({W: [0.5, 10], K: SCALES | {"start": 1e7}}, TARGET, limits)
+    assert found["parameters"][W]["probabilities"][1] < 0.4 and found["best_fit"][A] > 0.01
+    figure, titles = texts_of_the_figure()
+    along_k = figure.axes[5].lines[0]
+    assert np.median(along_k.get_ydata()) == pytest.approx(-2, abs=1e-3)
+    assert titles[1] == f"$< {found['parameters'][K]['limit']['below']:.2f}$ (95 %)"
+
+
+@styled()
+def test_many_tables_have_names_that_do_not_overlap(write):
+    for index in range(21):
+        write(f"runs/slow_roll_{index}.txt", f"{1e6 * 1.2**index} 1\n{5e6 * 1.2**index} 1")
+    found = fitted({"spectrum.path": "runs/*.txt"}, {"spectrum": {"shape": "table"}})
+    figure, titles = texts_of_the_figure()
+    figure.draw_without_rendering()
+    boxes = [label.get_window_extent() for label in figure.axes[2].get_xticklabels()]
+    assert len(boxes) == 21 and not any(a.overlaps(b) for a, b in pairwise(boxes))
+    assert titles[0] == "" and "+- 0 " not in " ".join(found["closing_words"])
+
+
+def test_a_file_with_a_grid_of_limits_is_still_drawn():
+    """As release 0.3.0 stored them: by line, and then by each setting of the shape."""
+    fitted({K: SCALES})
+    arrays, about = store.read_arrays("densities.npz")
+    arrays = {name: values for name, values in arrays.items() if not name.startswith("band")}
+    arrays["limits"] = np.geomspace(0.01, 0.1, 16)[None]
+    old = {"fit": about["fit"], "shape": "lognormal", "invented": False, "target": 1}
+    line = draw(arrays, old).axes[2].lines[0]
+    assert line.get_ydata() == pytest.approx(np.linspace(-2, -1, 16))

@@ -132,7 +132,7 @@ class Dimension:
             places = range(0, len(self.names), every)
             axis.set_ticks(places, self.names[::every], fontsize=self.font_size, rotation=turn)
         else:
-            axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10], min_n_ticks=ticks - 2))
+            axis.set_major_locator(MaxNLocator(ticks + 1, steps=[1, 2, 5, 10]))
             # A label at the very end would run into that of the next panel.
             at, room = axis.get_major_locator().tick_values(*self.view), np.ptp(self.view) / 12
             axis.set_ticks(at[(at >= self.view[0]) & (at < self.view[1] - room)])
@@ -146,12 +146,8 @@ def marginal(axes: Any, dimension: Dimension, styles: Sequence[Style], sideways:
     for place, (density, style) in enumerate(zip(dimension.densities, styles, strict=True)):
         density = density if dimension.names else _smoothed(density, [dimension.distinct])
         at, density = dimension.widened(density / density.max())
-        shade = (
-            {"facecolor": REGIONS[0.95]}
-            if style.is_lone
-            else {"color": style.colour, "alpha": TINT}
-        )
-        (axes.fill_betweenx if sideways else axes.fill_between)(at, density, linewidth=0, **shade)
+        colour = REGIONS[0.95] if style.is_lone else (style.colour, TINT / len(styles))
+        (axes.fill_betweenx if sideways else axes.fill_between)(at, density, fc=colour, lw=0)
         axes.plot(*((density, at) if sideways else (at, density)), color=style.colour, linewidth=1)
 
         offset = 3 + 11 * (len(styles) - 1 - place)  # points

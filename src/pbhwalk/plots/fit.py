@@ -78,7 +78,7 @@ def draw(arrays: Arrays, about: About) -> Any:
             size = np.tile(canvas.get_size_inches(), 2)
             return canvas.add_axes(tuple((box + np.array([0, below, 0, 0])) / size))
 
-        ticks = 5 if len(dimensions) < 4 else 4
+        ticks = min(max(8 - len(dimensions), 3), 5)
         for index, dimension in enumerate(dimensions):
             axes, is_last = panel(boxes[index, index]), dimension is amplitude
             sideways = is_last and len(shapes) == 1
@@ -208,41 +208,37 @@ def _own_limit(about: About, lines: Sequence[DrawnLine]) -> float | None:
 
 
 def _waves(axes: Any, arrays: Arrays, about: About, styles: Sequence[Style]) -> None:
-    """The data's violins, and over them the 68 % and 95 % bands of each posterior's waves."""
-    names = (
-        ["invented pulsar data"]
-        if about["invented"] and len(about["arrays"]) == 1
-        else shortened(about["arrays"])
-    )
-    fields = StoredPulsars._fields
+    """The data's violins, and over them the bands that hold each posterior's waves."""
+    names = shortened(about["arrays"])
+    names = [
+        "invented pulsar data" if name == "invented_pulsars" and about["invented"] else name
+        for name in names
+    ]
     data = [
-        StoredPulsars(*(_own(arrays, name, place) for name in fields))
+        StoredPulsars(*(_own(arrays, field, place) for field in StoredPulsars._fields))
         for place in range(len(names))
     ]
     _draw_arrays(axes, data, [_DATA[i % len(_DATA)] for i in range(len(data))], names)
 
-    def band(name: str, place: int, colour: str, label: str | None) -> None:
+    def band(name: str, place: int, rows: tuple[int, int], **style: Any) -> None:
+        """Between two ``rows`` of the quantiles 2.5, 16, 50, 84 and 97.5 %."""
         frequency = _own(arrays, "band_frequency_hz", place)
         order = np.argsort(frequency)
-        values = _own(arrays, name, place)[:, order]
-        for low, high in ((0, 4), (1, 3))[not styles[0].is_lone :]:
-            shade = {"color": colour, "alpha": corner.TINT * 1.4, "linewidth": 0}
-            axes.fill_between(frequency[order], values[low], values[high], label=label, **shade)
-            label = None
+        low, high = _own(arrays, name, place)[list(rows)][:, order]
+        axes.fill_between(frequency[order], low, high, **style)
 
     if not styles[0].is_lone:
-        for place, style in enumerate(styles):
-            band("band", place, style.colour, None)
+        for place, (colour, _) in enumerate(styles):
+            band("band", place, (1, 3), fc=(colour, corner.TINT / 2), ec=colour, lw=0.6)
+        axes.fill_between([], [], fc=("k", corner.TINT / 2), ec="k", lw=0.6, label="waves, 68 %")
     else:
-        if "band" in arrays:
-            band(
-                "band",
-                0,
-                _COLOURS[0],
-                "all waves, 68 and 95 %" if "binaries_band" in arrays else "68 and 95 %",
-            )
         if "binaries_band" in arrays:
-            band("binaries_band", 0, _BINARIES, "the binaries' part")
+            style = {"fc": (_BINARIES, corner.TINT / 2), "ec": _BINARIES, "lw": 0.6}
+            band("binaries_band", 0, (0, 4), label="the binaries' part, 95 %", **style)
+        if "band" in arrays:
+            style = {"fc": (_COLOURS[0], 1.4 * corner.TINT), "lw": 0}
+            band("band", 0, (0, 4), label="all waves, 68 and 95 %", **style)
+            band("band", 0, (1, 3), **style)
         curve = arrays["best_frequency_hz"], arrays["best_omega_h2"]
         label = "best fit" + " (far below)" * bool(curve[1].max() < axes.get_ylim()[0])
         axes.plot(*curve, color=corner.EDGE, linewidth=1, label=label)
