@@ -135,7 +135,7 @@ class Dimension:
             axis.set_major_locator(MaxNLocator(ticks + 1, steps=[1, 2, 5, 10]))
             # A label at the very end would run into that of the next panel.
             at, room = axis.get_major_locator().tick_values(*self.view), np.ptp(self.view) / 12
-            axis.set_ticks(at[(at >= self.view[0]) & (at < self.view[1] - room)])
+            axis.set_ticks(at[(at > self.view[0] + room / 2) & (at < self.view[1] - room / 2)])
             axis.set_tick_params(labelsize=9)
         axes.set(**{f"{side}lim": self.view, f"{side}label": self.symbol if labelled else ""})
         axis.set_tick_params(label1On=labelled)

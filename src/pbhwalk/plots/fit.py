@@ -231,6 +231,9 @@ def _waves(axes: Any, arrays: Arrays, about: About, styles: Sequence[Style]) -> 
         for place, (colour, _) in enumerate(styles):
             band("band", place, (1, 3), fc=(colour, corner.TINT / 2), ec=colour, lw=0.6)
         axes.fill_between([], [], fc=("k", corner.TINT / 2), ec="k", lw=0.6, label="waves, 68 %")
+        for place, (colour, _) in enumerate(styles if "binaries_band" in arrays else ()):
+            label = None if place else "the binaries' part, 95 %"
+            band("binaries_band", place, (0, 4), fc="none", ec=colour, ls=":", label=label)
     else:
         if "binaries_band" in arrays:
             style = {"fc": (_BINARIES, corner.TINT / 2), "ec": _BINARIES, "lw": 0.6}
