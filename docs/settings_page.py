@@ -7,6 +7,7 @@ in the pages themselves. Each stays under the heading of its KEY; that of `top` 
 
 import ast
 import inspect
+import json
 import re
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache
@@ -142,6 +143,8 @@ def _default(field: FieldInfo) -> str:
     if field.is_required():
         return "required"
     value = field.get_default(call_default_factory=True)
+    if isinstance(value, tuple):
+        value = json.loads(json.dumps(value))  # a list, as a user would write it
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, int | float):

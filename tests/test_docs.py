@@ -74,6 +74,12 @@ def test_it_has_every_setting_and_window(generator):
     assert [name for name in names if not re.search(rf"(?m)^\**`{name}[`:]", text)] == []
 
 
+def test_every_setting_has_a_meaning(generator):
+    rows = re.findall(r"(?m)^`(\w+)` \| .*? \| .*?\|(.*)", "".join(generator.pages().values()))
+    assert len(rows) > 100
+    assert [key for key, meaning in rows if not meaning.strip()] == [], "add their docstrings"
+
+
 def test_the_api_reference_has_every_public_name():
     page = (ROOT / "docs/api.md").read_text()
     assert set(re.findall(r"(?m)^\.\. auto\w+:: (\w+)(?:\(\))?$", page)) == set(pbhwalk.__all__)
