@@ -1,7 +1,9 @@
 """The site: `make docs` builds it from this folder and the README."""
 
 import re
+import shutil
 from pathlib import Path
+from typing import Any
 
 from sphinx.application import Sphinx
 
@@ -24,7 +26,7 @@ nb_execution_in_temp = True
 nb_execution_timeout = 120  # seconds for one cell
 nb_execution_raise_on_error = True
 nb_execution_show_tb = True
-nb_merge_streams = True
+nb_output_stderr = "remove"  # the lines of progress
 
 default_role = "code"
 autodoc_member_order = "bysource"
@@ -54,14 +56,19 @@ def front_page() -> str:
     return text
 
 
-def adapt_page(app: Sphinx, page: str, source: list[str]) -> None:
-    """Add to a page what only the site can have, so that the file itself stays plain Markdown."""
-    text = front_page() if page == "index" else source[0].replace("../README.md", "index.md")
-    if "```{code-cell}" in text:
-        offer = f"Download this page as a notebook: {{nb-download}}`{page}.ipynb`."
-        text = re.sub(r"(?m)^# .*\n", rf"\g<0>\n{offer}\n", text, count=1)
-    source[0] = text
+def put_readme_first(app: Sphinx, page: str, source: list[str]) -> None:
+    source[0] = front_page() if page == "index" else source[0].replace("../README.md", "index.md")
+
+
+def offer_notebook(app: Sphinx, page: str, _: str, context: dict[str, Any], tree: Any) -> None:
+    """A page that was run as a notebook links, under its title, to the notebook itself."""
+    notebook = Path(app.env.mystnb_config.output_folder, f"{page}.ipynb")
+    if notebook.is_file():
+        shutil.copy(notebook, app.outdir)
+        link = f'<a href="{notebook.name}" download>Download this page as a Jupyter notebook.</a>'
+        context["body"] = context["body"].replace("</h1>", f"</h1>\n<p>{link}</p>", 1)
 
 
 def setup(app: Sphinx) -> None:
-    app.connect("source-read", adapt_page)
+    app.connect("source-read", put_readme_first)
+    app.connect("html-page-context", offer_notebook)
