@@ -15,6 +15,7 @@ from pbhwalk.collapse.barrier import Barrier
 from pbhwalk.collapse.critical import Scaling
 from pbhwalk.errors import NoAnswerError
 from pbhwalk.field.covariance import Covariance
+from pbhwalk.numerics.arrays import TINY
 from pbhwalk.numerics.normal import tail
 from pbhwalk.solvers._methods import METHODS, ROUGH, Aim, GivesWay, Method, Problem
 from pbhwalk.solvers.critical import summits
@@ -158,8 +159,8 @@ def _complete(span: CrossingRange, answer: Rate, method: str) -> FirstCrossing:
     """Add P1 and the covariance's own error, and keep the rows that were asked for."""
     x = answer.x
     P1, slope = np.array(span.walk.above(x)) * (not span.underflows)
-    # P ∝ exp(−ν²/2) magnifies the quadrature's error in σ².
-    blur = (1 + span.walk.height(x) ** 2 / 2) * span.covariance.kernel.window.variance_error
+    # P ∝ exp(−ν²/2) magnifies the quadrature's error in σ² by ν²/2, which is about −ln P1.
+    blur = (1 - np.log(P1 + TINY)) * span.covariance.kernel.window.variance_error
     P = np.minimum(np.maximum.accumulate(np.maximum(answer.P, P1)), 1)
     P_error = answer.P_error + (P - answer.P) + P * np.minimum.accumulate(blur)
     rate_error = answer.rate_error + answer.rate * blur

@@ -23,7 +23,6 @@ from pbhwalk.collapse.critical import Scaling
 from pbhwalk.field.covariance import Covariance
 from pbhwalk.field.level import CurvedLevel, level
 from pbhwalk.numerics.arrays import TINY, Array, deposit, gauss_legendre, subdivide
-from pbhwalk.numerics.interpolation import density_at
 from pbhwalk.numerics.lagrange import stencil
 from pbhwalk.numerics.normal import height
 from pbhwalk.solvers.walks.crossing_range import DEPTH
@@ -206,12 +205,11 @@ def _crests(
 
 def _cubic(at: Array, x: Array, logs: Array) -> Array:
     """``logs``, with a row for each uneven node x, interpolated ``at`` points between."""
-    left = np.searchsorted(x, at) - 1
+    left = np.searchsorted(x[1:-1], at)
     rows = np.clip(left - 1, 0, len(x) - _ORDER) + np.arange(_ORDER)[:, None]
-    value = np.zeros((len(at), logs.shape[1]))
-    for node, row in enumerate(rows):
-        others = x[np.delete(rows, node, axis=0)]
-        value += ((at - others) / (x[row] - others)).prod(axis=0)[:, None] * logs[row]
+    nodes, own = x[rows], np.eye(_ORDER, dtype=bool)[..., None]
+    lagrange = np.where(own, 1, (at - nodes) / (nodes[:, None] - nodes + own)).prod(axis=1)
+    value = np.einsum("rn,rnd->nd", lagrange, logs[rows])
     return np.minimum(value, np.maximum(logs[left], logs[left + 1]) + _OVERSHOOT)
 
 
@@ -245,8 +243,8 @@ def _type_ii_curves(
     # The grid passes through the busiest node, so that it cannot miss a narrow peak.
     busiest, spacing = x[(chances[0] * possible).argmax()], step / _POINTS_TO_A_MASS
     before, after = (x[[0, -1]] - busiest) // spacing
-    fine = busiest + spacing * np.arange(before, after + 1)
-    rate = density_at(fine, x, weight, possible / weight)
+    fine = busiest + spacing * np.arange(before + (before < 0), after + 1)
+    rate = np.exp(_cubic(fine, x, np.log(possible / weight + TINY)[:, None]))[:, 0]
     place = scaling.log_mass(fine, scaling.excess(fine, np.full_like(fine, np.inf))) / step - first
     curves = np.array([deposit(place, rate * np.interp(fine, x, row), size) for row in chances])
     return curves * (totals / step / (curves.sum(axis=1) + TINY))[:, None]
