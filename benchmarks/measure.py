@@ -21,8 +21,8 @@ import pbhwalk
 
 ROOT = Path(__file__).parents[1]
 CORES = 2
-RELEASE = "e0dc45a"
-"""Version 0.2.0, against which gains are measured."""
+RELEASE = "1e53c64"
+"""The last release, against which gains are measured."""
 warnings.simplefilter("ignore", pbhwalk.PbhwalkWarning)
 
 
@@ -55,9 +55,9 @@ class Worker(subprocess.Popen):
 import json, sys, time, warnings, pbhwalk
 warnings.simplefilter("ignore")
 for line in sys.stdin:
-    start = time.perf_counter()
-    pbhwalk.solve(json.loads(line))
-    print(time.perf_counter() - start, flush=True)
+    start = time.process_time()
+    pbhwalk.solve(json.loads(line)).f_pbh
+    print(time.process_time() - start, flush=True)
 """
 
     def __init__(self, source: Path) -> None:

@@ -1,0 +1,53 @@
+"""Today's code beside the last release, to show that a change loses no speed. It needs a clone."""
+
+from itertools import product
+
+import numpy as np
+from measure import RELEASE, ROOT, Worker, released
+from preset import FORMS, giving, preset, reshaped
+
+import pbhwalk
+
+WIDTHS = (0.3, 0.5, 1, 1.5)
+LOGNORMAL = {"shape": "lognormal", "amplitude": 0.16, "k_star": 1e6, "width": 1}
+TOP_HAT = {"spectrum": LOGNORMAL | {"amplitude": 0.012}, "threshold": 0.55}
+OTHERS = {
+    "Gaussian window": {"spectrum": LOGNORMAL, "window": "gaussian", "threshold": 0.55},
+    "its search": {"spectrum": LOGNORMAL, "window": "gaussian", "target_f_pbh": 1},
+    "sharp-k": {"spectrum": LOGNORMAL, "window": "sharp_k"},
+    "top-hat": TOP_HAT | {"window": "top_hat", "transfer": True},
+    "cut top-hat": TOP_HAT | {"window": "top_hat_cut"},
+    "the preset at width 0.005": preset(0.02, 0.005, 1e7),
+    "at width 3": preset(0.08, 3, 1e7),
+    "at A = 0.1": preset(0.1, 1, 1e7),
+    "at A = 0.3": preset(0.3, 1, 1e7),
+    "at A = 3": preset(3, 1, 1e7),
+    "with mu = 5/6": preset(0.012, 0.5, 1e7, non_gaussianity={"form": "logarithmic", "mu": 5 / 6}),
+    "with r_dec = 0.5": preset(0.03, 0.5, 1e7, non_gaussianity={"form": "curvaton", "r_dec": 0.5}),
+}
+
+
+def gain(workers: tuple[Worker, Worker], model: dict, rounds: int) -> str:
+    """The release's time over today's, and today's, with a new shape at every call."""
+    times = np.array(
+        [[worker.time(reshaped(model, turn)) for worker in workers] for turn in range(rounds + 1)]
+    )[1:]
+    return f"{np.median(times[:, 0] / times[:, 1]):.2f} ({np.median(times[:, 1]) * 1e3:.1f} ms)"
+
+
+def main() -> None:
+    with released(RELEASE) as release, Worker(release) as old, Worker(ROOT) as new:
+        print(f"times faster than {RELEASE}, for the preset at widths {WIDTHS}")
+        for (name, form), tolerance in product(FORMS.items(), (0.01, None)):
+            settings = {"non_gaussianity": form, "solver": {"tolerance": tolerance}}
+            works = {"f_PBH = 1": [giving(1, width, 1e7, **settings) for width in WIDTHS]}
+            if tolerance:
+                works["f_PBH = 1e-10"] = [giving(1e-10, width, 1e7, **settings) for width in WIDTHS]
+                works["search"] = [model | {"target_f_pbh": 1} for model in works["f_PBH = 1"]]
+            for work, models in works.items():
+                gains = ", ".join(gain((old, new), model, 3 if form else 15) for model in models)
+                print(f"{name}, tolerance {tolerance or 'default'}, {work}: {gains}", flush=True)
+        for name, model in OTHERS.items():
+            print(
+                f"{name}: {gain((old, new), model, 9)}, {pbhwalk.solve(model).method}", flush=True
+            )
