@@ -8,6 +8,7 @@ from preset import FORMS, giving, preset, reshaped
 
 import pbhwalk
 
+CALLS = 3
 WIDTHS = (0.3, 0.5, 1, 1.5)
 LOGNORMAL = {"shape": "lognormal", "amplitude": 0.16, "k_star": 1e6, "width": 1}
 TOP_HAT = {"spectrum": LOGNORMAL | {"amplitude": 0.012}, "threshold": 0.55}
@@ -28,10 +29,14 @@ OTHERS = {
 
 
 def gain(workers: tuple[Worker, Worker], model: dict, rounds: int) -> str:
-    """The release's time over today's, and today's, with a new shape at every call."""
-    times = np.array(
-        [[worker.time(reshaped(model, turn)) for worker in workers] for turn in range(rounds + 1)]
-    )[1:]
+    """The release's time over today's, and today's, with a new shape at every call.
+
+    The two take turns. A turn is a few calls in a row, as in a sampler, and its quickest counts.
+    """
+    shapes = [
+        [reshaped(model, CALLS * turn + call) for call in range(CALLS)] for turn in range(rounds)
+    ]
+    times = np.array([[min(map(worker.time, turn)) for worker in workers] for turn in shapes])
     return f"{np.median(times[:, 0] / times[:, 1]):.2f} ({np.median(times[:, 1]) * 1e3:.1f} ms)"
 
 
@@ -45,9 +50,9 @@ def main() -> None:
                 works["f_PBH = 1e-10"] = [giving(1e-10, width, 1e7, **settings) for width in WIDTHS]
                 works["search"] = [model | {"target_f_pbh": 1} for model in works["f_PBH = 1"]]
             for work, models in works.items():
-                gains = ", ".join(gain((old, new), model, 3 if form else 15) for model in models)
+                gains = ", ".join(gain((old, new), model, 1 if form else 7) for model in models)
                 print(f"{name}, tolerance {tolerance or 'default'}, {work}: {gains}", flush=True)
         for name, model in OTHERS.items():
             print(
-                f"{name}: {gain((old, new), model, 9)}, {pbhwalk.solve(model).method}", flush=True
+                f"{name}: {gain((old, new), model, 3)}, {pbhwalk.solve(model).method}", flush=True
             )

@@ -53,7 +53,7 @@ def _near_top(f: Array, error: Array) -> Array:
 
 def _humps(f: Array, error: Array) -> Array:
     """The rows of the local maxima that could be the highest."""
-    padded = np.pad(f, 1)
+    padded = np.concatenate([[0], f, [0]])
     return np.flatnonzero((f > padded[:-2]) & (f >= padded[2:]) & _near_top(f, error))
 
 

@@ -17,6 +17,7 @@ from scipy.special import ndtr
 
 from pbhwalk.field.covariance import CEILING_STEP, Covariance, Moments
 from pbhwalk.field.power_panels import Power
+from pbhwalk.field.prepared import Prepared
 from pbhwalk.field.windows import Kernel, Response, curvature_kernel
 from pbhwalk.numerics.arrays import Array, deposit, subdivide
 from pbhwalk.numerics.lagrange import stencil
@@ -74,32 +75,38 @@ class Convolved(Covariance):
         power, kernel = covariance.power, covariance.kernel
         if kernel.window.cut or power.is_line or len(power.edges) > _MOST_PANELS:
             return None
-        lattice = covariance.of_shape(_convolve)
-        extra = covariance.extra_curvature
-        return lattice and Convolved(power, kernel, covariance.form, extra, _lattice=lattice)
+        if not (lattice := covariance.of_shape(_convolve)):
+            return None
+        form, prepared = covariance.form, Prepared(lattice.low, lattice.high)
+        return Convolved(
+            power, kernel, form, covariance.extra_curvature, prepared, _lattice=lattice
+        )
 
     @property
     def ends(self) -> tuple[float, float]:
         """The least and the greatest x that it serves."""
         return self._lattice.low, self._lattice.high
 
-    def products(self, x: Array, rows: int | None = None) -> Array:
+    def products(self, x: Array) -> Array:
         """The covariances of δ, δ′ and δ″ (rows) with δ and δ′ (columns), at each x (last axis).
 
         With a form the columns are δ_G, δ_G′, ζ_G and ζ_G′, and the rows go on with δ_G″ and ζ_G″.
         """
-        table = self._lattice.products[:rows]
-        at, share = stencil((x - self._lattice.low) / _STEP + _ORDER, table.shape[-1], _ORDER)
-        products = np.vecdot(table.take(at, axis=-1), self.power.amplitude * share)
+        products = self.power.amplitude * self._at_unit_amplitude(Convolved._interpolated, x)
         if self.form:
             products[2, 2] += self.extra_curvature
         return products
 
+    def _interpolated(self, x: Array) -> Array:
+        table = self._lattice.products
+        at, share = stencil((x - self._lattice.low) / _STEP + _ORDER, table.shape[-1], _ORDER)
+        return np.vecdot(table.take(at, axis=-1), share)
+
     def joint(self, x: Array) -> Array:
-        return self.products(x, 4)
+        return self.products(x)[:4]
 
     def moments(self, x: Array) -> Moments:
-        fields = self.products(x, 4 if self.form else 2)
+        fields = self.products(x)
         variance, cross, slopes = np.abs(fields[0, 0]) + 1e-300, fields[0, 1], fields[1, 1]
         drift = cross / variance
         return Moments(variance, drift, np.sqrt(np.abs(slopes - drift * cross)), np.zeros(len(x)))

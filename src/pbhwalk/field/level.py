@@ -82,8 +82,8 @@ def level(covariance: Covariance, x: Array, heights: Array, climb: Array, blur: 
     ``heights`` has a row for each x, and the points are its elements in order. ``blur`` is in
     units of σ; if it is given, the nodes resolve `Level.log_resting` too.
     """
-    row = np.repeat(np.arange(len(x)), heights.size // max(len(x), 1))
-    climbs = np.broadcast_to(climb.reshape(len(x), -1), (len(x), heights.size // len(x))).ravel()
+    row = np.arange(len(x)).repeat(heights.size // len(x))
+    climbs = climb.repeat(heights.size // climb.size)
     if covariance.form:
         return _on_curves(covariance, x, row, heights.ravel(), climbs, blur)
     variance, drift, scatter, _ = (moment[row] for moment in covariance.moments(x))

@@ -35,9 +35,8 @@ def rate(rare: RareRange) -> Rate:
     """Rice's rate, with the second crossings that it may hold as its error."""
     span, panels = rare.span, rare.span.panels
     x = np.append(panels.x, panels.edges[-1])  # the rows of the result, which can then reuse this
-    rice = span.walk.upcrossings(x)[:-1]
-    repeats = second_crossings(rare.covariance, span.barrier, x[:-1], rice * panels.weight.ravel())
-    rice, repeats = rice.reshape(-1, ORDER), repeats.reshape(-1, ORDER)
+    rice = span.walk.upcrossings(x)[:-1].reshape(-1, ORDER)
+    repeats = second_crossings(rare.covariance, span.barrier, panels, rice)
     error = rice * (repeats + _LEAST_ERROR + span.covariance.kernel.window.slope_error / 2)
     unresolved = np.abs(rice @ _LAST_TERMS).sum(axis=1, keepdims=True)
     found = Converged(panels, rice, error, error + _INTEGRAL_SHARE * unresolved)

@@ -55,9 +55,11 @@ def first_crossing(
 
 def tolerance_of(covariance: Covariance, options: SolverOptions) -> float:
     """The user's tolerance, or else one that the method of ``options`` meets quickly."""
-    if options.tolerance:
-        return options.tolerance
-    if options.method in ("importance", "splitting"):
+    return options.tolerance or _default_tolerance(covariance, options.method)
+
+
+def _default_tolerance(covariance: Covariance, method: str) -> float:
+    if method in ("importance", "splitting"):
         return 1e-2
     if covariance.form:
         return 2e-3
@@ -89,8 +91,8 @@ def _solved(problem: Problem, aim: Aim | None) -> FirstCrossing:
 
 
 def _aim(problem: Problem, method: str) -> Aim:
-    options = problem.options.model_copy(update={"method": method})
-    return Aim.of(tolerance_of(problem.covariance, options), problem.scaling)
+    tolerance = problem.options.tolerance or _default_tolerance(problem.covariance, method)
+    return Aim.of(tolerance, problem.scaling)
 
 
 def _candidates(problem: Problem, aim: Aim) -> Iterable[Method]:

@@ -14,7 +14,7 @@ from math import ceil
 
 import numpy as np
 
-from pbhwalk.collapse.barrier import TYPE_II
+from pbhwalk.collapse.barrier import LARGEST_COMPACTION
 from pbhwalk.collapse.critical import Scaling
 from pbhwalk.field._convolved import Convolved
 from pbhwalk.field.level import Level, level
@@ -77,7 +77,8 @@ def maxima(rare: RareRange, crossing: Rate, scaling: Scaling, refinement: int) -
     doubts = crossing.rate_error / (crossing.rate + TINY)
     both = np.array([np.ones(len(x)), 2 * np.interp(x - _CLIMB, crossing.x, doubts)])
     first, curves = spread(scaling, heights, step, lambda _, delta: both[..., None] * delta)
-    type_ii = step * escapes * scaling.share(x, scaling.excess(x, np.full(len(x), TYPE_II)))
+    threshold = scaling.barrier.compaction(heights.b)
+    type_ii = step * escapes * scaling.share(x, np.abs(LARGEST_COMPACTION - threshold))
     f_pbh = curves[0].sum() * scaling.law.exponent / BINS_TO_AN_E_FOLD + type_ii.sum()
     if type_ii.sum() > np.exp(-DEPTH) * f_pbh:
         chances = both + np.array([[0], [_TYPE_II_RIPPLE]])

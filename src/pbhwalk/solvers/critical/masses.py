@@ -128,9 +128,12 @@ def spread(
     """
     exponent, x, logs = scaling.law.exponent, heights.x, heights.log_density
     step = exponent / BINS_TO_AN_E_FOLD
-    heaviest = scaling.log_mass(x, scaling.excess(x, heights.top))[:, None] / step
-    numbers = np.rint(heaviest).astype(int) + np.arange(1 - _BAND, 1)
-    each, s, delta = _in_bins(scaling, heights, numbers * step)
+    greatest = _excess(scaling, heights, heights.top[:, None])
+    heaviest = scaling.log_mass(x[:, None], greatest) / step
+    nearest = np.rint(heaviest)
+    numbers = nearest.astype(int) + np.arange(1 - _BAND, 1)
+    last = greatest * np.exp((nearest - heaviest) / BINS_TO_AN_E_FOLD)
+    each, s, delta = _in_bins(scaling, heights, last, _BAND)
     each *= (_shares(scaling, heights) / (each.sum(axis=1) + TINY) * weight / step)[:, None]
     terms = each * factors(s, delta)
 
@@ -150,21 +153,30 @@ def spread(
     return first, results
 
 
-def _in_bins(scaling: Scaling, heights: Heights, log_mass: Array) -> tuple[Array, Array, Array]:
-    """∫ dδ density · (M/M_H) dilution over the bin around each ``log_mass``, and the bins' s and δ.
+def _excess(scaling: Scaling, heights: Heights, delta: Array) -> Array:
+    """`Scaling.excess` for a row of ``delta`` at each x, from the barrier that is already known."""
+    compaction = scaling.barrier.compaction
+    return np.maximum(compaction(delta) - compaction(heights.b[:, None]), TINY)
 
-    Each x has a row of masses one step apart, whose last bin ends at the greatest height.
+
+def _in_bins(
+    scaling: Scaling, heights: Heights, last: Array, count: int
+) -> tuple[Array, Array, Array]:
+    """∫ dδ density · M over ``count`` bins of mass at each x, and the bins' s and δ.
+
+    The bins are one step apart. The last is centred on the excess ``last``, whose M is the unit,
+    and it ends at the greatest height.
     """
-    barrier, x = scaling.barrier, heights.x
-    threshold = barrier.threshold(x)[0][:, None]
-    excess = np.exp((log_mass - scaling.log_unit(x)[:, None]) / scaling.law.exponent)
+    barrier, b, top = scaling.barrier, heights.b[:, None], heights.top[:, None]
+    ladder = np.exp(np.arange(1 - count, 1) / BINS_TO_AN_E_FOLD)
+    threshold, excess, half = barrier.compaction(b), last * ladder, 0.5 / BINS_TO_AN_E_FOLD
     # dδ/dC diverges at type II, so each mass takes the heights of its whole bin.
-    half, top = 0.5 / BINS_TO_AN_E_FOLD, heights.top[:, None]
     low = np.minimum(barrier.linear(threshold + excess * np.exp(-half)), top)
-    width = np.diff(low, append=top) * half / np.sinh(half)
+    width = np.concatenate([low[:, 1:], top], axis=1) - low
     delta = np.minimum(barrier.linear(threshold + excess), (low + top) / 2)
-    s = np.clip((delta - heights.b[:, None]) / (top - heights.b[:, None]), 0, 1)
-    return heights.density(s) * width * scaling.share(x[:, None], excess), s, delta
+    s = np.maximum((delta - b) / (top - b), 0)
+    mass = ladder**scaling.law.exponent * (half / np.sinh(half))
+    return heights.density(s) * width * mass, s, delta
 
 
 def _crest_share(depth: Array) -> Array:
@@ -186,8 +198,10 @@ def _crests(
     At a fixed depth below the ``heaviest`` mass the integrand is smooth in x, and so can be
     interpolated. Masses are in steps of ln M.
     """
-    step, depth = scaling.law.exponent / BINS_TO_AN_E_FOLD, np.arange(_CREST, 0, -1) - 0.5
-    each, s, delta = _in_bins(scaling, heights, (heaviest[:, None] - depth) * step)
+    depth = np.arange(_CREST, 0, -1) - 0.5
+    last = _excess(scaling, heights, heights.top[:, None]) * np.exp(-0.5 / BINS_TO_AN_E_FOLD)
+    each, s, delta = _in_bins(scaling, heights, last, _CREST)
+    each *= scaling.share(heights.x[:, None], last)
     kept = weight > 0
     x, heaviest = heights.x[kept], heaviest[kept]
     edges = subdivide(x, _POINTS_TO_A_MASS * np.abs(np.diff(heaviest)))
@@ -217,7 +231,7 @@ def _shares(scaling: Scaling, heights: Heights) -> Array:
     """∫ dδ density · (M/M_H) dilution at each x; the bins are too coarse near type II."""
     nodes, weights = gauss_legendre(24)
     s, x = nodes**3, heights.x[:, None]  # graded, as M rises from zero like a root of s
-    terms = heights.density(s) * scaling.share(x, scaling.excess(x, heights.delta(s)))
+    terms = heights.density(s) * scaling.share(x, _excess(scaling, heights, heights.delta(s)))
     return terms @ (3 * nodes**2 * weights) * (heights.top - heights.b)
 
 

@@ -14,10 +14,10 @@ from scipy.special import ndtr
 
 from pbhwalk.collapse.barrier import Barrier
 from pbhwalk.field._convolved import PATH_STEP, Convolved
-from pbhwalk.field.level import Level, level
+from pbhwalk.field.level import level
 from pbhwalk.field.non_gaussianity import LocalForm
 from pbhwalk.numerics.arrays import TINY, Array, gauss_legendre
-from pbhwalk.solvers.walks.panels import total_weights
+from pbhwalk.solvers.walks.panels import Panels
 
 _FLATTENING = 0.25
 """The chance is found at a few anchors, which are as dense as this power of the crossings. The same
@@ -40,28 +40,27 @@ _JITTER = 1e-10
 """The share of each variance that is added as noise, so that rounding leaves none negative."""
 
 
-def second_crossings(covariance: Convolved, barrier: Barrier, x: Array, number: Array) -> Array:
-    """An upper estimate of the share of the up-crossings at each x that are not the first.
+def second_crossings(covariance: Convolved, barrier: Barrier, panels: Panels, rice: Array) -> Array:
+    """An upper estimate of the share of the up-crossings that are not the first.
 
-    ``number`` is the mean number of up-crossings for which each x stands.
+    It is given at the nodes of ``panels``, where ``rice`` is the rate of up-crossings.
     """
-    grid = x[0] + PATH_STEP * np.arange(int((x[-1] - x[0]) / PATH_STEP) + 1)
-    anchors = _anchors(x, number)
-    b, climb = barrier(grid)
-    found = level(covariance, grid[anchors], b[anchors], climb[anchors])
-    node, weight = _places(found)
-    at = anchors[found.point[node]]
-    value, slope = covariance.loadings(grid[0], len(grid))
+    low, high = panels.edges[0], panels.edges[-1]
+    grid = np.arange(low, high, PATH_STEP)
+    anchors, (b, climb) = _anchors(panels, rice), barrier(grid)
+    anchor, weight, mix, zeta = _places(covariance, grid[anchors], b[anchors], climb[anchors])
+    at, (value, slope) = anchors[anchor], covariance.loadings(low, len(grid))
 
     # What is fixed at each crossing: the fields, and the slope of δ. Their loadings are made
     # orthonormal, so that each fixed thing is one normal number.
-    mix, here = found.mix[:, node], value[:, at]
-    fixed = np.concatenate([here, [(mix[..., None] * slope[:, at]).sum(axis=0)]]).swapaxes(0, 1)
+    fixed = np.concatenate([value[:, at], [(mix[..., None] * slope[:, at]).sum(axis=0)]]).swapaxes(
+        0, 1
+    )
     triangle = np.linalg.cholesky((fixed @ fixed.mT) * (1 + _JITTER * np.eye(len(value) + 1)))
     inverse = np.linalg.inv(triangle)
     fields = (b[at] / mix[-1])[None]
     if covariance.form:
-        fields = np.vstack([found.normals[0, node] * triangle[:, 0, 0], fields])
+        fields = np.vstack([zeta * triangle[:, 0, 0], fields])
     normals = (inverse[:, :-1, :-1] * fields.T[:, None]).sum(axis=2)
     least = (climb[at] * b[at] - np.vecdot(triangle[:, -1, :-1], normals)) / triangle[:, -1, -1]
     slopes, slope_weights = _rising_slopes(least)
@@ -79,30 +78,36 @@ def second_crossings(covariance: Convolved, barrier: Barrier, x: Array, number: 
     sums = np.array([np.bincount(crossing, row, len(at)) for row in above])
     sums = sums * (_LOCAL_MARGIN if covariance.form else 1)
     chances = (np.minimum(sums, 1) * slope_weights).sum(axis=0)
-    at_anchors = found.total(np.ones(len(found.point))) == 0  # no walk gets there
-    at_anchors = at_anchors + np.bincount(found.point[node], weight * chances, found.size)
-    return np.interp(x, grid[anchors], at_anchors**_FLATTENING) ** (1 / _FLATTENING)
+    # No walk reaches an anchor that has no places, so its chance stays at 1.
+    found = np.bincount(anchor, weight * (chances - 1), len(anchors)) + 1
+    roots = np.interp(panels.x, grid[anchors], np.maximum(found, 0) ** _FLATTENING)
+    return roots ** (1 / _FLATTENING)
 
 
-def _anchors(x: Array, number: Array) -> Array:
+def _anchors(panels: Panels, rice: Array) -> Array:
     """The indices of the points of the grid at which the chance is found."""
-    shares = total_weights(x) * number
-    shares = (shares / shares.sum(axis=1, keepdims=True)).max(axis=0)
-    running = np.cumsum((shares / np.gradient(x)) ** _FLATTENING * np.gradient(x))
-    places = np.interp(running[-1] * _ANCHORS, running, x - x[0])
-    return np.unique((places / PATH_STEP).astype(int))
+    x, tilted = panels.x - panels.edges[0], rice * np.exp(panels.x - panels.edges[-1])
+    shares = np.maximum(rice / rice.max(), tilted / tilted.max())  # of P and of f_PBH
+    running = (shares**_FLATTENING * panels.weight).cumsum()
+    places = np.interp(running[-1] * _ANCHORS, running, x.ravel())
+    return np.array(sorted({int(place / PATH_STEP) for place in places.tolist()}))
 
 
-def _places(found: Level) -> tuple[Array, Array]:
-    """A few of the nodes of each point, and the share of its up-crossings that each stands for."""
-    if len(found.mix) == 1:
-        return found.point, np.ones(found.size)
+def _places(covariance: Convolved, x: Array, b: Array, climb: Array) -> tuple[Array, ...]:
+    """A few places on the barrier at each x, or the only one of a Gaussian walk.
+
+    Each has the number of its x, its share of the up-crossings there, the `Level.mix` of its slope,
+    and its ζ_G in standard deviations.
+    """
+    if not covariance.form:
+        return np.arange(len(x)), np.ones(len(x)), np.ones((1, len(x))), np.zeros(len(x))
+    found = level(covariance, x, b, climb)
     logs = found.log_rising
     running = np.cumsum(np.exp(logs - found.log_total(logs)[found.point]))
-    reached = np.arange(round(running[-1]))[:, None]
-    return np.searchsorted(running, reached + _PLACES).ravel(), np.tile(
-        _PLACE_WEIGHTS, len(reached)
-    )
+    reached = round(running[-1])
+    node = np.searchsorted(running, np.arange(reached)[:, None] + _PLACES).ravel()
+    weight = np.tile(_PLACE_WEIGHTS, reached)
+    return found.point[node], weight, found.mix[:, node], found.normals[0, node]
 
 
 def _rising_slopes(least: Array) -> tuple[Array, Array]:

@@ -98,7 +98,7 @@ class Panels:
 
 def total_weights(x: Array) -> Array:
     """The weights of the two totals that must converge: 1 for P, and τ/τ_max for f_PBH."""
-    return np.stack([np.ones_like(x), np.exp(x - x.max())])
+    return np.array([np.ones(x.shape), np.exp(x - x.max())])
 
 
 class Rate(NamedTuple):
