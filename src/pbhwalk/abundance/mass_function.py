@@ -101,9 +101,8 @@ class MassFunction:
 def mass_function(crossing: FirstCrossing, convention: MassConvention) -> MassFunction:
     """f(M) = γ · dilution · |dP/dln M|, with M = γ M_H; or that of the summits."""
     if summits := crossing.summits:
-        weight = np.gradient(summits.log_mass)
         masses = np.exp(summits.log_mass)
-        return MassFunction(masses, weight, summits.f, summits.f_error, summits.relative_error)
+        return MassFunction(masses, summits.weight, summits.f, summits.f_error, summits.relative_error)
     tau = crossing.tau[::-1]
     slope = convention.mass_slope(tau)
     scale = convention.gamma * convention.dilution(tau) * tau / slope

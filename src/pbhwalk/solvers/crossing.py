@@ -27,9 +27,14 @@ class Summits:
     """The share of f_PBH from walks that reach δ = 4/3."""
 
     @property
+    def weight(self) -> Array:
+        """Quadrature weights: ∫ g dln M = Σ weight · g."""
+        return np.full(len(self.log_mass), self.log_mass[1] - self.log_mass[0])
+
+    @property
     def f_pbh(self) -> float:
         """∫ f dln M."""
-        return float(np.gradient(self.log_mass) @ self.f)
+        return float(self.weight @ self.f)
 
     @staticmethod
     def none(scaling: "Scaling", low: float, high: float, limit: float = 0.0) -> "Summits":

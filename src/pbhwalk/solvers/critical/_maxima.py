@@ -77,12 +77,14 @@ def maxima(rare: RareRange, crossing: Rate, scaling: Scaling, refinement: int) -
     doubts = crossing.rate_error / (crossing.rate + TINY)
     both = np.array([np.ones(len(x)), 2 * np.interp(x - _CLIMB, crossing.x, doubts)])
     first, curves = spread(scaling, heights, step, lambda _, delta: both[..., None] * delta)
-    threshold = scaling.barrier.compaction(heights.b)
-    type_ii = step * escapes * scaling.share(x, np.abs(LARGEST_COMPACTION - threshold))
+    # Linear collapse has no escapes, so there this excess need only be positive.
+    excess = np.abs(LARGEST_COMPACTION - scaling.barrier.compaction(heights.b))
+    type_ii = step * escapes * scaling.share(x, excess)
     f_pbh = curves[0].sum() * scaling.law.exponent / BINS_TO_AN_E_FOLD + type_ii.sum()
     if type_ii.sum() > np.exp(-DEPTH) * f_pbh:
         chances = both + np.array([[0], [_TYPE_II_RIPPLE]])
-        curves += _type_ii_curves(scaling, x, step, type_ii, chances, first, curves.shape[1])
+        nodes_of_type_ii = x, step, type_ii, scaling.log_mass(x, excess)
+        curves += _type_ii_curves(scaling, *nodes_of_type_ii, chances, first, curves.shape[1])
 
     nodes, weights = gauss_legendre(_HEIGHT_NODES)
     number = heights.density(nodes**2) * heights.delta(nodes**2) @ (2 * nodes * weights)

@@ -240,6 +240,7 @@ def _type_ii_curves(
     x: Array,
     weight: Array,
     possible: Array,
+    log_mass: Array,
     chances: Array,
     first: int,
     size: int,
@@ -247,8 +248,8 @@ def _type_ii_curves(
     """f of type II for each row of ``chances``, at ``size`` masses from the ``first``.
 
     ``possible`` is the f_PBH at each node of the quadrature (x, ``weight``) if every up-crossing of
-    δ = 4/3 made a black hole, and a chance is the share that do. Such a walk has one mass at each
-    x, so its rate is interpolated finely enough to fill each bin.
+    δ = 4/3 made a black hole, and a chance is the share that do. Such a walk has one
+    ``log_mass`` at each x, so its rate is interpolated finely enough to fill each bin.
     """
     step = scaling.law.exponent / BINS_TO_AN_E_FOLD
     totals = chances @ possible
@@ -259,7 +260,7 @@ def _type_ii_curves(
     before, after = (x[[0, -1]] - busiest) // spacing
     fine = busiest + spacing * np.arange(before + (before < 0), after + 1)
     rate = np.exp(_cubic(fine, x, np.log(possible / weight + TINY)[:, None]))[:, 0]
-    place = scaling.log_mass(fine, scaling.excess(fine, np.full_like(fine, np.inf))) / step - first
+    place = np.interp(fine, x, log_mass / step - first)
     curves = np.array([deposit(place, rate * np.interp(fine, x, row), size) for row in chances])
     return curves * (totals / step / (curves.sum(axis=1) + TINY))[:, None]
 

@@ -183,9 +183,11 @@ class SummitFactor:
             density.scaling, density.heights, density.counted, _between_heights(estimates)
         )
         shares = density.responses[1] * estimates
-        type_ii_nodes = density.heights.x, density.weight, density.responses[1, :, -1]
+        x, scaling = density.heights.x, density.scaling
+        heaviest = scaling.log_mass(x, scaling.excess(x, np.full_like(x, np.inf)))
+        type_ii_nodes = x, density.weight, density.responses[1, :, -1], heaviest
         curves += _type_ii_curves(
-            density.scaling, *type_ii_nodes, estimates[..., -1], first, curves.shape[1]
+            scaling, *type_ii_nodes, estimates[..., -1], first, curves.shape[1]
         )
         P, P_error = self.crossing.P[-1], self.crossing.P_error[-1]
         curves *= P / ((density.responses[0] * estimates[0]).sum() + TINY)
