@@ -14,7 +14,7 @@ from pbhwalk.solvers.importance import Sampler
 from pbhwalk.solvers.walks.crossing_range import crossing_range
 
 sys.path.append(str(ROOT / "tests"))
-from random_models import random_collapse, random_model, random_preset
+from random_models import random_collapse, random_model, random_preset, random_quick
 
 OTHERS = ("a tighter solve", "importance sampling")
 FAMILIES = {  # how many, and how each is made
@@ -26,6 +26,15 @@ FAMILIES = {  # how many, and how each is made
 }
 
 
+def distances(one: pbhwalk.Solution, other: pbhwalk.Solution) -> list[float]:
+    """The differences in P and in f_PBH, over the two stated errors added in quadrature."""
+    return [
+        abs(getattr(one, name) - getattr(other, name))
+        / np.hypot(getattr(one, f"{name}_error"), getattr(other, f"{name}_error"))
+        for name in ("P_total", "f_pbh")
+    ]
+
+
 def coverage(case: tuple[str, int]) -> list[float]:
     """The distances of P and f_PBH from two better answers, in units of the errors reported;
     and whether the default solve missed its tolerance."""
@@ -35,15 +44,37 @@ def coverage(case: tuple[str, int]) -> list[float]:
     tolerance = 5e-4 if model.non_gaussianity else 2.5e-4
     if model.collapse.critical and usual.f_pbh > ABSURD:
         tolerance = 2.5e-3  # a quarter of the default there, as it is elsewhere
-    tight = pbhwalk.solve(model, method=usual.method, tolerance=tolerance, seed=seed + 1)
+    method = "rice" if usual.method == "closed_form" else usual.method  # which would not change
+    tight = pbhwalk.solve(model, method=method, tolerance=tolerance, seed=seed + 1)
     sampled = pbhwalk.solve(model, method="importance", tolerance=0.02, seed=seed + 1)
-    distances = [
-        abs(getattr(usual, name) - getattr(other, name))
-        / np.hypot(getattr(usual, f"{name}_error"), getattr(other, f"{name}_error"))
-        for other in (tight, sampled)
-        for name in ("P_total", "f_pbh")
-    ]
-    return [*distances, any("missed" in warning for warning in usual.warnings)]
+    missed = any("missed" in warning for warning in usual.warnings)
+    return [*distances(usual, tight), *distances(usual, sampled), missed]
+
+
+def loose_coverage(seed: int) -> list[float]:
+    """At a tolerance of 0.01: the distances of P and f_PBH from sampled walks, in units of the
+    errors reported, and the relative error of f_PBH. They are NaN unless the closed form serves."""
+    model = random_quick(seed)
+    quick = pbhwalk.solve(model, tolerance=0.01)
+    if quick.method != "closed_form":
+        return [np.nan] * 3
+    tolerance = max(
+        quick.P_total_error / quick.P_total / 4, 1e-3 if model.non_gaussianity else 3e-4
+    )
+    tight = pbhwalk.solve(model, method="rice", tolerance=tolerance)
+    return [*distances(quick, tight), quick.abundance_error]
+
+
+def loose(seeds: range = range(120)) -> None:
+    """The closed form, on broad, narrow and two-peaked spectra, the QCD dip and high amplitudes."""
+    rows = np.array([loose_coverage(seed) for seed in seeds])
+    P, f_pbh, error = rows[~np.isnan(rows[:, 0])].T
+    print(
+        f"tolerance 0.01: {len(error)} of {len(rows)} models take the closed form, with an error "
+        f"in f_PBH of {np.median(error):.2%} (at most {error.max():.1%}); the worst differences "
+        f"from a tight solve are {P.max():.2f} of the errors in P, and {f_pbh.max():.2f} in f_PBH",
+        flush=True,
+    )
 
 
 def markov_error(spectrum: dict) -> tuple[float, float, float]:
@@ -68,6 +99,7 @@ def markov_error(spectrum: dict) -> tuple[float, float, float]:
 
 
 def main() -> None:
+    loose()
     spectra = [
         {"shape": "flat", "amplitude": amplitude, "k_min": 1, "k_max": k_max}
         for amplitude in (0.05, 0.2, 0.4, 0.8, 2)
@@ -84,12 +116,12 @@ def main() -> None:
             )
         for family, (count, _) in FAMILIES.items():
             cases = [(family, seed) for seed in range(count)]
-            *distances, missed = np.array(pool.map(coverage, cases, chunksize=1)).T
+            *columns, missed = np.array(pool.map(coverage, cases, chunksize=1)).T
             print(
                 f"{family}, {count} models, of which {missed.sum():.0f} warn of a missed tolerance"
             )
             names = [f"{total} against {other}" for other in OTHERS for total in ("P", "f_PBH")]
-            for name, column in zip(names, distances, strict=True):
+            for name, column in zip(names, columns, strict=True):
                 print(
                     f"  {name}: {np.sum(column <= 1)} within the errors; the worst is "
                     f"{column.max():.2f} of them (seed {column.argmax()})",

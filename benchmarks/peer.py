@@ -78,6 +78,13 @@ def nonlinear() -> None:
         f"{mass[np.nanargmax(f)]:.3g} Msun; the preset {quick * 1e3:.0f} ms, {slow / quick:.0f} "
         "times faster"
     )
+    for tolerance in (0.01, 1e-3, 1e-4):
+        work = partial(pbhwalk.solve, model, tolerance=tolerance)
+        took, found = seconds(work, 5), work()
+        print(
+            f"  at tolerance {tolerance:g}: {took * 1e3:.1f} ms by {found.method}, with an error "
+            f"of {found.abundance_error:.2%} in f_PBH; {slow / took:.0f} times faster"
+        )
     steps = {
         "the preset": {},
         "pbhstat's masses, no QCD dip": {
@@ -111,12 +118,14 @@ def main() -> None:
             f"{window}: f_PBH = {truth:.6g}; our Press-Schechter {quick * 1e3:.1f} ms, off by "
             f"{ours(model, K) / truth - 1:.0e}; our excursion set {full * 1e3:.0f} ms"
         )
+        rough = seconds(lambda model=model: pbhwalk.solve(model, tolerance=0.01).f_pbh, 11)
+        print(f"  at tolerance 0.01, our excursion set takes {rough * 1e3:.1f} ms")
         for points in (3000, 300):  # its README uses 3000
             work = partial(theirs, their_window, K, threshold, points)
             slow = seconds(work, 3)
             print(
                 f"  pbhstat with {points} k: {slow:.3f} s, off by {work() / truth - 1:.0e}; ours "
-                f"are {slow / quick:.0f} and {slow / full:.1f} times faster"
+                f"are {slow / quick:.0f}, {slow / full:.1f} and {slow / rough:.1f} times faster"
             )
         peaks = theirs(their_window, K, threshold, 3000, "peaks")
         print(f"  peaks theory: pbhstat {peaks:.5g}, ours {ours(model, K, 'peaks'):.5g}")

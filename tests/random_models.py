@@ -99,6 +99,39 @@ def random_collapse(seed, heights=(3.0, 12.0), local=False):
     return pbhwalk.Model(**settings)
 
 
+def random_quick(seed):
+    """The preset as a sampler meets it, on the QCD dip, with a least ν of about 2.3 to 9.
+
+    Seeds cycle through broad, narrow and two-peaked spectra, and through the local forms.
+    """
+    rng = np.random.default_rng([3, seed])
+    k, size, gap = 10 ** rng.uniform(5.5, 8), rng.uniform(0.3, 3), rng.uniform(0.6, 5)
+
+    def two_peaks(q):
+        return sum(np.exp(-((np.log(q / k) - at) ** 2) / (0.1 * size)) for at in (0, gap))
+
+    spectrum = [
+        {"shape": "lognormal", "k_star": k, "width": size},
+        {"shape": "flat", "k_min": k, "k_max": k * np.exp(2.5 * size)},
+        {"shape": "broken_power_law", "k_star": k, "n_rise": 4 / size, "n_fall": 2.5 / size},
+        {"shape": "function", "function": two_peaks, "k_min": k / 1e2, "k_max": k * 1e4},
+        {"shape": "lognormal", "k_star": k, "width": 0.03 * size**2},
+    ][seed % 5]
+    form = [
+        None,
+        {"form": "quadratic", "f_nl": rng.uniform(0.3, 4)},
+        None,
+        {"form": "quadratic", "f_nl": rng.uniform(-3, -0.3)},
+        None,
+        {"form": "curvaton", "r_dec": rng.uniform(0.15, 0.95)},
+    ][seed % 6]
+    settings = {"preset": "compaction", "non_gaussianity": form}
+    unit = pbhwalk.Model(spectrum=spectrum | {"amplitude": 1}, **settings).covariance()
+    variance = unit.moments(np.log(k) + np.linspace(-4, 8, 100)).variance.max()
+    nu = np.exp(rng.uniform(np.log(4 if form else 2.3), np.log(9)))
+    return pbhwalk.Model(spectrum=spectrum | {"amplitude": (0.75 / nu) ** 2 / variance}, **settings)
+
+
 def random_preset(seed, common):
     """The preset on a lognormal, a box or a broken power law, as broad as priors make them.
 
