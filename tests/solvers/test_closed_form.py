@@ -27,6 +27,7 @@ CASES = {
     "on the QCD dip": preset(lognormal(0.045, 1.5, 5e6)),
     "type II": preset(lognormal(0.15, 0.3, 1e7)),
     "linear collapse": preset(lognormal(0.02, 1, 1e7), threshold=0.5, collapse={"nonlinear": 0}),
+    "small exponent": preset(lognormal(0.03, 1, 1e7), collapse={"critical": {"exponent": 0.07}}),
     "f_nl 1": preset(lognormal(0.02, 1, 1e7), quadratic(1)),
     "two branches": preset(lognormal(0.038, 0.5, 1e7), quadratic(-2)),
     "curvaton": preset(lognormal(0.03, 0.5, 1e7), {"form": "curvaton", "r_dec": 0.5}),

@@ -102,7 +102,9 @@ def mass_function(crossing: FirstCrossing, convention: MassConvention) -> MassFu
     """f(M) = γ · dilution · |dP/dln M|, with M = γ M_H; or that of the summits."""
     if summits := crossing.summits:
         masses = np.exp(summits.log_mass)
-        return MassFunction(masses, summits.weight, summits.f, summits.f_error, summits.relative_error)
+        return MassFunction(
+            masses, summits.weight, summits.f, summits.f_error, summits.relative_error
+        )
     tau = crossing.tau[::-1]
     slope = convention.mass_slope(tau)
     scale = convention.gamma * convention.dilution(tau) * tau / slope

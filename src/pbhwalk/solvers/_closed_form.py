@@ -27,7 +27,7 @@ more terms exactly; what it misses at a kink is below this share."""
 _LEAST_ERROR = 1e-5
 """The relative error allowed for the excursions that are too short for the grid of earlier points,
 and for the quadrature along a non-Gaussian walk's curve."""
-_MOST_POINTS = 300
+_MOST_POINTS = 600
 """A spectrum whose maxima need more points in x is left to the sampled summits."""
 
 
@@ -43,9 +43,9 @@ def rate(rare: RareRange) -> Rate:
     return found.finish(float(tail(span.nu[0])))
 
 
-def has_masses(rare: RareRange) -> bool:
+def has_masses(rare: RareRange, scaling: Scaling) -> bool:
     """Whether the maxima are spread widely enough in x to be resolved."""
-    return len(grid_of(rare)) <= _MOST_POINTS
+    return len(grid_of(rare, scaling)) <= _MOST_POINTS
 
 
 def with_masses(rare: RareRange, crossing: Rate, scaling: Scaling, tolerance: float) -> Rate:

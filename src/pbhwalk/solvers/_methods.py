@@ -131,7 +131,8 @@ class ClosedForm(Method):
     name = "closed_form"
 
     def obstacle(self, problem: Problem) -> str | None:
-        if problem.rare and (not problem.scaling or _closed_form.has_masses(problem.rare)):
+        rare, scaling = problem.rare, problem.scaling
+        if rare and (not scaling or _closed_form.has_masses(rare, scaling)):
             return None
         return (
             "it needs rare crossings, an uncut smooth window, a spectrum that is not very narrow "

@@ -34,7 +34,10 @@ from pbhwalk.solvers.walks.crossing_range import DEPTH
 from pbhwalk.solvers.walks.panels import Rate
 
 _LONGEST_STEP = 0.05
-"""The longest step in x at which the masses from neighbouring points still merge smoothly."""
+"""The longest step in x, which resolves the barrier's curvature on the QCD dip."""
+_STEPS_TO_EXPONENT = 7
+"""The masses from one x spread over about the critical exponent in ln M. With so many steps to that
+length in x, those from neighbouring points merge smoothly."""
 _CLIMB = 0.15
 """How far in x a summit typically lies past its crossing."""
 _HEIGHT_NODES = 16
@@ -57,10 +60,11 @@ _CUBIC_ERROR = 1 / 24
 """The most that a cubic errs between its nodes, over their fourth difference."""
 
 
-def grid_of(rare: RareRange, refinement: int = 1) -> Array:
+def grid_of(rare: RareRange, scaling: Scaling, refinement: int = 1) -> Array:
     """Even points in x, no further apart than the width of the sharpest peak of the maxima."""
     low, high = rare.maxima
-    cells = refinement * ceil((high - low) * max(rare.sharpness, 1 / _LONGEST_STEP))
+    density = max(rare.sharpness, 1 / _LONGEST_STEP, _STEPS_TO_EXPONENT / scaling.law.exponent)
+    cells = refinement * ceil((high - low) * density)
     return low + (high - low) / cells * np.arange(cells + 1)
 
 
@@ -71,7 +75,7 @@ def maxima(rare: RareRange, crossing: Rate, scaling: Scaling, refinement: int) -
     the barrier. So the error of ``crossing``, which is mostly its second crossings, counts twice.
     The density's integral is scaled to P, and their mismatch shows the error of the grid.
     """
-    x = grid_of(rare, refinement)
+    x = grid_of(rare, scaling, refinement)
     step = np.full(len(x), x[1] - x[0])
     heights, escapes = _density(rare, x, refinement)
     doubts = crossing.rate_error / (crossing.rate + TINY)

@@ -134,7 +134,8 @@ def spread(
     numbers = nearest.astype(int) + np.arange(1 - _BAND, 1)
     last = greatest * np.exp((nearest - heaviest) / BINS_TO_AN_E_FOLD)
     each, s, delta = _in_bins(scaling, heights, last, _BAND)
-    each *= (_shares(scaling, heights) / (each.sum(axis=1) + TINY) * weight / step)[:, None]
+    each /= each.sum(axis=1, keepdims=True) + TINY
+    each *= (_shares(scaling, heights) * weight / step)[:, None]
     terms = each * factors(s, delta)
 
     fall = step * (1 + 1 / exponent)
