@@ -34,7 +34,11 @@ _FINEST = 1e-5
 _BESIDE_A_STEP = 0.4 * 0.75 ** np.arange(24)
 """The distances in ln k of the nodes on each side of a step, whose shape sets the waves' tail."""
 _MOST_STEPS = 8
-"""Only so many of the highest steps get those nodes."""
+"""Only so many of the highest steps get those nodes, and so many cliffs their edges."""
+_CLIFF = 0.05
+"""P₂ has a cliff, at twice a narrow peak's k, where it falls tenfold within this of ln k."""
+_BELOW_A_CLIFF = 0.3 * 0.93 ** np.arange(80)
+"""The distances in ln k of the edges of bins below a cliff, which sets the waves' tail too."""
 _MOST_NODES = 1500
 """Refinement stops at this many nodes, which only noise or fine ripples reach."""
 _BINS = 4
@@ -104,7 +108,7 @@ class Modes:
             lambda u: curve(u - self.pivot) + 2 * (u - self.pivot), self.pivot + self._nodes
         )
         """P₂, against ln k in 1/Mpc."""
-        edges = _bin_edges(self._nodes)
+        edges = np.union1d(_bin_edges(self._nodes), _below_cliffs(self.pair_power) - self.pivot)
         middles = self.pivot + (edges[1:] + edges[:-1]) / 2
         self.pairs = Bins(edges, self.pair_power.at(middles) * np.diff(edges))
         """P₂ in bins."""
@@ -184,6 +188,16 @@ def _beside_steps(shape: Outline) -> Array:
     highest = np.argsort(height)[-_MOST_STEPS:]
     steps = breaks[highest][height[highest] > FAINT * shape.level]
     return np.clip(np.add.outer(steps, [-_BESIDE_A_STEP, _BESIDE_A_STEP]), low, high)
+
+
+def _below_cliffs(power: Power) -> Array:
+    """Edges that close in on the highest cliffs of P₂."""
+    nodes = power.edges
+    values = power.at(nodes)
+    on_cliff = (power.at(nodes + _CLIFF) < values / 10) & (values > FAINT)
+    steep = on_cliff & (np.append(np.diff(nodes), 0) < _CLIFF / 10)
+    tops = np.flatnonzero(steep[1:] & ~steep[:-1]) + 1
+    return np.subtract.outer(nodes[tops[np.argsort(values[tops])[-_MOST_STEPS:]]], _BELOW_A_CLIFF)
 
 
 def _areas(shape: Outline, edges: Array) -> Array:

@@ -25,10 +25,12 @@ _MODULATION = 24
 """Long modes make Ω₂ = 24 σ² Ω₀. That is the most that it inherits of a feature in Ω₀."""
 _BINNING = 2e-3
 """The relative error from the spectra's bins, where an order is bright."""
-_BRIGHT = 1e-7
+_BRIGHT = 1e-6
 """An order is bright down to this share of its natural size."""
 _RELAXATION = 0.14
 """Below that the bins are coarser, and every aim looser, by this power of the faintness."""
+_DIM = 3e-8
+"""Below this share of its natural size, an order is sought to an absolute error."""
 _NEGLIGIBLE = 1e-40
 """Below this share of its natural size, an order is interpolated linearly, as it may be zero."""
 
@@ -81,10 +83,10 @@ class HigherOrders:
         for i, (omega, error) in enumerate(gaussian.T):
             progress.report(f"non-Gaussian waves: {len(self._nodes) + i} wavenumbers summed")
             k = np.exp(log_k[i] - self.modes.pivot)
-            values, errors = mode_sums(self.modes, k, _BRIGHT * self._size[1:])
+            values, errors = mode_sums(self.modes, k, _DIM * self._size[1:])
             # If P has detail that the bins miss, their Ω₀ is wrong too, by a like share.
             allowed = errors[0] + error + _BINNING * _looseness(omega) * omega
-            share = max(abs(values[0] - omega) - allowed, 0) / (max(values[0], omega) + _BRIGHT)
+            share = max(abs(values[0] - omega) - allowed, 0) / (max(values[0], omega) + _DIM)
             sums[..., i] = np.array([values, errors + share * np.abs(values)]) / self._size
         sums[:, 0] = gaussian
         nodes = np.append(self._nodes, log_k)
@@ -97,7 +99,7 @@ class HigherOrders:
         found, doubt = _cubic(self._nodes, np.arcsinh(values / _NEGLIGIBLE), log_k)
         found = _NEGLIGIBLE * np.sinh(found)
         # A feature that lies between the nodes shows in Ω₀, which is known there.
-        hidden = np.abs(found[0] - omega) / (omega + np.abs(found[1]) / _MODULATION + _BRIGHT)
+        hidden = np.abs(found[0] - omega) / (omega + np.abs(found[1]) / _MODULATION + _DIM)
         doubt = np.maximum(doubt[1:], hidden / 2 * ~np.isin(log_k, self._nodes))
         shares = [np.interp(log_k, self._nodes, row) for row in errors / (np.abs(values) + FLOOR)]
         return found[1:], shares[1:] * (np.abs(found[1:]) + FLOOR), doubt

@@ -32,10 +32,10 @@ from pbhwalk.signals.kernel import RESONANCE
 
 _TRIANGLES = 1024
 """The points of the lattice in the legs' lengths."""
-_SMEARING = (8, 2424, 165, 1113, 1417, 637, 1797, 1249)
+_SMEARING = (8, 2424, 1417, 3689, 517, 91, 2849, 3369)
 """The lattice's generating vector for K̃, chosen component by component for the least worst-case
 error. Its first entry is also the number of points to a triangle."""
-_SPLITTING = (16, 4848, 859, 5437, 5137, 3319, 7237, 2311)
+_SPLITTING = (16, 4848, 393, 6325, 3245, 287, 7491, 6525)
 """The generating vector for K′, which has the same triangles."""
 _GROUPS = 8
 """The lattice is this many shifted copies of a smaller one, whose scatter shows the error."""
@@ -52,6 +52,13 @@ _QUANTILES = (np.arange(1024) + 0.5) / 1024
 """The quantiles of the lengths among which r is drawn."""
 _LONGEST_MODE = 30
 """An r above this many times the legs' length is taken at that, where rounding cannot swamp K̃."""
+_ROUNDED = 4e-3
+"""K of a displaced leg has its resonance rounded over this share of the displacement, so that no
+sum jumps when a setting carries a point across it."""
+_SINGLE = 1e-7
+"""The rounding of the single precision in which those K are found."""
+_LEAST_CHANCE = 1e-150
+"""A chance below this has a square that underflows."""
 
 _Vector = tuple[Any, Any, Any]
 
@@ -125,37 +132,43 @@ def _points(seed: int) -> _Points:
 class _Legs:
     """The bins of a spectrum within reach of a wave k, in units of k, as legs are drawn from them.
 
-    A bin is drawn in proportion to its weight times a ``favour``, which guesses at the integrand.
+    A bin is drawn in proportion to its weight times a ``favour``, which guesses at the integrand
+    and is given at the edges.
     """
 
     def __init__(self, bins: Bins, k: float, favour: Array | float = 1.0) -> None:
-        length = np.minimum(bins.middle / k, _REACH[1])
+        length = np.minimum(bins.edges / k, _REACH[1])
         cube = length * length * length
         # K vanishes with either leg, and grows as the logarithm of long ones.
-        favour = favour * cube / (1 + cube) * np.log(np.e + length)
+        favour = favour * cube / (1 + cube) * np.log(np.e + length) + TINY
         start, stop = np.searchsorted(length, _REACH)
-        self.k, self.edges, self.weight, self.favour = k, np.array(_REACH), np.zeros(1), np.ones(1)
-        if start < stop:
-            self.edges, self.favour = bins.edges[start : stop + 1] / k, favour[start:stop] + TINY
-            self.weight = k * bins.weight[start:stop] * self.favour
-        self.sum = running_sum(self.weight)
+        self.k, self.edges, self.weight, self.favour = k, np.array(_REACH), np.zeros(1), np.ones(2)
+        if stop - start > 1:
+            self.edges, self.favour = length[start:stop], favour[start:stop]
+            self.weight = k * bins.weight[start : stop - 1]
+        self.sum = running_sum(self.weight * (self.favour[1:] + self.favour[:-1]) / 2)
 
     def below(self, length: Array) -> Array:
         """The running sum of the weights at each length."""
         return np.interp(length, self.edges, self.sum)
 
-    def find(self, wanted: Array, running: Array) -> tuple[Array, Array]:
-        """The lengths at which a ``running`` sum over the bins is as ``wanted``, and their bins."""
-        place = np.interp(wanted, running, np.arange(len(running), dtype=float))
-        index = np.minimum(place.astype(int), len(running) - 2)
-        start = self.edges[index]
-        return start + (self.edges[index + 1] - start) * (place - index), index
+
+def _locate(wanted: Array, running: Array) -> tuple[Array, Array]:
+    """The bin in which a ``running`` sum is as ``wanted``, and the share of that bin below it."""
+    place = np.interp(wanted, running, np.arange(len(running), dtype=float))
+    index = np.minimum(place.astype(int), len(running) - 2)
+    return index, place - index
+
+
+def _within(at_edges: Array, index: Array, share: Array) -> Array:
+    start = at_edges[index]
+    return start + share * (at_edges[index + 1] - start)
 
 
 def _legs(modes: Modes, k: float) -> tuple[_Legs, _Legs]:
     """Single modes and pairs. K̃ grows with the variance of the modes that are below a leg."""
     bins = modes.single
-    softer = np.interp(bins.middle + k, bins.edges[1:], np.cumsum(bins.area))
+    softer = np.interp(bins.edges + k, bins.edges[1:], np.cumsum(bins.area))
     return _Legs(bins, k, np.sqrt(softer)), _Legs(modes.pairs, k)
 
 
@@ -170,7 +183,7 @@ class _Triangles:
         self.weight = 3 / 8 * first_weight * second_weight
         d, s = self.v - self.u, self.v + self.u
         x2, z = np.maximum((1 - d * d) * (s * s - 1) / 4, 0), -d * s / 2
-        self.amplitude = np.array(_amplitude(x2, np.zeros(1), z))
+        self.amplitude = np.array(_amplitude(x2, np.zeros(1), z, TINY))
         """K of the first leg, which is that of the second too."""
         self.x, self.z = np.sqrt(x2).astype(np.float32), z.astype(np.float32)
         """The first leg is (x, 0, 1/2 + z), and the second (−x, 0, 1/2 − z)."""
@@ -184,11 +197,14 @@ class _Triangles:
 def _first_leg(first: _Legs, second: _Legs, points: _Points) -> tuple[Array, Array]:
     """Lengths and weights. A bin is drawn by the weight of the legs that can close its triangle."""
     edges = first.edges
-    partners = second.below(edges + 1) - second.below(np.abs(edges - 1))
-    partners = partners[1:] + partners[:-1]
-    total = np.append(0, np.cumsum(first.weight * partners))
-    length, index = first.find(points.first * total[-1], total)
-    return length, points.stretch * total[-1] / (partners[index] * first.favour[index] + TINY)
+    chance = first.favour * (second.below(edges + 1) - second.below(np.abs(edges - 1)))
+    total = np.append(0, np.cumsum(first.weight * (chance[1:] + chance[:-1]) / 2))
+    index, share = _locate(points.first * total[-1], total)
+    # The chance is linear inside a bin, so a weight does not jump from one bin to the next.
+    start, stop = chance[index], chance[index + 1]
+    here = np.sqrt((1 - share) * start * start + share * stop * stop) + _LEAST_CHANCE
+    length = _within(edges, index, share * (start + stop) / (start + here))
+    return length, points.stretch * total[-1] / here
 
 
 def _second_leg(second: _Legs, u: Array, points: _Points) -> tuple[Array, Array]:
@@ -205,22 +221,25 @@ def _second_leg(second: _Legs, u: Array, points: _Points) -> tuple[Array, Array]
     share = np.where(is_over, over, under) / (under + over)
     t = np.where(is_over, points.second, 1 - points.second) / share
     span = np.where(is_over, high, low) - resonance
-    v, index = second.find(resonance + span * t * t * t * (4 - 3 * t), second.sum)
-    weight = 12 * t * t * (1 - t) * np.abs(span) / share / second.favour[index]
+    place = _locate(resonance + span * t * t * t * (4 - 3 * t), second.sum)
+    weight = 12 * t * t * (1 - t) * np.abs(span) / share / _within(second.favour, *place)
+    v = _within(second.edges, *place)
     return np.minimum(np.maximum(v, shortest), longest), weight
 
 
-def _amplitude(x2: Array, y2: Array, z: Array) -> tuple[Array, Array]:
+def _amplitude(x2: Array, y2: Array, z: Array, width: Array | float) -> tuple[Array, Array]:
     """The real part of K for the wave's two phases in time, of a leg (x, y, 1/2 + z).
 
     ``x2`` and ``y2`` are squares. With d, s, a and q as in `kernel`,
 
         K = 4 (x + iy)² (a/q³) · (a ln|(3 − d²)/(3 − s²)| + 2q,  π a Θ(s − √3)).
+
+    Within ``width`` of the resonance, in (s² − 3)/2, straight lines of the same area take the place
+    of the logarithm and the step.
     """
-    epsilon = np.finfo(z.dtype).eps
     z2 = z * z
     # The logarithm cancels to three orders for a short leg, so the axis is kept at a distance.
-    mean = np.maximum(x2 + y2, np.sqrt(epsilon))
+    mean = np.maximum(x2 + y2, np.sqrt(np.finfo(z.dtype).eps))
     mean += z2
     mean += 0.25  # (u² + v²)/2
     product = np.sqrt(mean - z)
@@ -230,11 +249,13 @@ def _amplitude(x2: Array, y2: Array, z: Array) -> tuple[Array, Array]:
     front = (x2 - y2) * ratio / product
     second = front * ratio
     detuning = half_s2 - 1.5
-    distance = np.abs(detuning) + epsilon
+    distance = np.maximum(np.abs(detuning), width)
+    ramp = detuning / distance
     first = np.log((1.5 - z2 / half_s2) / distance)
+    first += 2 * (1 - np.abs(ramp))
     first *= second
     first += 2 * front
-    second *= (detuning / distance + 1) * (pi / 2)
+    second *= (ramp + 1) * (pi / 2)
     return first, second
 
 
@@ -252,11 +273,13 @@ def _smeared(bins: Bins, legs: _Triangles, points: _Points) -> Array:
     r = r.take(table * len(_QUANTILES) + points.length)
     x, y, z = points.direction * r
     z += legs.z
+    width = _ROUNDED * r + _SINGLE
     sums = np.zeros((2, *z.shape), np.float32)
     for along, across in ((x, y * y), (y, x * x)):
         for turned in (legs.x + along, legs.x - along):
-            for phase, term in zip(sums, _amplitude(turned * turned, across, z), strict=True):
-                phase += term
+            first, second = _amplitude(turned * turned, across, z, width)
+            sums[0] += first
+            sums[1] += second
     sums *= 1 + (r / long[table].astype(np.float32)) ** 2
     return totals[table, -1] / 4 * sums.mean(axis=2).swapaxes(0, 1).astype(float)
 
@@ -272,8 +295,10 @@ def _lesser_mode(modes: Modes, legs: _Triangles, points: _Points, first: bool) -
 def _exchanged(legs: _Triangles, first: _Vector, second: _Vector) -> Array:
     """K′, given each leg's lesser mode. That of the second leg joins either part of the first."""
     (x, y, z), (other_x, other_y, other_z) = first, second
-    one = _amplitude((other_x + x) ** 2, (other_y + y) ** 2, other_z + (z - 0.5))
-    other = _amplitude((other_x + (legs.x - x)) ** 2, (other_y - y) ** 2, other_z + (legs.z - z))
+    dx, dy, dz = other_x - x, other_y - y, other_z - z
+    width = _ROUNDED * np.sqrt(dx * dx + dy * dy + dz * dz) + _SINGLE
+    one = _amplitude((other_x + x) ** 2, (other_y + y) ** 2, other_z + (z - 0.5), width)
+    other = _amplitude((legs.x + dx) ** 2, dy * dy, legs.z + dz, width)
     return np.array([(a + b).mean(axis=0) for a, b in zip(one, other, strict=True)])
 
 
