@@ -30,6 +30,8 @@ _DIFFERENCE = 1e-6
 """The step in ζ_G of a central difference."""
 _EXPANSION_STEP = 1e-3
 """The step in ζ_G of the five-point differences that expand a user's form about zero."""
+_ROUNDING = 1e-14
+"""A difference of F′ below this is taken as zero."""
 _SCAN = np.linspace(-2, 2, 2001)
 """The values of ζ_G at which a user's F′ is searched for jumps, and compared with a line."""
 _STRAIGHT = 1e-6
@@ -63,9 +65,8 @@ class LocalForm(Settings):
     def expansion(self) -> tuple[float, float, float]:
         """The coefficients (c, F, G) of ζ = c ζ_G + F ζ_G² + G ζ_G³ + …; F is (3/5) f_NL."""
         steps = np.arange(-2.0, 3.0)
-        gain, slope, bend, _, _ = np.polynomial.polynomial.polyfit(
-            steps, self.gain(_EXPANSION_STEP * steps), 4
-        )
+        series = np.polynomial.polynomial.polyfit(steps, self.gain(_EXPANSION_STEP * steps), 4)
+        gain, slope, bend = series[:3] * (np.abs(series[:3]) > _ROUNDING)
         return float(gain), float(slope / _EXPANSION_STEP / 2), float(bend / _EXPANSION_STEP**2 / 3)
 
     @property

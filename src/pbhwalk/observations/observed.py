@@ -20,7 +20,7 @@ from pbhwalk.observations._pulsar_limit import largest_amplitude
 from pbhwalk.observations.detectors import Detector, read_detectors
 from pbhwalk.observations.pulsars import Pulsars
 from pbhwalk.observations.waves import _orders_today
-from pbhwalk.signals._orders import Waves
+from pbhwalk.signals._orders import LARGEST_VARIANCE, Waves
 from pbhwalk.signals.distortion import FIRAS_LIMIT
 from pbhwalk.signals.observables import HZ_MPC, K_EQUALITY, Signals, beyond_the_table, signals
 from pbhwalk.signals.options import SignalOptions
@@ -45,8 +45,6 @@ _PERTURBATIVE = 0.1
 """While 3Gσ² is below this, every signal rises with the amplitude."""
 _LEAST_STRIDE = 0.1
 """The least step in ln A while a limit is bracketed."""
-_LARGEST_FACTOR = 345.0
-"""The ln A beyond which a limit is taken as infinite, as A² would overflow."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -188,7 +186,8 @@ def _least_factor(
     low = min(log(_PERTURBATIVE / (3 * abs(waves.expansion[2]) * waves.variance + TINY)), 0)
     while (short := shortfall(low)) <= 0:
         low += short / degree - _LEAST_STRIDE
-    while (high := low + max(short / (3 * degree), _LEAST_STRIDE)) < _LARGEST_FACTOR:
+    end = log(LARGEST_VARIANCE / (waves.variance + TINY))
+    while (high := low + max(short / (3 * degree), _LEAST_STRIDE)) < end:
         if (short := shortfall(high)) <= 0:
             return exp(brentq(shortfall, low, high, xtol=1e-10))
         low = high

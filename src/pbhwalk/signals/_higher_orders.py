@@ -31,6 +31,8 @@ _RELAXATION = 0.14
 """Below that the bins are coarser, and every aim looser, by this power of the faintness."""
 _DIM = 3e-8
 """Below this share of its natural size, an order is sought to an absolute error."""
+_FARTHEST = 230.0
+"""No mode is within reach of a wave that is this far in ln k from the peak."""
 _NEGLIGIBLE = 1e-40
 """Below this share of its natural size, an order is interpolated linearly, as it may be zero."""
 
@@ -75,6 +77,9 @@ class HigherOrders:
             gaps = np.searchsorted(self._nodes, log_k[doubtful])
             _, starts, counts = np.unique(gaps, return_index=True, return_counts=True)
             wanted = doubtful[starts + counts // 2]
+        # The whole is a sum of squares for every F, which noise must not undo in a far tail.
+        values[1] = np.maximum(values[1], 0)
+        values[0] = np.maximum(values[0], -np.sqrt(gaussian[0] * values[1]) * 2)
         errors = np.hypot(errors, doubt * size) + _BINNING * _looseness(values) * size + FLOOR
         return (self._size[1:, None] * np.array([values, errors]))[..., back]
 
@@ -82,7 +87,7 @@ class HigherOrders:
         sums = np.empty((2, 3, len(log_k)))
         for i, (omega, error) in enumerate(gaussian.T):
             progress.report(f"non-Gaussian waves: {len(self._nodes) + i} wavenumbers summed")
-            k = np.exp(log_k[i] - self.modes.pivot)
+            k = np.exp(np.clip(log_k[i] - self.modes.pivot, -_FARTHEST, _FARTHEST))
             values, errors = mode_sums(self.modes, k, _DIM * self._size[1:])
             # If P has detail that the bins miss, their Ω₀ is wrong too, by a like share.
             allowed = errors[0] + error + _BINNING * _looseness(omega) * omega

@@ -10,12 +10,13 @@ for the quadratic form, and for any other is complete to order A³.
 
 from collections.abc import Iterator
 from functools import cached_property
-from math import inf, sqrt
+from math import sqrt
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pbhwalk.errors import NoAnswerError
 from pbhwalk.field.non_gaussianity import LocalForm, Quadratic
 from pbhwalk.field.power_panels import Power
 from pbhwalk.numerics.arrays import Array
@@ -31,6 +32,10 @@ ACCURACY = 1e-2
 """The relative error within which the non-Gaussian waves are promised."""
 ROUNDING = 1e-12
 """Covers the rounding of ln k, which matters beside a monochromatic spectrum's zeros and pole."""
+LARGEST_VARIANCE = 1e20
+"""Beyond this σ² the non-Gaussian waves could overflow."""
+_IMPOSSIBLE = 10.0
+"""No model has a σ² above this, so a limit that lies there is no constraint, rough or not."""
 _LARGE_CORRECTION = 0.5
 """An expansion that moves the waves by this share of their Gaussian part is doubted."""
 _LARGE_REMAINDER = 0.1
@@ -64,6 +69,11 @@ class Waves:
         self.expansion = form.expansion if form else (1.0, 0.0, 0.0)
         self.variance = variance(power) if form else 0.0
         """σ², if it is needed."""
+        if self.variance > LARGEST_VARIANCE:
+            raise NoAnswerError(
+                f"zeta_G has a variance of {self.variance:.3g}, so its non-Gaussian waves mean "
+                "nothing; set k_min and k_max, or `signals.gaussian_only: true`"
+            )
         self.count = 3 if self.expansion[1] and self.shape.level else 1
         """The number of orders."""
 
@@ -86,9 +96,13 @@ class Waves:
 
     def total(self, orders: Array, factor: ArrayLike = 1.0) -> Array:
         """Ω of ``factor`` times the spectrum, from ``orders``; the factor's axes come first."""
-        c, F, G = self.expansion
-        weights = order_weights(c, F * sqrt(self.shape.level), G, self.variance, factor)
-        return np.tensordot(weights[: self.count], orders, (0, 0))
+        (c, F, G), factor = self.expansion, np.asarray(factor)
+        # The factor's square comes last, or the weights could overflow.
+        weights = order_weights(
+            c, F * np.sqrt(self.shape.level * factor), G, self.variance * factor, 1
+        )
+        total = np.maximum(np.tensordot(weights[: self.count], orders, (0, 0)), 0)
+        return (factor * factor * total.T).T
 
     def mu(self, factor: float = 1.0) -> float:
         """μ of ``factor`` times the spectrum, from the power of ζ: (c + 3Gσ²)² P + 2F² P₂."""
@@ -104,7 +118,7 @@ class Waves:
 
     def is_rough(self, orders: Array, factor: float) -> bool:
         """Whether the form's expansion is doubtful for waves with ``orders``, at ``factor``."""
-        if not self.form or factor == inf:
+        if not self.form or factor * self.variance > _IMPOSSIBLE:
             return False
         omega, gaussian = self.total(orders, factor), factor * factor * orders[0]
         return any(expansion_doubts(self.form, factor * self.variance, omega, gaussian))
