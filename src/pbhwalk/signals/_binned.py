@@ -57,6 +57,10 @@ SIDE = 16
 """At each node of P₂, the ways to split a mode are sampled on `SIDE` × `SIDE` points."""
 _GENERATOR = 99
 """Those points are a lattice, with this generator."""
+_ALIKE = 0.15
+"""A way whose modes at two nodes differ by less than this share is interpolated between them."""
+_ABRUPT = 50
+"""One that leaps, as from one peak to another, does so within this part of the interval."""
 
 
 class Bins:
@@ -113,25 +117,32 @@ class Modes:
         self.pairs = Bins(edges, self.pair_power.at(middles) * np.diff(edges))
         """P₂ in bins."""
 
-    def split(self, q: Array, way: Array) -> tuple[Array, Array]:
+    def split(self, q: Array, way: Array, moment: Array) -> tuple[Array, Array]:
         """The lesser mode of each pair ``q``: its parts along and across the pair, over ``q``.
 
         ``way`` is `SIDE` times its quantile in length, plus that of the greater mode, with both
-        quantiles counted from 0 to `SIDE` − 1. Each way is equally likely.
+        quantiles counted from 0 to `SIDE` − 1. Each way is equally likely. If it leaps between two
+        nodes, it does so at the share ``moment`` of their interval.
         """
         # A single mode's parts are linear in 1/q², so for it this interpolation is exact.
         place = np.interp(-(q**-2), -np.exp(-2 * self._nodes), np.arange(len(self._nodes)))
         node = np.minimum(place.astype(int), len(self._nodes) - 2)
         share, index = (place - node).astype(np.float32), node * SIDE**2 + way
+        *tables, haste = self._splits
+        share = np.clip(moment + haste.take(index) * (share - moment), 0, 1)
         along, across = (
             (low := table.take(index)) + share * (table[SIDE**2 :].take(index) - low)
-            for table in self._splits
+            for table in tables
         )
         return along, np.sqrt(across)
 
     @cached_property
-    def _splits(self) -> tuple[Array, Array]:
-        """For each node and way, the lesser mode's part along the pair, and its square across."""
+    def _splits(self) -> tuple[Array, Array, Array]:
+        """Tables of each node's ways, in a row.
+
+        They hold the lesser mode's part along the pair, the square of its part across, and how
+        many times quicker than linearly those change on the way to the next node.
+        """
         way = np.arange(SIDE**2)
         first = (way + 0.5) / SIDE**2
         second = 1 - np.abs(2 * (way * _GENERATOR % SIDE**2 + 0.25) / SIDE**2 - 1)  # folded
@@ -149,7 +160,10 @@ class Modes:
             s = 2 * np.minimum(u / q, _LONGEST) + d
             along[rows] = ((1 - d * s) / 2)[:, order]
             across[rows] = np.maximum((1 - d * d) * (s * s - 1) / 4, 0)[:, order]
-        return along.ravel(), across.ravel()
+        size = np.sqrt(along * along + across) + _SOFTEST
+        change = np.diff(along, axis=0) ** 2 + np.diff(np.sqrt(across), axis=0) ** 2
+        haste = np.clip(change / (_ALIKE * (size[1:] + size[:-1])) ** 2, 1, _ABRUPT)
+        return along.ravel(), across.ravel(), haste.ravel()
 
     def _convolution(self, log_q: Array) -> Array:
         """P₂ at each ln q."""

@@ -101,6 +101,8 @@ class _Points:
     """Their x, y and z, for a length of 1."""
     way: Array
     """How the second leg and the first split, if they are pairs; see `Modes.split`."""
+    moment: Array
+    """Where between two nodes each of those ways leaps, if it does."""
     turn: Array
     """The cosine and the sine of the angle about the leg at which each does."""
 
@@ -125,6 +127,7 @@ def _points(seed: int) -> _Points:
         length=(len(_QUANTILES) * length).astype(int),
         direction=np.array([*across, z], np.float32),
         way=SIDE * (SIDE * lesser).astype(int) + (SIDE * greater).astype(int),
+        moment=(SIDE * greater % 1).astype(np.float32),
         turn=np.array([np.cos(2 * pi * turn), np.sin(2 * pi * turn)], np.float32),
     )
 
@@ -288,8 +291,9 @@ def _smeared(bins: Bins, legs: _Triangles, points: _Points) -> Array:
 def _lesser_mode(modes: Modes, legs: _Triangles, points: _Points, first: bool) -> _Vector:
     """The x, y and z of the lesser mode in the ``first`` leg, or else in the second."""
     length, x, z = (legs.u, legs.x, 0.5 + legs.z) if first else (legs.v, -legs.x, 0.5 - legs.z)
-    along, across = modes.split(legs.k * length, points.way[int(first)])
-    cosine, sine = across * points.turn[:, int(first)]
+    leg = int(first)
+    along, across = modes.split(legs.k * length, points.way[leg], points.moment[leg])
+    cosine, sine = across * points.turn[:, leg]
     return along * x + cosine * z, sine * length.astype(np.float32), along * z - cosine * x
 
 
