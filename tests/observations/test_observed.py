@@ -58,6 +58,35 @@ def test_the_infinite_resonance_of_a_line_has_a_finite_ratio():
     assert found.snr["lisa"] == close(exact, 1e-3)
 
 
+@pytest.mark.parametrize("k_star", [1e18, 1e20])
+def test_a_detector_hears_the_tail_far_below_the_table(k_star):
+    # There a wave is made by two modes k u that are nearly equal, over all of d, with s = 2u.
+    u, step = np.linspace(-4, 4, 200, retstep=True)
+    square = (0.01 * np.exp(-2 * u**2) / np.sqrt(np.pi / 2)) ** 2
+
+    def integrand(x):
+        s = 2 * np.exp(u - x) * 1.5463e-15 * k_star
+        d = np.linspace(0.005, 0.995, 100)[:, None]
+        bracket = (np.log((3 - d * d) / s**2) + 2) ** 2 + np.pi**2
+        omega = step * np.sum(12 * ((1 - d * d) ** 2 * bracket).mean(axis=0) * square / s**3)
+        return np.exp(x) * (REDSHIFT * omega / lisa_noise(np.exp(x))) ** 2
+
+    x = np.linspace(np.log(1e-6), 0, 200)
+    exact = np.sqrt(4 * YEAR * np.trapezoid([integrand(each) for each in x], x))
+    found = observe(lognormal(0.01, 0.5, k_star), detectors="lisa")
+    assert found.snr["lisa"] == close(exact, 3e-3) and found.warnings == ()
+
+
+def test_a_detector_hears_a_steep_tail_above_the_table_and_is_told_of_one_that_is_cut():
+    def ratio(k_star):
+        steep = {"shape": "broken_power_law", "n_rise": 4, "n_fall": 2, "k_star": k_star}
+        return observe(steep | {"amplitude": 0.01}, detectors="lisa").snr["lisa"]
+
+    assert ratio(1e5) / ratio(1e7) == close(1e-8, 3e-3)  # Ω falls as P²
+    (warning,) = observe(lognormal(0.01, 0.5, 1e23), detectors="lisa").warnings
+    assert "its SNR may be too low" in warning
+
+
 @pytest.mark.parametrize(
     ("name", "comment", "doubted"),
     [
@@ -133,3 +162,15 @@ def test_a_tighter_limit_is_printed_and_the_model_lies_over_the_violins(tmp_path
         assert [np.sqrt(x.min() * x.max()), y[x.argmax()]] == close([frequency, peak], 0.02)
     dots = panel.lines[1]
     assert dots.get_ydata() == close(omega_h2(solution.model, dots.get_xdata()), 1e-6)
+
+
+def test_two_arrays_are_taken_together_and_drawn(tmp_path):
+    shifted = invented.arrays()["density"][:, ::-1]
+    first, second = invented.save(tmp_path / "a"), invented.save(tmp_path / "b", density=shifted)
+    spectrum = lognormal(0.03, k_star=2e7)
+    solution = solve(spectrum, signals={"pulsars": [first, {"path": second, "label": "Other"}]})
+    apart = [observe(spectrum, pulsars=each).ln_likelihood for each in (first, second)]
+    assert solution.signals.ln_likelihood == close(sum(apart), 1e-9)
+    assert "4 bins of a and 4 bins of Other" in solution.signals.lines()["pulsars"]
+    assert "share pulsars" in str(solution.warnings)
+    assert len(solution.plot().axes[3].collections) == 8

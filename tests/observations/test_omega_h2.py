@@ -79,3 +79,11 @@ def test_bad_input_is_refused_and_a_doubtful_table_warns(write):
             omega_h2(model, BINS)
     with pytest.warns(PbhwalkWarning, match="k_unit"):
         omega_h2({"spectrum": {"shape": "table", "path": write("p", "1e-9 .1\n1e-8 .1")}}, BINS)
+
+
+def test_too_many_frequencies_are_refused_before_they_are_copied():
+    for many in (np.broadcast_to(np.float32(1e-8), (10**5, 10**6)), range(10**11)):
+        with pytest.raises(
+            PbhwalkError, match="at most 1,000,000 frequencies, not 100,000,000,000"
+        ):
+            omega_h2({"spectrum": lognormal()}, many)

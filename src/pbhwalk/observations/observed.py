@@ -7,22 +7,21 @@ amplitude give the limit of every observation.
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from math import exp, inf, isfinite, log
+from math import inf, isfinite
 from typing import Any
-
-import numpy as np
 
 from pbhwalk.field.power_panels import Power
 from pbhwalk.model import Model
-from pbhwalk.numerics.arrays import TINY, Array, subdivide
+from pbhwalk.numerics.arrays import Array
 from pbhwalk.observations._joint import JointPulsars
 from pbhwalk.observations._pulsar_limit import largest_amplitude
+from pbhwalk.observations._reach import beyond_the_tail, least_factor, with_tails
 from pbhwalk.observations.detectors import Detector, read_detectors
 from pbhwalk.observations.pulsars import Pulsars
 from pbhwalk.observations.waves import _orders_today
-from pbhwalk.signals._orders import LARGEST_VARIANCE, Waves
+from pbhwalk.signals._orders import Waves
 from pbhwalk.signals.distortion import FIRAS_LIMIT
-from pbhwalk.signals.observables import HZ_MPC, K_EQUALITY, Signals, beyond_the_table, signals
+from pbhwalk.signals.observables import HZ_MPC, Signals, beyond_the_table, signals
 from pbhwalk.signals.options import SignalOptions
 from pbhwalk.signals.sensitivity import read_sensitivities
 
@@ -33,18 +32,6 @@ DETECTION_SNR = 10.0
 LIMIT_NAMES = {"firas": "FIRAS", "delta_n_eff": "Delta N_eff", "pulsars": "pulsar timing"}
 _FAR = 1e6
 """An amplitude above this, and this many times the model's, is saved but not printed."""
-_HEARD = 1e-9
-"""If the waves are above this share of their peak where a detector is best, their table will do."""
-_TAIL_STEP = 0.25
-"""Otherwise they are followed beyond it, at this spacing in ln k."""
-_TAIL_FLOOR = 1e-40
-"""There an error of this size, in units of their peak, earns no further work."""
-_FARTHEST = 1e-9
-"""Below this share of the peak's frequency, the integrals no longer reach the peak's modes."""
-_PERTURBATIVE = 0.1
-"""While 3Gσ² is below this, every signal rises with the amplitude."""
-_LEAST_STRIDE = 0.1
-"""The least step in ln A while a limit is bracketed."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -119,29 +106,32 @@ def check_files(options: SignalOptions) -> None:
 def observe(power: Power, model: Model, options: SignalOptions) -> ObservedSignals:
     """The signals of ``power``, which is ``model``'s spectrum, against the data in ``options``."""
     detectors, warnings = read_detectors(options.detectors)
-    waves = Waves(power, None if options.gaussian_only else model.non_gaussianity)
+    form = None if options.gaussian_only else model.non_gaussianity
+    waves = Waves(power, form)
     found, amplitude = signals(waves, model.mass, options), model.spectrum.amplitude
-    orders = np.asarray(found._orders)
 
-    def where(measure: Callable[[Array], float], orders: Array, wanted: float) -> float:
-        """The factor on the spectrum at which a ``measure`` of h²Ω is as ``wanted``."""
-        return _least_factor(waves, lambda factor: measure(waves.total(orders, factor)), wanted, 2)
+    def scaled(measure: Callable[[Array], float], orders: Any) -> Callable[[float], float]:
+        return lambda factor: measure(waves.total(orders, factor))
 
+    n_eff = scaled(found._delta_n_eff_of, found._orders)
     limits = {
-        "firas": _least_factor(waves, waves.mu, FIRAS_LIMIT, 1),
-        "delta_n_eff": where(found._delta_n_eff_of, orders, DELTA_N_EFF_LIMIT),
+        "firas": least_factor(waves, waves.mu, found.mu, FIRAS_LIMIT, degree=1),
+        "delta_n_eff": least_factor(waves, n_eff, found.delta_n_eff, DELTA_N_EFF_LIMIT),
     }
     snr, reach, rough = {}, {}, []
     for each in detectors:
-        frequency, heard = _with_tails(waves, found, each, model)
-        snr[each.name] = each.snr(frequency, waves.total(heard))
-        reach[each.name] = where(partial(each.snr, frequency), heard, DETECTION_SNR)
-        warnings += tuple(_doubts_about_the_snr(power, found, each))
+        frequency, heard = with_tails(waves, found, each, model.mass)
+        ratio = scaled(partial(each.snr, frequency), heard)
+        snr[each.name] = ratio(1.0)
+        reach[each.name] = least_factor(waves, ratio, snr[each.name], DETECTION_SNR)
+        unreached = beyond_the_table(power, _scales(*each.band_hz), each.name, "its SNR")
+        warnings += (*unreached, *beyond_the_tail(found, each))
         rough += [f"the reach of {each.name}"] * waves.is_rough(heard, reach[each.name])
     timing: dict[str, Any] = {}
     if options.pulsars:
         data = JointPulsars.read(options)
-        in_bins = _orders_today(waves, model, data.frequency_hz)
+        # Apart from the table's nodes, the bins get the very numbers that `omega_h2` gives.
+        in_bins = _orders_today(Waves(power, form), model, data.frequency_hz)
         omega_h2 = waves.total(in_bins)
         limits["pulsars"] = largest_amplitude(data, partial(waves.total, in_bins))
         warnings += (*data.warnings, *_doubts_about_the_fit(power, data, omega_h2))
@@ -165,69 +155,6 @@ def observe(power: Power, model: Model, options: SignalOptions) -> ObservedSigna
         amplitude_reach={name: _finite(amplitude * factor) for name, factor in reach.items()},
         **timing,
     )
-
-
-def _least_factor(
-    waves: Waves, signal: Callable[[float], float], wanted: float, degree: int
-) -> float:
-    """The least factor on the spectrum at which ``signal`` of that factor is as ``wanted``.
-
-    The signal's Gaussian part grows as the factor to the power ``degree``, and the rest at most as
-    the cube of that. A negative G can make it fall again, so the search comes from below.
-    """
-    if not waves.form:
-        found = signal(1.0)
-        return (wanted / found) ** (1 / degree) if found > 0 else inf
-    from scipy.optimize import brentq  # slow to load, and Gaussian waves do not need it
-
-    def shortfall(ln_factor: float) -> float:
-        return log(wanted) - log(signal(exp(ln_factor)) + TINY)
-
-    low = min(log(_PERTURBATIVE / (3 * abs(waves.expansion[2]) * waves.variance + TINY)), 0)
-    while (short := shortfall(low)) <= 0:
-        low += short / degree - _LEAST_STRIDE
-    end = log(LARGEST_VARIANCE / (waves.variance + TINY))
-    while (high := low + max(short / (3 * degree), _LEAST_STRIDE)) < end:
-        if (short := shortfall(high)) <= 0:
-            return exp(brentq(shortfall, low, high, xtol=1e-10))
-        low = high
-    return inf
-
-
-def _with_tails(
-    waves: Waves, found: Signals, detector: Detector, model: Model
-) -> tuple[Array, Array]:
-    """Frequencies and the orders of h²Ω: the table's, and any beyond it that ``detector`` needs."""
-    log_k, orders = np.log(found.k), np.asarray(found._orders)
-    if _is_heard(found, detector):
-        return found.frequency_hz, orders
-    band = np.log(np.maximum(detector.frequency_hz[[0, -1]] / HZ_MPC, K_EQUALITY))
-    new = subdivide(band, np.diff(band) / _TAIL_STEP)
-    new = np.unique(new[(new < log_k[0] - _TAIL_STEP / 2) | (new > log_k[-1] + _TAIL_STEP / 2)])
-    if not len(new):  # the table spans the band
-        return found.frequency_hz, orders
-    tails = model.mass.radiation_h2(np.exp(new)) * waves.orders(new, floor=_TAIL_FLOOR)[0]
-    new, tails = new[tails.any(axis=0)], tails[:, tails.any(axis=0)]
-    at = np.searchsorted(log_k, new)
-    return HZ_MPC * np.exp(np.insert(log_k, at, new)), np.insert(orders, at, tails, axis=1)
-
-
-def _best_hz(detector: Detector) -> float:
-    return float(detector.frequency_hz[detector.omega_h2.argmin()])
-
-
-def _is_heard(found: Signals, detector: Detector) -> bool:
-    at_best = np.interp(_best_hz(detector), found.frequency_hz, found.omega_h2, left=0, right=0)
-    return bool(at_best >= _HEARD * found.omega_h2.max())
-
-
-def _doubts_about_the_snr(power: Power, found: Signals, detector: Detector) -> Iterator[str]:
-    yield from beyond_the_table(power, _scales(*detector.band_hz), detector.name, "its SNR")
-    if _best_hz(detector) < min(_FARTHEST * found.peak_frequency_hz, found.frequency_hz[0]):
-        yield (
-            f"{detector.name} listens over nine decades below the waves' peak, where their tail is "
-            "cut, so its SNR may be too low; take it only as negligible"
-        )
 
 
 def _doubts_about_the_fit(power: Power, pulsars: JointPulsars, omega_h2: Array) -> Iterator[str]:

@@ -97,6 +97,8 @@ class Waves:
     def total(self, orders: Array, factor: ArrayLike = 1.0) -> Array:
         """Ω of ``factor`` times the spectrum, from ``orders``; the factor's axes come first."""
         (c, F, G), factor = self.expansion, np.asarray(factor)
+        if not self.form:
+            return np.multiply.outer(factor * factor, orders[0])
         # The factor's square comes last, or the weights could overflow.
         weights = order_weights(
             c, F * np.sqrt(self.shape.level * factor), G, self.variance * factor, 1
