@@ -125,15 +125,19 @@ def test_direct_points_share_their_covariance(tmp_path, monkeypatch):
     assert np.all(np.diff([row["P_total"] for row in rows.values()]) < 0)
 
 
+RICE = {"preset": "compaction", "solver": {"method": "rice"}}
+
+
 @pytest.mark.parametrize(
     "settings",
     [
         {"window": "gaussian", "transfer": True},
         {"window": "sharp_k", "transfer": True},
+        RICE,
+        RICE | {"non_gaussianity": {"form": "quadratic", "f_nl": 1}},
         {"preset": "compaction"},
-        {"preset": "compaction", "non_gaussianity": {"form": "quadratic", "f_nl": 1}},
     ],
-    ids=["modes", "series", "lattice", "two fields"],
+    ids=["modes", "series", "lattice", "two fields", "closed form"],
 )
 def test_amplitudes_share_work_but_no_row_depends_on_its_batch(settings, monkeypatch):
     prepared, original = [], Covariance._prepare
@@ -147,7 +151,9 @@ def test_amplitudes_share_work_but_no_row_depends_on_its_batch(settings, monkeyp
     together = solve_batch(points, {}, None, "")
     shared = len(prepared)
     alone = {name: solve_batch({name: point}, {}, None, "")[name] for name, point in points.items()}
-    assert together == alone and shared < len(prepared) - shared
+    assert together == alone
+    if together["0.01 0.5"]["method"] != "closed_form":  # which has no such work to do
+        assert shared < len(prepared) - shared
     assert together["0.01 0.5"]["f_pbh"] == pbhwalk.solve(points["0.01 0.5"]).masses.f_pbh > 0
 
 
