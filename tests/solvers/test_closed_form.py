@@ -21,6 +21,11 @@ def two_peaks(k):
     return 0.04 * (np.exp(-u * u / 0.08) + np.exp(-((u - 1) ** 2) / 0.08))
 
 
+def far_apart(k):
+    """The first peak's ζ_G stays on, and can make a walk cross at both."""
+    return sum(A * np.exp(-20 * np.log(k / at) ** 2) for A, at in ((0.05, 1e6), (0.03, 1e8)))
+
+
 FLAT = {"shape": "flat", "amplitude": 0.03, "k_min": 1e6, "k_max": 1e8}
 CASES = {
     "narrow": preset(lognormal(0.02, 0.05, 1e7)),
@@ -61,13 +66,14 @@ def test_the_whole_solution_is_that_of_sampled_walks(case):
         preset(lognormal(0.4, 1.5, 1e7), window="gaussian", threshold=0.3),
         preset(FLAT | {"amplitude": 0.02}, quadratic(2)),
         preset(FLAT, quadratic(-2)),
+        preset(far_apart, lambda zeta: 1 + 2 * np.tanh(8 * zeta) ** 3),
     ],
-    ids=["flat", "two peaks", "gaussian", "f_nl 2", "f_nl -2"],
+    ids=["flat", "two peaks", "gaussian", "f_nl 2", "f_nl -2", "a steep form"],
 )
 def test_the_stated_error_covers_the_second_crossings_and_is_not_wildly_high(model):
     model = model | {"collapse": {"critical": False}}
     quick = pbhwalk.solve(model, method="closed_form", tolerance=0.5)
-    full = pbhwalk.solve(model, method="rice", tolerance=quick.P_total_error / quick.P_total / 12)
+    full = pbhwalk.solve(model, method="rice", tolerance=quick.P_total_error / quick.P_total / 6)
     for name in ("P_total", "f_pbh"):
         excess = getattr(quick, name) - getattr(full, name)
         assert 1 / 30 < excess / getattr(quick, f"{name}_error") < 1

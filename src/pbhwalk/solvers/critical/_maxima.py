@@ -31,7 +31,7 @@ from pbhwalk.solvers.critical.masses import (
 from pbhwalk.solvers.crossing import Summits
 from pbhwalk.solvers.walks._rare_range import RareRange
 from pbhwalk.solvers.walks.crossing_range import DEPTH
-from pbhwalk.solvers.walks.panels import Rate
+from pbhwalk.solvers.walks.panels import Rate, total_weights
 
 _LONGEST_STEP = 0.05
 """The longest step in x, which resolves the barrier's curvature on the QCD dip."""
@@ -42,6 +42,8 @@ _CLIMB = 0.15
 """How far in x a summit typically lies past its crossing."""
 _HEIGHT_NODES = 16
 """The Gauss nodes that integrate the density over the height."""
+_GRID_MARGIN = 3.0
+"""The factor by which f_PBH, which weights the greater heights, may err more than the number."""
 _BINNING = 1e-4
 """The relative error of f_PBH from the quadrature in height, and from binning the masses."""
 _TYPE_II_RIPPLE = 0.05
@@ -78,8 +80,14 @@ def maxima(rare: RareRange, crossing: Rate, scaling: Scaling, refinement: int) -
     x = grid_of(rare, scaling, refinement)
     step = np.full(len(x), x[1] - x[0])
     heights, escapes = _density(rare, x, refinement)
-    doubts = crossing.rate_error / (crossing.rate + TINY)
-    both = np.array([np.ones(len(x)), 2 * np.interp(x - _CLIMB, crossing.x, doubts)])
+    nodes, weights = gauss_legendre(_HEIGHT_NODES)
+    number = heights.density(nodes**2) * heights.delta(nodes**2) @ (2 * nodes * weights)
+    number *= step * (heights.top - heights.b)
+    ratio = (number.sum() + step @ escapes) / crossing.P[-1]
+    unresolved = _GRID_MARGIN * (_unresolved(heights.log_density) + abs(np.log(ratio))) + _BINNING
+    doubts = np.interp(x - _CLIMB, crossing.x, crossing.rate_error / (crossing.rate + TINY))
+
+    both = np.array([np.ones(len(x)), unresolved + 2 * doubts])  # for f, and for its error
     first, curves = spread(scaling, heights, step, lambda _, delta: both[..., None] * delta)
     # Linear collapse has no escapes, so there this excess need only be positive.
     excess = np.abs(LARGEST_COMPACTION - scaling.barrier.compaction(heights.b))
@@ -90,15 +98,12 @@ def maxima(rare: RareRange, crossing: Rate, scaling: Scaling, refinement: int) -
         nodes_of_type_ii = x, step, type_ii, scaling.log_mass(x, excess)
         curves += _type_ii_curves(scaling, *nodes_of_type_ii, chances, first, curves.shape[1])
 
-    nodes, weights = gauss_legendre(_HEIGHT_NODES)
-    number = heights.density(nodes**2) * heights.delta(nodes**2) @ (2 * nodes * weights)
-    number *= step * (heights.top - heights.b)
-    ratio = (number.sum() + step @ escapes) / crossing.P[-1]
-    error = abs(np.log(ratio)) + _unresolved(heights.log_density, number) + _BINNING
     log_mass, rows = masses_of(first, curves[0], scaling)
     f, f_error = curves[:, rows] / ratio
-    whole_error = float(error + 2 * crossing.abundance_error)
-    return Summits(log_mass, f, f_error + error * f, whole_error, float(type_ii.sum() / f_pbh))
+    # The scaling to P moves f_PBH too, so the scales that make either total count.
+    shares = total_weights(x) * number
+    error = (shares @ unresolved / shares.sum(axis=1)).max() + 2 * crossing.abundance_error
+    return Summits(log_mass, f, f_error, float(error), float(type_ii.sum() / f_pbh))
 
 
 def _density(rare: RareRange, x: Array, refinement: int) -> tuple[Heights, Array]:
@@ -152,14 +157,14 @@ def _acceleration(
     return (linear + 2 * second * crossed) / delta + third / gain * squared
 
 
-def _unresolved(logs: Array, number: Array) -> float:
-    """The grid's relative error, from ln of the density and the ``number`` of maxima at each x.
+def _unresolved(logs: Array) -> Array:
+    """The grid's relative error in the number of maxima at each x, from ln of their density.
 
     An even grid sums a Gaussian of width s with an error of 2 exp(−2π² s²/step²). A polynomial in
     the height errs in proportion to the next difference, which is nil for a Gaussian walk.
     """
     bend = np.maximum(2 * logs[1:-1, 0] - logs[:-2, 0] - logs[2:, 0], TINY)  # step²/s²
-    error = number[1:-1] @ (2 * np.exp(-2 * np.pi**2 / bend))
+    error = np.concatenate([[0], 2 * np.exp(-2 * np.pi**2 / bend), [0]])
     if logs.shape[1] > _GAUSSIAN_HEIGHTS:
-        error += number @ np.minimum(_CUBIC_ERROR * np.abs(logs[:, :5] @ [1, -4, 6, -4, 1]), 1)
-    return float(error / number.sum())
+        error += _CUBIC_ERROR * np.abs(logs[:, :5] @ [1, -4, 6, -4, 1])
+    return np.minimum(error, 1)

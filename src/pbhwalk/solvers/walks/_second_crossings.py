@@ -5,8 +5,9 @@ fields are then normal, so its chance of lying above the barrier there is a norm
 those tails bounds the chance that it was above at any of them, and as an excursion spans several
 points, it is usually a few times too high. We average that sum over the slope.
 
-With non-Gaussianity we also average over a few places on the curve δ = b, and at each earlier point
-replace that curve by its nearest tangent. The result is then only an estimate, so we double it.
+With non-Gaussianity we also average over a few places on the curve δ = b. At an earlier point the
+chance then has no closed form. A tangent to the curve finds it well just before the crossing, and a
+coarse quadrature well before. We take the greater of the two, and double it.
 """
 
 import numpy as np
@@ -24,9 +25,10 @@ _FLATTENING = 0.25
 power of the chance is interpolated between them."""
 _ANCHORS = np.array([0.1, 0.22, 0.34, 0.46, 0.57, 0.67, 0.76, 0.84, 0.91, 0.96, 0.99, 1])
 """The anchors' quantiles in that density. They crowd toward the tail, where the chance grows."""
-_PLACES = np.array([0.02, 0.2, 0.5, 0.8, 0.98])
-"""The places on a non-Gaussian walk's curve, as quantiles of its up-crossings."""
-_PLACE_WEIGHTS = np.array([0.08, 0.26, 0.32, 0.26, 0.08])
+_PLACES = np.array([0.002, 0.04, 0.3, 0.7, 0.96, 0.998])
+"""The places on a non-Gaussian walk's curve, as quantiles of ζ_G among its up-crossings. They reach
+far out, since a walk with an extreme ζ_G is the likeliest to have crossed before."""
+_PLACE_WEIGHTS = np.array([0.012, 0.118, 0.37, 0.37, 0.118, 0.012])
 """The share of the up-crossings for which each of those stands."""
 _SLOPES = 7
 """The number of Gauss nodes in the slope."""
@@ -34,6 +36,8 @@ _STEEPEST = 5.0
 """Slopes are followed for so many standard deviations."""
 _TANGENTS = 3
 """The rounds in which a tangent is moved toward the nearest point of the curve."""
+_ZETAS = np.linspace(-4.5, 4.5, 13)[:, None]
+"""The nodes of the quadrature over ζ_G, in standard deviations."""
 _LOCAL_MARGIN = 2.0
 """The factor by which the estimate is raised for a non-Gaussian walk."""
 _JITTER = 1e-10
@@ -73,10 +77,14 @@ def second_crossings(covariance: Convolved, barrier: Barrier, panels: Panels, ri
     mean = mean + response[:, None, :, -1] * slopes[:, crossing]
     whole = np.vecdot(value[:, None], value)[..., earlier]
     free = whole * (1 + _JITTER) - np.vecdot(response[:, None], response)
-    above = ndtr(-_distance(covariance.form, b[earlier], mean, free))
+    if form := covariance.form:
+        typical = (mean * slope_weights[:, crossing]).sum(axis=1)
+        anywhere = _by_quadrature(form, b[earlier], typical, free)
+        above = _LOCAL_MARGIN * np.maximum(_by_tangent(form, b[earlier], mean, free), anywhere)
+    else:
+        above = ndtr((mean[0] - b[earlier]) / np.sqrt(np.abs(free[0, 0]) + TINY))
 
     sums = np.array([np.bincount(crossing, row, len(at)) for row in above])
-    sums = sums * (_LOCAL_MARGIN if covariance.form else 1)
     chances = (np.minimum(sums, 1) * slope_weights).sum(axis=0)
     # No walk reaches an anchor that has no places, so its chance stays at 1.
     found = np.bincount(anchor, weight * (chances - 1), len(anchors)) + 1
@@ -102,10 +110,10 @@ def _places(covariance: Convolved, x: Array, b: Array, climb: Array) -> tuple[Ar
     if not covariance.form:
         return np.arange(len(x)), np.ones(len(x)), np.ones((1, len(x))), np.zeros(len(x))
     found = level(covariance, x, b, climb)
-    logs = found.log_rising
-    running = np.cumsum(np.exp(logs - found.log_total(logs)[found.point]))
+    logs, order = found.log_rising, np.lexsort((found.normals[0], found.point))
+    running = np.cumsum(np.exp(logs - found.log_total(logs)[found.point])[order])
     reached = round(running[-1])
-    node = np.searchsorted(running, np.arange(reached)[:, None] + _PLACES).ravel()
+    node = order[np.searchsorted(running, np.arange(reached)[:, None] + _PLACES).ravel()]
     weight = np.tile(_PLACE_WEIGHTS, reached)
     return found.point[node], weight, found.mix[:, node], found.normals[0, node]
 
@@ -123,13 +131,11 @@ def _rising_slopes(least: Array) -> tuple[Array, Array]:
     return slopes, shares / (shares.sum(axis=0) + TINY)
 
 
-def _distance(form: LocalForm | None, b: Array, mean: Array, free: Array) -> Array:
-    """The standard deviations from fields of this ``mean`` and covariance ``free`` to δ = b.
+def _by_tangent(form: LocalForm, b: Array, mean: Array, free: Array) -> Array:
+    """The chance that δ > b, for ζ_G and δ_G of this ``mean`` and covariance ``free``.
 
-    With a form, that is Hasofer and Lind's distance to the curve, by Rackwitz's iteration.
+    The curve δ = b is replaced by a tangent, which is moved toward its nearest point.
     """
-    if not form:
-        return (b - mean[0]) / np.sqrt(np.abs(free[0, 0]) + TINY)
     zeta, delta = mean
     for _ in range(_TANGENTS):
         gain, gain_slope = form.gain_and_slope(zeta)
@@ -140,4 +146,14 @@ def _distance(form: LocalForm | None, b: Array, mean: Array, free: Array) -> Arr
         # A tangent that passes far off would send the next one astray.
         stride = gap / np.maximum(variance, np.abs(gap) * np.sqrt(variance) / _STEEPEST)
         zeta, delta = mean[0] + stride * toward_zeta, mean[1] + stride * toward_delta
-    return gap / np.sqrt(variance)
+    return ndtr(-gap / np.sqrt(variance))
+
+
+def _by_quadrature(form: LocalForm, b: Array, mean: Array, free: Array) -> Array:
+    """The chance of `_by_tangent` from a coarse sum over ζ_G, which sees every branch of δ = b."""
+    sigma = np.sqrt(np.abs(free[0, 0]) + 1e-100)
+    along = free[0, 1] / sigma
+    apart, gain = np.sqrt(np.abs(free[1, 1] - along**2)), form.gain(mean[0] + sigma * _ZETAS)
+    chances = ndtr((gain * (mean[1] + along * _ZETAS) - b) / (np.abs(gain) * apart + 1e-100))
+    weights = np.exp(-(_ZETAS[:, 0] ** 2) / 2)
+    return weights @ chances / weights.sum()
