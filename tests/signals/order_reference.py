@@ -62,3 +62,28 @@ class PlainSums:
             parts = np.array_split(points, max(len(points) // 2**13, 1))
             means.append(np.mean([self.terms(k, part).mean(axis=1) for part in parts], axis=0))
         return np.mean(means, axis=0), np.std(means, axis=0, ddof=1) / np.sqrt(repeats)
+
+
+def tail_of_a_line(y):
+    """Ω₄ of a single mode at k/k★ = y > 4/√3, where the integrand is smooth, by Gauss's rule."""
+    nodes, weights = np.polynomial.legendre.leggauss(10)
+    turns, radius = np.linspace(0, 2 * np.pi, 12, endpoint=False), 1 / y
+    t, w, alpha, beta = np.reshape(np.meshgrid(nodes, nodes, turns, turns, indexing="ij"), (4, -1))
+    s = 1 + (4 * radius - 1) * (1 + t) / 2
+    d = (4 * radius - s) * (1 + w) / 2  # both pairs are shorter than two modes
+    weight = np.repeat(np.outer(weights, weights), len(turns) ** 2) / len(turns) ** 2
+    weight *= (4 * radius - 1) * (4 * radius - s) / 4
+    x, z = np.sqrt((1 - d * d) * (s * s - 1)) / 2, (1 - d * s) / 2
+
+    def half(x, z, turn):
+        size = np.hypot(x, z)
+        across = np.sqrt(radius**2 - size**2 / 4)
+        inward = across * np.cos(turn) / size
+        return np.array([x / 2 + inward * z, across * np.sin(turn), z / 2 - inward * x])
+
+    pair, one, other = np.array([x, 0 * x, z]), half(x, z, alpha), half(-x, 1 - z, beta)
+    total = _amplitude(pair) + _amplitude(one + other) + _amplitude(pair - one + other)
+    # Each pair has the density 1/(8π radius² q), and d³p = π u v ds dd, over d of either sign.
+    return (
+        8 / 3 * 3 * np.pi * 2 * np.pi * weight @ _dot(total, total) / (8 * np.pi * radius**2) ** 2
+    )

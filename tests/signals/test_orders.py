@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from helpers import close
-from order_reference import PlainSums
+from order_reference import PlainSums, tail_of_a_line
 
 from pbhwalk.field import spectrum_shapes as shapes
 from pbhwalk.signals._orders import order_weights, orders, variance
@@ -81,6 +81,12 @@ def test_other_shapes_agree_with_plain_sums_of_squares(power, span, k):
     values, errors = (part[1:, 0] for part in orders(power, np.log([k])))
     assert np.all(noise < 0.01 * expected)
     assert np.all(np.abs(values - expected) < errors + 3 * noise)
+
+
+def test_the_last_of_a_single_modes_tail_agrees_with_gausss_rule():
+    y = np.array([2.5, 3.1, 3.5, 3.75, 3.95, 3.99])
+    values, errors = orders(lognormal(0), np.log(y))
+    assert np.all(np.abs(values[2] - [*map(tail_of_a_line, y)]) < errors[2])
 
 
 def test_long_modes_only_rescale_the_short_ones():

@@ -57,8 +57,8 @@ SIDE = 16
 """At each node of P₂, the ways to split a mode are sampled on `SIDE` × `SIDE` points."""
 _GENERATOR = 99
 """Those points are a lattice, with this generator."""
-_ALIKE = 0.15
-"""A way whose modes at two nodes differ by less than this share is interpolated between them."""
+_ALIKE = 0.25
+"""A way is interpolated between two nodes if the ln k of its modes differ by less than this."""
 _ABRUPT = 50
 """One that leaps, as from one peak to another, does so within this part of the interval."""
 
@@ -160,9 +160,9 @@ class Modes:
             s = 2 * np.minimum(u / q, _LONGEST) + d
             along[rows] = ((1 - d * s) / 2)[:, order]
             across[rows] = np.maximum((1 - d * d) * (s * s - 1) / 4, 0)[:, order]
-        size = np.sqrt(along * along + across) + _SOFTEST
-        change = np.diff(along, axis=0) ** 2 + np.diff(np.sqrt(across), axis=0) ** 2
-        haste = np.clip(change / (_ALIKE * (size[1:] + size[:-1])) ** 2, 1, _ABRUPT)
+        lengths = np.log(np.array([along, 1 - along]) ** 2 + across + np.float32(_SOFTEST**2)) / 2
+        change = np.abs(np.diff(lengths, axis=1)).max(axis=0)
+        haste = np.clip((change / _ALIKE) ** 2, 1, _ABRUPT)
         return along.ravel(), across.ravel(), haste.ravel()
 
     def _convolution(self, log_q: Array) -> Array:
