@@ -17,7 +17,7 @@ _FEW = 32
 """Up to this many k are each summed. A sampler then sees no node come or go."""
 _SEEDS = 12
 """Of more, so many are summed before any cubic is tried."""
-_CUBIC_AIM = 4e-3
+_CUBIC_AIM = 3.5e-3
 """The relative error that a cubic may be estimated to add."""
 _CUBIC_SAFETY = 4.0
 """That estimate over the next term of the series, which is what a kink needs."""

@@ -37,12 +37,12 @@ _SMEARING = (8, 2424, 1417, 3689, 517, 91, 2849, 3369)
 error. Its first entry is also the number of points to a triangle."""
 _SPLITTING = (16, 4848, 393, 6325, 3245, 287, 7491, 6525)
 """The generating vector for K′, which has the same triangles."""
-_GROUPS = 8
+_GROUPS = 16
 """The lattice is this many shifted copies of a smaller one, whose scatter shows the error."""
-_SAFETY = 2.0
+_SAFETY = 1.8
 """The stated error over the standard error of those groups. They offset each other, so it is about
-3.5 standard deviations of the whole lattice."""
-_AIM = 6.5e-3
+three standard deviations of the whole lattice, or more."""
+_AIM = 7e-3
 """The lattice is shifted and summed again until that error is this share of each order."""
 _MOST_PASSES = 24
 """The most shifts of the lattice for one k."""
@@ -69,20 +69,16 @@ def mode_sums(modes: Modes, k: float, floor: Array) -> tuple[Array, Array]:
     Ω₂ and Ω₄ are each sought to a share of their value plus their entry in ``floor``.
     """
     legs = _legs(modes, k)
-    first = _one_pass(modes, *legs, _points(0))
-    aim = _AIM * (np.abs(first[1:].mean(axis=1)) + floor)
-    needed = (_SAFETY**2 * _variance(first[1:]) / aim**2).max()
+    passes = [_one_pass(modes, *legs, _points(0))]
+    values, variances = passes[0][:, 1:]
+    needed = (_SAFETY**2 * variances / (_AIM * (np.abs(values) + floor)) ** 2).max()
     # A further pass sets in gradually, so that the result does not jump there.
     count = np.clip(needed, 1, _MOST_PASSES)
     weights = np.minimum(2 * (count - np.arange(ceil(count))), 1)
     weights /= weights.sum()
-    passes = [first, *(_one_pass(modes, *legs, _points(i)) for i in range(1, len(weights)))]
-    variance = weights @ _variance(np.array(passes)) * (weights @ weights)
-    return weights @ np.mean(passes, axis=-1), _SAFETY * np.sqrt(variance)
-
-
-def _variance(groups: Array) -> Array:
-    return groups.var(axis=-1, ddof=1) / _GROUPS
+    passes += [_one_pass(modes, *legs, _points(seed)) for seed in range(1, len(weights))]
+    values, variances = np.tensordot(weights, passes, 1)
+    return values, _SAFETY * np.sqrt(variances * (weights @ weights))
 
 
 @dataclass(frozen=True)
@@ -308,18 +304,22 @@ def _exchanged(legs: _Triangles, first: _Vector, second: _Vector) -> Array:
 
 
 def _one_pass(modes: Modes, single: _Legs, pairs: _Legs, points: _Points) -> Array:
-    """Ω₀, Ω₂ and Ω₄, by each group of one copy of the lattice."""
+    """Ω₀, Ω₂ and Ω₄ by one copy of the lattice, and the variances that its groups suggest."""
     two = _Triangles(single, single, points)
     three = _Triangles(single, pairs, points)
     four = _Triangles(pairs, pairs, points)
     one, other = _smeared(modes.single, two, points)
     of_three = _exchanged(three, (0, 0, 0), _lesser_mode(modes, three, points, first=False))
     of_four = _exchanged(four, *(_lesser_mode(modes, four, points, leg) for leg in (True, False)))
-    return np.array(
-        [
-            2 * two.mean(two.amplitude, two.amplitude),
-            8 * two.mean(two.amplitude, one + other)
-            + 8 * three.mean(three.amplitude, three.amplitude + of_three),
-            32 * two.mean(one, other) + 8 * four.mean(four.amplitude, four.amplitude + of_four),
-        ]
-    )
+    of_modes = [
+        2 * two.mean(two.amplitude, two.amplitude),
+        8 * two.mean(two.amplitude, one + other),
+        32 * two.mean(one, other),
+    ]
+    of_pairs = [
+        np.zeros(_GROUPS),
+        8 * three.mean(three.amplitude, three.amplitude + of_three),
+        8 * four.mean(four.amplitude, four.amplitude + of_four),
+    ]
+    groups = np.array([of_modes, of_pairs])
+    return np.sum([groups.mean(axis=-1), groups.var(axis=-1, ddof=1) / _GROUPS], axis=1)
