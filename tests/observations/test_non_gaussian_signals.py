@@ -167,3 +167,11 @@ def test_the_panel_shows_the_gaussian_part(found, tmp_path):
         waves(axes, found)
     assert [text.get_text() for text in axes.get_legend().get_texts()] == ["Gaussian part"]
     assert np.array_equal(axes.lines[1].get_ydata(), found.omega_h2_gaussian)
+
+
+@pytest.mark.slow
+def test_detail_that_is_too_fine_for_the_bins_is_warned_of():
+    k = K_STAR * np.geomspace(0.5, 2, 20_001)
+    comb = 0.01 * np.where(np.arange(len(k)) % 4, 0.2, 1)
+    with pytest.warns(PbhwalkWarning, match="miss their accuracy"):
+        omega_h2(model(TEN, (k, comb)), HZ_MPC * K_STAR / 2)

@@ -17,6 +17,8 @@ _FEW = 32
 """Up to this many k are each summed. A sampler then sees no node come or go."""
 _SEEDS = 12
 """Of more, so many are summed before any cubic is tried."""
+_AT_ONCE = 20_000
+"""The most k that are worked on together, which bounds the memory."""
 _CUBIC_AIM = 3.5e-3
 """The relative error that a cubic may be estimated to add."""
 _CUBIC_SAFETY = 4.0
@@ -57,13 +59,16 @@ class HigherOrders:
         ``gaussian`` holds Ω₀ and its error at the same ln k, which check the bins and the nodes.
         """
         log_k, first, back = np.unique(log_k, return_index=True, return_inverse=True)
-        gaussian = gaussian[:, first]
-        count = len(log_k) if len(log_k) <= _FEW else _SEEDS
-        if not count:
-            return np.empty((2, 2, 0))
-        wanted = (
-            np.linspace(0, len(log_k) - 1, 0 if len(self._nodes) else count).round().astype(int)
-        )
+        gaussian, stride = gaussian[:, first], len(log_k) // _AT_ONCE + 1
+        if stride > 1:  # an even sample of them places most of the nodes
+            self._ascending(log_k[::stride], gaussian[:, ::stride])
+        parts = np.array_split(np.arange(len(log_k)), stride)
+        return np.dstack([self._ascending(log_k[i], gaussian[:, i]) for i in parts])[..., back]
+
+    def _ascending(self, log_k: Array, gaussian: Array) -> Array:
+        """`at`, for one or more ascending ln k."""
+        seeds = 0 if len(self._nodes) else len(log_k) if len(log_k) <= _FEW else _SEEDS
+        wanted = np.linspace(0, len(log_k) - 1, seeds).round().astype(int)
         while True:
             self._add(log_k[wanted], gaussian[:, wanted])
             values, errors, doubt = self._interpolated(log_k, gaussian[0])
@@ -81,7 +86,7 @@ class HigherOrders:
         values[1] = np.maximum(values[1], 0)
         values[0] = np.maximum(values[0], -np.sqrt(gaussian[0] * values[1]) * 2)
         errors = np.hypot(errors, doubt * size) + _BINNING * _looseness(values) * size + FLOOR
-        return (self._size[1:, None] * np.array([values, errors]))[..., back]
+        return self._size[1:, None] * np.array([values, errors])
 
     def _add(self, log_k: Array, gaussian: Array) -> None:
         sums = np.empty((2, 3, len(log_k)))

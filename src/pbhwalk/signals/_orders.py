@@ -28,12 +28,14 @@ from pbhwalk.signals.outline import Outline, outline
 if TYPE_CHECKING:
     from pbhwalk.signals._higher_orders import HigherOrders
 
-ACCURACY = 1e-2
-"""The relative error within which the non-Gaussian waves are promised."""
 ROUNDING = 1e-12
 """Covers the rounding of ln k, which matters beside a monochromatic spectrum's zeros and pole."""
 LARGEST_VARIANCE = 1e20
 """Beyond this σ² the non-Gaussian waves could overflow."""
+_ROUGH = 0.015
+"""A stated error above this share of the non-Gaussian waves earns a warning."""
+_PROMISED = 1e-6
+"""That holds down to this share of their peak."""
 _IMPOSSIBLE = 10.0
 """No model has a σ² above this, so a limit that lies there is no constraint, rough or not."""
 _LARGE_CORRECTION = 0.5
@@ -76,6 +78,8 @@ class Waves:
             )
         self.count = 3 if self.expansion[1] and self.shape.level else 1
         """The number of orders."""
+        self._is_accurate = True
+        """Whether the non-Gaussian waves have met their accuracy wherever they were asked for."""
 
     def orders(self, log_k: Array, tolerance: float = TOLERANCE, floor: float = FLOOR) -> Array:
         """Values and absolute errors, by order and by ln k. The aims are those for Ω₀."""
@@ -83,10 +87,14 @@ class Waves:
 
     def completed(self, log_k: Array, gaussian: Array) -> Array:
         """`orders`, given Ω₀ and its error."""
-        if self.count == 1:
+        if self.count == 1 or not len(log_k):
             return gaussian[:, None]
         unit = self.shape.level**2
-        return np.hstack([gaussian[:, None], unit * self._higher.at(log_k, gaussian / unit)])
+        found = np.hstack([gaussian[:, None], unit * self._higher.at(log_k, gaussian / unit)])
+        peak = self.total(unit * (self.variance / self.shape.level) ** np.arange(3))  # roughly
+        omega, error = self.total(found.swapaxes(0, 1))
+        self._is_accurate &= not np.any((error > _ROUGH * omega) & (omega > _PROMISED * peak))
+        return found
 
     @cached_property
     def _higher(self) -> "HigherOrders":
@@ -100,9 +108,8 @@ class Waves:
         if not self.form:
             return np.multiply.outer(factor * factor, orders[0])
         # The factor's square comes last, or the weights could overflow.
-        weights = order_weights(
-            c, F * np.sqrt(self.shape.level * factor), G, self.variance * factor, 1
-        )
+        scaled_F = F * np.sqrt(self.shape.level * factor)
+        weights = order_weights(c, scaled_F, G, self.variance * factor, 1)
         total = np.maximum(np.tensordot(weights[: self.count], orders, (0, 0)), 0)
         return (factor * factor * total.T).T
 
@@ -130,6 +137,11 @@ class Waves:
         if not self.form:
             return
         yield from expansion_doubts(self.form, self.variance, self.total(orders), orders[0])
+        if not self._is_accurate:
+            yield (
+                "the non-Gaussian waves miss their accuracy of 1%, as P(k) has very fine detail; "
+                "smooth it, or allow for the error that `signals` states"
+            )
         _, F, G = self.expansion
         ends = self.power.at(self.power.edges[[0, -1]]) * self.power.open_ends
         # Long modes modulate the waves through F and G, but short ones act through G alone.
@@ -149,7 +161,7 @@ def orders(power: Power, log_k: Array, count: int = 3) -> tuple[Array, Array]:
     waves = Waves(power, Quadratic(f_nl=1) if count > 1 else None)
     found = np.zeros((2, 3, len(log_k)))
     found[:, : waves.count] = waves.orders(log_k)
-    values, errors = (found * waves.shape.level ** np.arange(3)[:, None])[:, :count]
+    values, errors = found[:, :count] * waves.shape.level ** np.arange(count)[:, None]
     return values, errors
 
 

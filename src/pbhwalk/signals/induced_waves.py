@@ -11,7 +11,7 @@ from pbhwalk.errors import PbhwalkError, warn
 from pbhwalk.field.power_panels import Power
 from pbhwalk.numerics.arrays import Array, subdivide
 from pbhwalk.signals import cubature, kernel
-from pbhwalk.signals._orders import ACCURACY, ROUNDING, Waves, evaluate
+from pbhwalk.signals._orders import ROUNDING, Waves, evaluate
 from pbhwalk.signals.outline import Outline, outline
 
 DEPTH = 1e-15
@@ -31,8 +31,6 @@ _MOST_PARTS = 4
 """An interval is cut into at most this many in one round."""
 _MOST_ROWS = 5000
 """Refinement stops at this many rows."""
-_PROMISED = 1e-6
-"""The non-Gaussian waves keep their accuracy down to this share of their peak."""
 _MOST_PAIRED = 30
 """Each pair of steps in P makes a cusp in Ω, which gets a row of its own, unless P has more steps
 than this."""
@@ -89,24 +87,21 @@ def wave_spectrum(power: Power | Waves) -> WaveSpectrum:
         """The whole, and the orders that it tends to at low and at high amplitudes."""
         return [waves.total(found.swapaxes(0, 1)), *found.swapaxes(0, 1)[::2]]
 
-    if waves.count > 1 and log_k[-1] > shape.edges[-1]:  # four modes reach twice as far as two
-        tail = log_k[-1] + log(2) * np.linspace(0, 1, _MOST_PARTS + 1)[1:]
-        log_k, found = np.append(log_k, tail), np.hstack([found, evaluate(shape, tail)])
-    found = waves.completed(log_k, found)
-    if waves.count > 1:
-        log_k, found, sag = _refined(shape, log_k, found, waves.orders, curves)
+    if waves.count == 1:
+        found = found[:, None]
+    else:
+        if log_k[-1] > shape.edges[-1]:  # four modes reach twice as far as two
+            tail = log_k[-1] + log(2) * np.linspace(0, 1, _MOST_PARTS + 1)[1:]
+            log_k, found = np.append(log_k, tail), np.hstack([found, evaluate(shape, tail)])
+        log_k, found, sag = _refined(
+            shape, log_k, waves.completed(log_k, found), waves.orders, curves
+        )
 
     bright = [values > DEPTH * values.max() for values, _ in curves(found)]
     first, last = np.flatnonzero(np.any(bright, axis=0))[[0, -1]]
     log_k, found = log_k[first : last + 1], found[..., first : last + 1]
     omega, error = curves(found)[0]
     notes = list(_missed(shape, log_k, *found[:, 0]))
-    rough = (error > 1.5 * ACCURACY * omega) & (omega > _PROMISED * omega.max())
-    if waves.count > 1 and rough.any():
-        notes.append(
-            f"the non-Gaussian waves have an error of up to {(error / omega)[rough].max():.1%}, as "
-            "P(k) has very fine detail; smooth it, or allow for the stated error"
-        )
     if sag:
         notes.append(
             f"the wave spectrum has too much structure for {_MOST_ROWS} rows, so interpolation "
