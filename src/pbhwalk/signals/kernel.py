@@ -45,7 +45,9 @@ def weight_bound(u_low: Array, u_high: Array) -> Array:
 
 
 def monochromatic(y: Array) -> Array:
-    """Ω/A² at y = k/k★, for P = A δ_D(ln k − ln k★).
+    """Ω/A² at y = k/k★, for P = A δ_D(ln k − ln k★). With c = 3y² − 2, it is
+
+        (3/64) (1 − y²/4)² y² c² [π² c² Θ(2/√3 − y) + (4 + c ln|1 − 4/3y²|)²].
 
     It is zero at y = √(2/3) and from y = 2 on, and has an integrable infinity at y = 2/√3.
     """
