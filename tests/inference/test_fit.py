@@ -257,6 +257,38 @@ def test_a_case_with_no_target_has_no_line_and_each_window_has_its_own(fit):
         assert 1 - line["p_allowed"] == pytest.approx(1 - exact, rel=0.05)
 
 
+def test_a_convention_that_changes_the_redshift_has_its_own_waves(fit):
+    model, key = {"preset": "compaction"}, "mass.convention"
+    cases = fit(model=model, grid={key: ["standard", "pbhstat"]}).summary()["lines"]
+    alone = fit(model=model | {"mass": {"convention": "pbhstat"}}).summary()
+    assert cases[0]["ln_evidence"] != cases[1]["ln_evidence"] == alone["ln_evidence"]
+
+
+def test_a_warning_names_its_case_and_covers_the_least_gaussian_part_of_a_prior(fit):
+    model = {"non_gaussianity": {"form": "logarithmic"}}
+    priors = {"non_gaussianity.mu": {"start": 0.1, "stop": 30, "scale": "log"}}
+    found = fit(model=model, priors=priors, grid={"signals.gaussian_only": [True, False]}).summary()
+    assert "in case 2, the waves take the logarithmic form" in str(found["warnings"])
+    assert "logarithmic" not in str(found["lines"][0]["warnings"])
+
+
+@pytest.mark.parametrize("values", [["1e8", "1e7", "3e7"], list(np.array([1e8, 1e7, 3e7]))])
+def test_listed_numbers_are_numbers_however_they_are_given(fit, values):
+    found = fit(grid={K: values}).summary()["parameters"][K]
+    assert found["values"] == [1e7, 3e7, 1e8] and 7 < found["mean"] < 8
+
+
+def test_functions_can_be_listed_but_a_models_preset_cannot(fit, folder):
+    shapes = [lambda k, at=at: bump(k, at) for at in (5, 7.5)]
+    assert (
+        fit(grid={"spectrum": shapes}).summary()["parameters"]["spectrum"]["probabilities"][1]
+        > 0.99
+    )
+    model = pbhwalk.Model(spectrum=PEAK | {"amplitude": 1}, signals={"pulsars": folder}, **TARGET)
+    with pytest.raises(PbhwalkError, match="use a dict"):
+        pbhwalk.fit(model, AMPLITUDES, grid={"preset": [None, "compaction"]})
+
+
 def test_a_prior_in_which_nothing_fits_is_doubted(fit):
     with pytest.warns(PbhwalkWarning) as caught:
         fit(amplitude={"start": 1e-3, "stop": 1e-2})

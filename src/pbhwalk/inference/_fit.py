@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from copy import deepcopy
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -23,6 +24,7 @@ from pbhwalk.inference._options import (
     Range,
     distinct_values,
     parse_axis,
+    role,
     with_values,
 )
 from pbhwalk.inference._posteriors import posteriors
@@ -128,9 +130,9 @@ def fit(
     """
     if not isinstance(model, Model | Mapping):
         raise PbhwalkError("fit takes a Model or a dict; for a file, pass load_model(path)")
-    settings = _as_written(model)
-    if "spectrum" in settings and not isinstance(settings["spectrum"], str):
-        settings["spectrum"] = _as_written(_from_python(dict(model)["spectrum"]))
+    if isinstance(model, Model) and "preset" in (grid or {}):
+        raise PbhwalkError("grid.preset: a Model has every setting, so no preset can; use a dict")
+    settings = {key: _as_written(value, key) for key, value in dict(model).items()}
     options = FitOptions.parse(
         {"amplitude": amplitude, "priors": priors or {}, "binaries": binaries}
     )
@@ -176,16 +178,22 @@ def fitted(
     return Fit(record, samples, arrays, _plain(about))
 
 
-def _as_written(value: Any) -> Any:
-    """Settings as plain dicts and lists, whether they were given so or as objects."""
+def _as_written(value: Any, key: str = "") -> Any:
+    """The setting ``key`` in plain dicts, lists and numbers, however it was given."""
+    if key == "spectrum" and not isinstance(value, str | Path):
+        value = _from_python(value)
     if isinstance(value, Settings | Mapping):
-        return {key: _as_written(item) for key, item in dict(value).items()}
+        return {name: _as_written(item) for name, item in dict(value).items()}
+    if isinstance(value, np.generic):
+        return value.item()
     return [*map(_as_written, value)] if isinstance(value, list | tuple) else value
 
 
 def _axis(key: str, axis: Any) -> list[Any] | Range | str:
+    if isinstance(axis, list | tuple | range | np.ndarray):
+        axis = [_as_written(value, key) for value in axis]
     try:
-        axis = parse_axis(_as_written(axis.tolist() if isinstance(axis, np.ndarray) else axis))
+        axis = parse_axis(axis)
         if isinstance(axis, str) and not key.endswith("path"):
             raise ValueError(AXIS)
     except ValueError as error:
@@ -195,6 +203,9 @@ def _axis(key: str, axis: Any) -> list[Any] | Range | str:
 
 def _values(key: str, axis: list[Any] | Range | str) -> list[Any]:
     given = axis.values() if isinstance(axis, Range) else [axis] if isinstance(axis, str) else axis
+    if role(key) != "data" and not key.endswith("path"):
+        with suppress(ValueError):  # YAML loaders leave 1e7 as text
+            given = [float(value) if isinstance(value, str) else value for value in given]
     return distinct_values(key, given, Path())
 
 

@@ -33,6 +33,7 @@ _ROLES: dict[str, Role] = {
     "spectrum": "shape",
     "mass.g_star": "shape",
     "mass.omega_r_h2": "shape",
+    "mass.convention": "waves",  # which may bring a g★ of its own
     "non_gaussianity": "waves",
     "signals.gaussian_only": "waves",
     "signals.pulsars": "data",

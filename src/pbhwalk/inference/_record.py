@@ -1,5 +1,6 @@
 """A fit's numbers as fit.json has them, its closing lines, and its samples."""
 
+from collections import defaultdict
 from math import log
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from pbhwalk.inference._integral import drawn
 from pbhwalk.inference._line import name_of
-from pbhwalk.inference._result import Result, Sample, one_of_a_kind
+from pbhwalk.inference._result import Result, Sample, kind_of
 from pbhwalk.numerics.arrays import Array
 
 Record = dict[str, Any]
@@ -24,7 +25,10 @@ _NO_LINE = {"p_allowed": None, "p_allowed_error": None, "p_unanswered": None}
 def record_of(results: list[Result]) -> Record:
     """The entries of fit.json, but for its settings and its closing words."""
     lines: list[Record] = [
-        {"settings": case.values} | result.numbers | result.black_holes.get(case, _NO_LINE)
+        {"settings": case.values}
+        | result.numbers
+        | result.black_holes.get(case, _NO_LINE)
+        | {"warnings": result.warnings}
         for result in results
         for case in result.cases
     ]
@@ -33,7 +37,7 @@ def record_of(results: list[Result]) -> Record:
         record = dict.fromkeys([*results[0].numbers, *(_NO_LINE if has_lines else ())])
     else:
         record = _averaged(results) | (_averaged_black_holes(results) if has_lines else {})
-    warnings = one_of_a_kind([warning for result in results for warning in result.warnings])
+    warnings = _warnings(results)
     if unanswered := record.get("p_unanswered") or max(line["p_unanswered"] or 0 for line in lines):
         warnings.append(
             f"shapes with no black-hole answer hold {_percent(unanswered)} of the posterior, and "
@@ -41,6 +45,22 @@ def record_of(results: list[Result]) -> Record:
         )
     record |= {"not_fitted": list(results[0].cases[0].values), "warnings": warnings}
     return record | ({"lines": lines} if len(lines) > 1 else {})
+
+
+def _warnings(results: list[Result]) -> list[str]:
+    """One of each kind. Unless every case has those very words, it says which cases it is about."""
+    by_case = [result.warnings for result in results for _ in result.cases]
+    kinds: dict[str, dict[int, str]] = defaultdict(dict)
+    for number, own in enumerate(by_case, 1):
+        for warning in own:
+            kinds[kind_of(warning)][number] = warning
+    warnings = []
+    for alike in kinds.values():
+        (number, text), others = next(iter(alike.items())), len(alike) - 1
+        if [*alike.values()] != [text] * len(by_case):
+            text = f"in case {number}{f' (and {others} more like it)' * bool(others)}, {text}"
+        warnings.append(text)
+    return warnings
 
 
 def _have_one_set_of_data(results: list[Result]) -> bool:

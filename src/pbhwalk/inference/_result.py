@@ -151,7 +151,11 @@ class Result:
             *_about_the_prior(posterior, sample),
             *_about_the_waves(posterior, rays),
             *_about_the_data(posterior, induced + rivals),
-            *(note for line in posterior.lines.values() for note in line.notes),
+            *(
+                f"on the line, for example, {n}"
+                for each in posterior.lines.values()
+                for n in each.notes
+            ),
         ]
         return Result(
             posterior.cases,
@@ -161,16 +165,13 @@ class Result:
             posterior.lines,
             black_holes,
             curves,
-            one_of_a_kind(warnings),
+            list({kind_of(warning): warning for warning in warnings}.values()),
         )
 
 
-def one_of_a_kind(warnings: list[str]) -> list[str]:
-    """The first of each set of warnings that differ only in their numbers or a file's name."""
-    kinds: dict[str, str] = {}
-    for warning in warnings:
-        kinds.setdefault(re.sub(r"^\S+: |-?\b\d[\d.e+-]*", "", warning), warning)
-    return list(kinds.values())
+def kind_of(warning: str) -> str:
+    """What warnings share that differ only in their numbers or in a file's name."""
+    return re.sub(r"^\S+: |[-+]?\b\d[\d.e+-]*", "", warning)
 
 
 def _all_parameters(problem: Problem, posterior: Posterior) -> tuple[list[Parameter], Array]:
@@ -258,7 +259,9 @@ def _about_the_waves(posterior: Posterior, rays: Array) -> Iterator[str]:
             "where the second-order waves are doubtful"
         )
     if integral.likelihood.form:
-        at = int(np.argsort(amplitude)[int((1 - _MUCH) * len(rays))])  # among the loudest
+        _, F, G = integral.form_at(rays).expansion
+        skew = amplitude * [shape.variance for shape in shapes] * (F * F + abs(G))
+        at = int(np.argsort(skew)[int((1 - _MUCH) * len(rays))])  # among the least Gaussian
         point, form = integral.points[rays[at]], integral.form_at(rays[at])
         yield from integral.likelihood.shapes.doubts(point, amplitude[at], form)
 
