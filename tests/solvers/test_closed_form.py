@@ -35,6 +35,7 @@ CASES = {
     "small exponent": preset(lognormal(0.03, 1, 1e7), collapse={"critical": {"exponent": 0.07}}),
     "f_nl 1": preset(lognormal(0.02, 1, 1e7), quadratic(1)),
     "two branches": preset(lognormal(0.038, 0.5, 1e7), quadratic(-2)),
+    "a heavy tail": preset(lognormal(0.004, 1, 1e7), {"form": "curvaton", "r_dec": 0.998}),
     "curvaton": preset(lognormal(0.03, 0.5, 1e7), {"form": "curvaton", "r_dec": 0.5}),
 }
 

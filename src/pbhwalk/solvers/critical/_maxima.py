@@ -25,12 +25,13 @@ from pbhwalk.solvers.critical.masses import (
     BINS_TO_AN_E_FOLD,
     Heights,
     _type_ii_curves,
+    greatest_height,
     masses_of,
     spread,
 )
 from pbhwalk.solvers.crossing import Summits
 from pbhwalk.solvers.walks._rare_range import RareRange
-from pbhwalk.solvers.walks.crossing_range import DEPTH
+from pbhwalk.solvers.walks.crossing_range import DEPTH, relevance
 from pbhwalk.solvers.walks.panels import Rate, total_weights
 
 _LONGEST_STEP = 0.05
@@ -79,12 +80,13 @@ def maxima(rare: RareRange, crossing: Rate, scaling: Scaling, refinement: int) -
     """
     x = grid_of(rare, scaling, refinement)
     step = np.full(len(x), x[1] - x[0])
-    heights, escapes = _density(rare, x, refinement)
+    heights = _heights(rare, x, refinement)
+    escapes = np.exp(_log_type_ii(rare.covariance, scaling.barrier, x))
     nodes, weights = gauss_legendre(_HEIGHT_NODES)
     number = heights.density(nodes**2) * heights.delta(nodes**2) @ (2 * nodes * weights)
     number *= step * (heights.top - heights.b)
     ratio = (number.sum() + step @ escapes) / crossing.P[-1]
-    unresolved = _GRID_MARGIN * (_unresolved(heights.log_density) + abs(np.log(ratio))) + _BINNING
+    unresolved = _GRID_MARGIN * (_unresolved(heights, scaling) + abs(np.log(ratio))) + _BINNING
     doubts = np.interp(x - _CLIMB, crossing.x, crossing.rate_error / (crossing.rate + TINY))
 
     both = np.array([np.ones(len(x)), unresolved + 2 * doubts])  # for f, and for its error
@@ -106,23 +108,37 @@ def maxima(rare: RareRange, crossing: Rate, scaling: Scaling, refinement: int) -
     return Summits(log_mass, f, f_error, float(error), float(type_ii.sum() / f_pbh))
 
 
-def _density(rare: RareRange, x: Array, refinement: int) -> tuple[Heights, Array]:
-    """The density of maxima over δ, and the rate at which walks reach type II."""
-    span, form, step = rare.span, rare.covariance.form, x[1] - x[0]
+def _heights(rare: RareRange, x: Array, refinement: int) -> Heights:
+    """The density of maxima over δ, from the barrier up to where it has become negligible."""
+    span, step = rare.span, x[1] - x[0]
     # The barrier's curvature is a mean over each cell, so that no kink can fall between points.
     b, climb = span.barrier(x[0] + step / 2 * np.arange(-1, 2 * len(x)))
     b, climb, bend = b[1::2], climb[1::2], np.diff(climb[::2]) / step
+    form, ceiling = rare.covariance.form, span.barrier.ceiling
+    count = refinement * _LOCAL_CELLS + 1 if form else _GAUSSIAN_HEIGHTS
+
+    def up_to(top: Array) -> Heights:
+        deltas = b[:, None] + (top - b)[:, None] * (np.arange(count) / (count - 1))
+        found = level(rare.covariance, x, deltas, climb, _BLUR)
+        row, delta = found.point // count, deltas.ravel()[found.point]
+        acceleration = _acceleration(rare.covariance, x, found, row, delta, climb)
+        curvature = np.maximum((climb**2 + bend)[row] - acceleration, _LEAST_CURVATURE)
+        logs = found.log_total(found.log_resting + np.log(curvature))
+        return Heights(x, b, top, logs.reshape(-1, count))
+
     # The rarity grows as δ² for a Gaussian walk, and only as δ for a product of two fields.
     reach = 1 + 2 * _FALL / np.interp(x, span.panels.edges, span.nu) ** 2
-    top = np.minimum(b * (reach if form else np.sqrt(reach)), span.barrier.ceiling)
-    count = refinement * _LOCAL_CELLS + 1 if form else _GAUSSIAN_HEIGHTS
-    deltas = b[:, None] + (top - b)[:, None] * (np.arange(count) / (count - 1))
-    found = level(rare.covariance, x, deltas, climb, _BLUR)
-    row, delta = found.point // count, deltas.ravel()[found.point]
-    curvature = (climb**2 + bend)[row] - _acceleration(rare.covariance, x, found, row, delta, climb)
-    logs = found.log_total(found.log_resting + np.log(np.maximum(curvature, _LEAST_CURVATURE)))
-    escapes = np.exp(_log_type_ii(rare.covariance, span.barrier, x))
-    return Heights(x, b, top, logs.reshape(-1, count)), escapes
+    heights = up_to(np.minimum(b * (reach if form else np.sqrt(reach)), ceiling))
+    if form and _cut_off(heights, ceiling).max() > np.exp(-_FALL / 2):  # a still heavier tail
+        return up_to(greatest_height(rare.covariance, span.barrier, x))
+    return heights
+
+
+def _cut_off(heights: Heights, ceiling: float) -> Array:
+    """About the share of the maxima at each x that is lost above the greatest height."""
+    logs = heights.log_density
+    matters = (heights.top < ceiling) & (relevance(heights.x, logs[:, 0]) > -DEPTH / 2)
+    return np.exp(logs[:, -1] - logs.max(axis=1)) * matters
 
 
 def _acceleration(
@@ -157,14 +173,16 @@ def _acceleration(
     return (linear + 2 * second * crossed) / delta + third / gain * squared
 
 
-def _unresolved(logs: Array) -> Array:
-    """The grid's relative error in the number of maxima at each x, from ln of their density.
+def _unresolved(heights: Heights, scaling: Scaling) -> Array:
+    """The grid's relative error in the number of maxima at each x.
 
     An even grid sums a Gaussian of width s with an error of 2 exp(−2π² s²/step²). A polynomial in
     the height errs in proportion to the next difference, which is nil for a Gaussian walk.
     """
+    logs = heights.log_density
     bend = np.maximum(2 * logs[1:-1, 0] - logs[:-2, 0] - logs[2:, 0], TINY)  # step²/s²
     error = np.concatenate([[0], 2 * np.exp(-2 * np.pi**2 / bend), [0]])
     if logs.shape[1] > _GAUSSIAN_HEIGHTS:
         error += _CUBIC_ERROR * np.abs(logs[:, :5] @ [1, -4, 6, -4, 1])
+        error += _cut_off(heights, scaling.barrier.ceiling)
     return np.minimum(error, 1)
