@@ -57,6 +57,8 @@ _BLUR = 1e-4
 """The noise added to the slope, in units of σ, to keep its density finite."""
 _LEAST_CURVATURE = 1e-6
 """The mean of −y″ that is taken where minima outnumber maxima. It shows as a mismatch with P."""
+_LEAST_VARIANCE = 1e-60
+"""The variance that is given to a field which has none, or less by rounding."""
 _DIFFERENCE = 1e-4
 """The step in ζ_G of the difference that gives F‴."""
 _CUBIC_ERROR = 1 / 24
@@ -148,24 +150,25 @@ def _acceleration(
 
     A node lies at the point ``row`` of ``x``, and at the height ``delta``.
     """
-    products, form = covariance.products(x), covariance.form
+    rest, form = covariance.products(x), covariance.form
     values, slopes, seconds = ([2, 0], [3, 1], [5, 4]) if form else ([0], [1], [2])
-    products = products.transpose(2, 0, 1)
-    # The regression of the fields' derivatives on the normal numbers that fix the fields, and what
-    # is left of their covariance with the slopes.
-    derivatives = products[:, slopes + seconds]
-    triangle = np.linalg.cholesky(products[:, values][..., values] + 1e-300 * np.eye(len(values)))
-    on_normals = derivatives[..., values] @ np.linalg.inv(triangle).mT
-    rest = derivatives[..., slopes] - on_normals @ on_normals[:, : len(slopes)].mT
-    on_normals, rest = (part.transpose(1, 2, 0).take(row, axis=2) for part in (on_normals, rest))
-    with_slope = (rest * found.mix).sum(axis=1)
-    square = found.spread**2 + found.blur**2
-    mean = (on_normals * found.normals).sum(axis=1) - with_slope * (found.mean / square)
+    # Each of the fields is fixed in turn by one of the level's normal numbers. That moves the means
+    # of their derivatives, and leaves the rest of their covariance.
+    mean, sigmas = np.zeros((2 * len(values), len(row))), []
+    for field, normal in zip(values, found.normals, strict=True):
+        sigmas.append(np.sqrt(np.maximum(rest[field, field], _LEAST_VARIANCE)))
+        response = rest[:, field] / sigmas[-1]
+        mean += response[slopes + seconds].take(row, axis=1) * normal
+        rest -= response[:, None] * response[: rest.shape[1]]
+    # The walk's slope is then fixed at zero.
+    rest = rest[slopes + seconds][:, slopes].take(row, axis=2)
+    with_slope, square = (rest * found.mix).sum(axis=1), found.spread**2 + found.blur**2
+    mean -= with_slope * (found.mean / square)
     linear = (found.mix * mean[len(slopes) :]).sum(axis=0)
     if not form:
         return linear / delta
     # δ″ has the further terms 2 F″ ζ_G′ δ_G′ + F‴ δ_G ζ_G′², and rest ties δ_G′ to ζ_G′.
-    zeta, (lever, gain) = found.normals[0] * triangle[row, 0, 0], found.mix
+    zeta, (lever, gain) = found.normals[0] * sigmas[0][row], found.mix
     second = lever * gain / delta
     third = (form.gain_and_slope(zeta + _DIFFERENCE)[1] - second) / _DIFFERENCE
     squared = mean[0] ** 2 + rest[0, 0] - with_slope[0] ** 2 / square

@@ -34,12 +34,14 @@ _SLOPES = 7
 """The number of Gauss nodes in the slope."""
 _STEEPEST = 5.0
 """Slopes are followed for so many standard deviations."""
-_TANGENTS = 3
+_TANGENTS = 2
 """The rounds in which a tangent is moved toward the nearest point of the curve."""
 _ZETAS = np.linspace(-4.5, 4.5, 13)[:, None]
 """The nodes of the quadrature over ζ_G, in standard deviations."""
 _LOCAL_MARGIN = 2.0
 """The factor by which the estimate is raised for a non-Gaussian walk."""
+_LEAST_SIZE = 1e-30
+"""This keeps a ratio finite where a standard deviation vanishes."""
 _JITTER = 1e-10
 """The share of each variance that is added as noise, so that rounding leaves none negative."""
 
@@ -55,28 +57,19 @@ def second_crossings(covariance: Convolved, barrier: Barrier, panels: Panels, ri
     anchor, weight, mix, zeta = _places(covariance, grid[anchors], b[anchors], climb[anchors])
     at, (value, slope) = anchors[anchor], covariance.loadings(low, len(grid))
 
-    # What is fixed at each crossing: the fields, and the slope of δ. Their loadings are made
-    # orthonormal, so that each fixed thing is one normal number.
-    fixed = np.concatenate([value[:, at], [(mix[..., None] * slope[:, at]).sum(axis=0)]]).swapaxes(
-        0, 1
-    )
-    triangle = np.linalg.cholesky((fixed @ fixed.mT) * (1 + _JITTER * np.eye(len(value) + 1)))
-    inverse = np.linalg.inv(triangle)
-    fields = (b[at] / mix[-1])[None]
-    if covariance.form:
-        fields = np.vstack([zeta * triangle[:, 0, 0], fields])
-    normals = (inverse[:, :-1, :-1] * fields.T[:, None]).sum(axis=2)
-    least = (climb[at] * b[at] - np.vecdot(triangle[:, -1, :-1], normals)) / triangle[:, -1, -1]
-    slopes, slope_weights = _rising_slopes(least)
+    # A crossing fixes the fields, and the walk is at rest if δ′ has the barrier's slope.
+    loadings = [*value[:, at], (mix[..., None] * slope[:, at]).sum(axis=0)]
+    fields = [zeta * np.linalg.norm(loadings[0], axis=1)] if covariance.form else []
+    basis, normals = _orthonormal(loadings, [*fields, b[at] / mix[-1], climb[at] * b[at]])
+    slopes, slope_weights = _rising_slopes(normals[-1])
 
-    # The fields at each pair of a crossing and an earlier point.
+    # The fields' mean and covariance, for each pair of a crossing and an earlier point.
     crossing, earlier = np.nonzero(np.arange(len(grid)) < at[:, None])
-    response = value @ (inverse @ fixed).reshape(-1, value.shape[-1]).T
-    response = response.reshape(*value.shape[:2], len(at), -1)[:, earlier, crossing]
-    mean = np.vecdot(response[..., :-1], normals[crossing])[:, None]
-    mean = mean + response[:, None, :, -1] * slopes[:, crossing]
-    whole = np.vecdot(value[:, None], value)[..., earlier]
-    free = whole * (1 + _JITTER) - np.vecdot(response[:, None], response)
+    response = (basis[:, None] @ value.mT)[..., crossing, earlier]
+    mean = (response[:-1] * normals[:-1, None, crossing]).sum(axis=0)[:, None]
+    mean = mean + response[-1, :, None] * slopes[:, crossing]
+    free = np.vecdot(value[:, None], value)[..., earlier] * (1 + _JITTER)
+    free -= (response[:, :, None] * response[:, None]).sum(axis=0)
     if form := covariance.form:
         typical = (mean * slope_weights[:, crossing]).sum(axis=1)
         anywhere = _by_quadrature(form, b[earlier], typical, free)
@@ -118,6 +111,23 @@ def _places(covariance: Convolved, x: Array, b: Array, climb: Array) -> tuple[Ar
     return found.point[node], weight, found.mix[:, node], found.normals[0, node]
 
 
+def _orthonormal(loadings: list[Array], values: list[Array]) -> tuple[Array, Array]:
+    """Unit vectors e and numbers n, so that each e · z = n just if each loading · z = its value.
+
+    This is Gram and Schmidt's process, for many sets at once: each array has a row for each set.
+    """
+    basis: list[Array] = []
+    normals: list[Array] = []
+    for loading, value in zip(loadings, values, strict=True):
+        for unit, normal in zip(basis, normals, strict=True):
+            along = np.vecdot(loading, unit)
+            loading, value = loading - along[:, None] * unit, value - along * normal
+        size = np.sqrt(np.vecdot(loading, loading)) + _LEAST_SIZE
+        basis.append(loading / size[:, None])
+        normals.append(value / size)
+    return np.array(basis), np.array(normals)
+
+
 def _rising_slopes(least: Array) -> tuple[Array, Array]:
     """Nodes w > ``least`` and weights that sum to 1, for the density (w − least) φ(w).
 
@@ -142,7 +152,7 @@ def _by_tangent(form: LocalForm, b: Array, mean: Array, free: Array) -> Array:
         lever = gain_slope * delta  # ∂δ/∂ζ_G
         gap = b - gain * mean[1] + lever * (zeta - mean[0])
         toward_zeta, toward_delta = (row[0] * lever + row[1] * gain for row in free)
-        variance = np.abs(lever * toward_zeta + gain * toward_delta) + 1e-100
+        variance = np.abs(lever * toward_zeta + gain * toward_delta) + _LEAST_SIZE**2
         # A tangent that passes far off would send the next one astray.
         stride = gap / np.maximum(variance, np.abs(gap) * np.sqrt(variance) / _STEEPEST)
         zeta, delta = mean[0] + stride * toward_zeta, mean[1] + stride * toward_delta
@@ -151,9 +161,9 @@ def _by_tangent(form: LocalForm, b: Array, mean: Array, free: Array) -> Array:
 
 def _by_quadrature(form: LocalForm, b: Array, mean: Array, free: Array) -> Array:
     """The chance of `_by_tangent` from a coarse sum over ζ_G, which sees every branch of δ = b."""
-    sigma = np.sqrt(np.abs(free[0, 0]) + 1e-100)
+    sigma = np.sqrt(np.abs(free[0, 0])) + _LEAST_SIZE
     along = free[0, 1] / sigma
     apart, gain = np.sqrt(np.abs(free[1, 1] - along**2)), form.gain(mean[0] + sigma * _ZETAS)
-    chances = ndtr((gain * (mean[1] + along * _ZETAS) - b) / (np.abs(gain) * apart + 1e-100))
+    chances = ndtr((gain * (mean[1] + along * _ZETAS) - b) / (np.abs(gain) * apart + _LEAST_SIZE))
     weights = np.exp(-(_ZETAS[:, 0] ** 2) / 2)
     return weights @ chances / weights.sum()
