@@ -1,13 +1,25 @@
-"""Today's code beside the last release, to show that a change loses no speed. It needs a clone."""
+"""Today's code beside the last release, to show that a change loses no speed.
 
+It needs a clone, and is no part of `make benchmark`: run `python benchmarks/gains.py`.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import product
+from pathlib import Path
 
 import numpy as np
-from measure import RELEASE, ROOT, Worker, released
+from measure import ROOT
 from preset import FORMS, giving, preset, reshaped
 
 import pbhwalk
 
+RELEASE = "1e53c64"
 CALLS = 3
 WIDTHS = (0.3, 0.5, 1, 1.5)
 LOGNORMAL = {"shape": "lognormal", "amplitude": 0.16, "k_star": 1e6, "width": 1}
@@ -26,6 +38,41 @@ OTHERS = {
     "with mu = 5/6": preset(0.012, 0.5, 1e7, non_gaussianity={"form": "logarithmic", "mu": 5 / 6}),
     "with r_dec = 0.5": preset(0.03, 0.5, 1e7, non_gaussianity={"form": "curvaton", "r_dec": 0.5}),
 }
+
+
+@contextmanager
+def released(commit: str) -> Iterator[Path]:
+    """A folder that holds a release."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "-C", ROOT, "archive", commit])
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        yield Path(folder)
+
+
+class Worker(subprocess.Popen):
+    """A process that solves with the package under ``source``, so that two can take turns.
+
+    All share one core, since a virtual machine's cores can differ in speed for minutes at a time.
+    """
+
+    _SCRIPT = """
+import json, sys, time, warnings, pbhwalk
+warnings.simplefilter("ignore")
+for line in sys.stdin:
+    start = time.process_time()
+    pbhwalk.solve(json.loads(line)).f_pbh
+    print(time.process_time() - start, flush=True)
+"""
+
+    def __init__(self, source: Path) -> None:
+        environment = os.environ | {"PYTHONPATH": str(source / "src")}
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+        super().__init__([sys.executable, "-c", self._SCRIPT], env=environment, text=True, **pipes)
+        os.sched_setaffinity(self.pid, {min(os.sched_getaffinity(0))})
+
+    def time(self, model: dict) -> float:
+        print(json.dumps(model), file=self.stdin, flush=True)
+        return float(self.stdout.readline())
 
 
 def gain(workers: tuple[Worker, Worker], model: dict, rounds: int) -> str:
@@ -56,3 +103,7 @@ def main() -> None:
             print(
                 f"{name}: {gain((old, new), model, 3)}, {pbhwalk.solve(model).method}", flush=True
             )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,7 +1,5 @@
 """Clocks and memory gauges. The gauges need Linux."""
 
-import json
-import os
 import re
 import statistics
 import subprocess
@@ -9,11 +7,10 @@ import sys
 import tempfile
 import time
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
-import numpy as np
 import psutil
 import yaml
 
@@ -21,8 +18,6 @@ import pbhwalk
 
 ROOT = Path(__file__).parents[1]
 CORES = 2
-RELEASE = "1e53c64"
-"""The last release, against which gains are measured."""
 warnings.simplefilter("ignore", pbhwalk.PbhwalkWarning)
 
 
@@ -34,47 +29,6 @@ def seconds(work: Callable[[], object], repeats: int = 1) -> float:
         work()
         times.append(time.perf_counter() - start)
     return statistics.median(times)
-
-
-@contextmanager
-def released(commit: str) -> Iterator[Path]:
-    """A folder that holds a release."""
-    with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.check_output(["git", "-C", ROOT, "archive", commit])
-        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-        yield Path(folder)
-
-
-class Worker(subprocess.Popen):
-    """A process that solves with the package under ``source``, so that two can take turns.
-
-    All share one core, since a virtual machine's cores can differ in speed for minutes at a time.
-    """
-
-    _SCRIPT = """
-import json, sys, time, warnings, pbhwalk
-warnings.simplefilter("ignore")
-for line in sys.stdin:
-    start = time.process_time()
-    pbhwalk.solve(json.loads(line)).f_pbh
-    print(time.process_time() - start, flush=True)
-"""
-
-    def __init__(self, source: Path) -> None:
-        environment = os.environ | {"PYTHONPATH": str(source / "src")}
-        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-        super().__init__([sys.executable, "-c", self._SCRIPT], env=environment, text=True, **pipes)
-        os.sched_setaffinity(self.pid, {min(os.sched_getaffinity(0))})
-
-    def time(self, model: dict) -> float:
-        print(json.dumps(model), file=self.stdin, flush=True)
-        return float(self.stdout.readline())
-
-
-def faster(old: Worker, new: Worker, model: dict, rounds: int) -> tuple[float, float]:
-    """Today's time, and the release's over it."""
-    times = np.array([[old.time(model), new.time(model)] for _ in range(rounds + 1)])[1:]
-    return float(np.median(times[:, 1])), float(np.median(times[:, 0] / times[:, 1]))
 
 
 def peak_megabytes(pid: int | str = "self") -> float:
