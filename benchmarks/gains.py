@@ -7,14 +7,11 @@ import json
 import os
 import subprocess
 import sys
-import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from itertools import product
 from pathlib import Path
 
 import numpy as np
-from measure import ROOT
+from measure import ROOT, released
 from preset import FORMS, giving, preset, reshaped
 
 import pbhwalk
@@ -38,15 +35,6 @@ OTHERS = {
     "with mu = 5/6": preset(0.012, 0.5, 1e7, non_gaussianity={"form": "logarithmic", "mu": 5 / 6}),
     "with r_dec = 0.5": preset(0.03, 0.5, 1e7, non_gaussianity={"form": "curvaton", "r_dec": 0.5}),
 }
-
-
-@contextmanager
-def released(commit: str) -> Iterator[Path]:
-    """A folder that holds a release."""
-    with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.check_output(["git", "-C", ROOT, "archive", commit])
-        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-        yield Path(folder)
 
 
 class Worker(subprocess.Popen):
