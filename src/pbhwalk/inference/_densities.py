@@ -16,6 +16,7 @@ from itertools import combinations
 from typing import Any, TypeVar
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 
 from pbhwalk.inference._integral import drawn
 from pbhwalk.inference._line import Line
@@ -35,6 +36,8 @@ _DRAWS = 2000
 """A line is found at the other parameters' values in this many draws of the posterior."""
 _NEIGHBOURS = 250
 """At each place, it is found for this many of them, which lie nearest to that place."""
+_LINE_BLUR = 3.0
+"""In places, the width over which the choice of those draws is smoothed out."""
 _LINE_QUANTILES = (0.025, 0.5, 0.975)
 
 _Item = TypeVar("_Item")
@@ -132,4 +135,12 @@ def _line(problem: Problem, line: Line, sample: Sample, index: int, nodes: Array
     own = points.reshape(-1, draws.shape[1])[:, : len(problem.parameters)]
     ordered = np.sort(line.at(own).reshape(nearest.shape))  # those with no answer come last
     ranks = np.outer(np.isfinite(ordered).sum(axis=1), _LINE_QUANTILES).astype(int)
-    return np.take_along_axis(ordered, ranks, axis=1).T
+    quantiles = np.take_along_axis(ordered, ranks, axis=1).T
+    if sample.parameters[index].listed:
+        return quantiles
+    # The neighbours change between places. That noise is smoothed, but not the line's own form.
+    points[:, 0] = draws[0]
+    points[:, 0, index] = places
+    one = line.at(points[:, 0, : len(problem.parameters)])
+    smoothed = one + gaussian_filter1d(quantiles - one, _LINE_BLUR, mode="nearest")
+    return np.where(np.isfinite(smoothed), smoothed, quantiles)

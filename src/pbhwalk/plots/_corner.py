@@ -32,6 +32,8 @@ _SPARSE = 2.5
 _FEW = 1000
 """A plane of two parameters with fewer values is smoothed as if each had √n × `_PLANE`."""
 _PLANE = 2.5
+_LEVEL = 10
+"""A nearly level plane is smoothed as if it had so few values, or its noise would be drawn."""
 _CELL = 0.6
 """The least variance of the kernel, in cells, which hides the grid."""
 _OUTSKIRTS = 0.06
@@ -49,6 +51,8 @@ class Style(NamedTuple):
 
     colour: str
     is_lone: bool
+    tint: float
+    """The opacity of its regions, if others may overlap them."""
 
 
 class DrawnLine(NamedTuple):
@@ -87,6 +91,11 @@ class Dimension:
             return self.term.label
         symbol, unit = self.term.symbol, self.term.unit
         return r"$\log_{10}\,$" + (f"({symbol}/{unit})" if unit else symbol)
+
+    @property
+    def is_unconstrained(self) -> bool:
+        """Whether the posterior is high at both ends of the prior."""
+        return all(found.get("limit") == {} for found in self.found)
 
     @property
     def font_size(self) -> float:
@@ -132,7 +141,7 @@ class Dimension:
             places = range(0, len(self.names), every)
             axis.set_ticks(places, self.names[::every], fontsize=self.font_size, rotation=turn)
         else:
-            axis.set_major_locator(MaxNLocator(ticks + 1, steps=[1, 2, 5, 10]))
+            axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10]))
             # A label at the very end would run into that of the next panel.
             at, room = axis.get_major_locator().tick_values(*self.view), np.ptp(self.view) / 12
             axis.set_ticks(at[(at > self.view[0] + room / 2) & (at < self.view[1] - room / 2)])
@@ -146,7 +155,7 @@ def marginal(axes: Any, dimension: Dimension, styles: Sequence[Style], sideways:
     for place, (density, style) in enumerate(zip(dimension.densities, styles, strict=True)):
         density = density if dimension.names else _smoothed(density, [dimension.distinct])
         at, density = dimension.widened(density / density.max())
-        colour = REGIONS[0.95] if style.is_lone else (style.colour, TINT / len(styles))
+        colour = REGIONS[0.95] if style.is_lone else (style.colour, style.tint / 2)
         (axes.fill_betweenx if sideways else axes.fill_between)(at, density, fc=colour, lw=0)
         axes.plot(*((density, at) if sideways else (at, density)), color=style.colour, linewidth=1)
 
@@ -195,7 +204,8 @@ def _convolved(density: Array, covariance: Array) -> Array:
 def regions(axes: Any, x: Dimension, y: Dimension, density: Array, style: Style) -> None:
     """The smallest regions that hold each share of the posterior."""
     if not (x.names or y.names):
-        density = _smoothed(density, [x.distinct, y.distinct])
+        is_level = x.is_unconstrained and y.is_unconstrained
+        density = _smoothed(density, [_LEVEL] * 2 if is_level else [x.distinct, y.distinct])
     elif not (x.names and y.names):  # along the range alone, for each value of the list
         rows, count = (density, y.distinct) if x.names else (density.T, x.distinct)
         rows = np.array([_smoothed(row, [count]) if row.any() else row for row in rows])
@@ -209,7 +219,7 @@ def regions(axes: Any, x: Dimension, y: Dimension, density: Array, style: Style)
     up, wide = y.widened(wide, 1)
     for share, colour in REGIONS.items():
         level = density.ravel()[order[np.searchsorted(held, share)]] * (1 - 1e-6)
-        shade = {"colors": [colour]} if style.is_lone else {"colors": [style.colour], "alpha": TINT}
+        shade = {"colors": [colour]} if style.is_lone else {"colors": [(style.colour, style.tint)]}
         axes.contourf(across, up, wide.T, [level, 2 * density.max()], **shade)
         axes.contour(across, up, wide.T, [level], colors=style.colour, linewidths=0.6)
 

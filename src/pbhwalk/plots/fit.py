@@ -59,7 +59,9 @@ def draw(arrays: Arrays, about: About) -> Any:
     if "posteriors" not in about:
         arrays, about = _from_a_grid(arrays, about)
     count = len(about["posteriors"])
-    styles = [Style(_COLOURS[i] if count > 1 else corner.EDGE, count == 1) for i in range(count)]
+    tint = corner.TINT * min(2 / count, 1) ** 2  # many would add up to grey
+    styles = [Style(_COLOURS[i], False, tint) for i in range(count)]
+    styles = styles if count > 1 else [Style(corner.EDGE, True, 1)]
     dimensions, lines = _dimensions(arrays, about), _lines(arrays, about, styles)
     *shapes, amplitude = dimensions
     _make_room(amplitude, lines)
@@ -78,7 +80,7 @@ def draw(arrays: Arrays, about: About) -> Any:
             size = np.tile(canvas.get_size_inches(), 2)
             return canvas.add_axes(tuple((box + np.array([0, below, 0, 0])) / size))
 
-        ticks = min(max(8 - len(dimensions), 3), 5)
+        ticks = min(max(9 - len(dimensions), 3), 6)
         for index, dimension in enumerate(dimensions):
             axes, is_last = panel(boxes[index, index]), dimension is amplitude
             sideways = is_last and len(shapes) == 1
@@ -144,11 +146,13 @@ def _lines(arrays: Arrays, about: About, styles: Sequence[Style]) -> list[DrawnL
     only_data_differ = len({str(line["settings"]) for line in about["lines"]}) == 1
     for place, owner in enumerate(owners):
         colour = (*_COLOURS[1:], "k")[place] if len(styles) == 1 else styles[owner].colour
-        dashes = _DASHES[(owners[:place].count(owner) + (len(styles) > 1)) % len(_DASHES)]
+        dashes: Any = _DASHES[place]
+        if len(set(owners)) == len(owners) > 1:  # staggered, so that none hides another
+            dashes = (-2.5 * place, (5, 2.5))
         along = [arrays[f"line_{index}"][place] / log(10) for index in range(count)]
         lines.append(DrawnLine({"color": colour, "linestyle": dashes, "linewidth": 1.3}, along))
     if len(lines) > 1 and only_data_differ and not _has_band(lines):  # they are one line
-        return [line._replace(style=line.style | {"color": "k"}) for line in lines]
+        return [line._replace(style=lines[0].style | {"color": "k"}) for line in lines]
     return lines
 
 
@@ -228,10 +232,10 @@ def _waves(axes: Any, arrays: Arrays, about: About, styles: Sequence[Style]) -> 
         axes.fill_between(frequency[order], low, high, **style)
 
     if not styles[0].is_lone:
-        for place, (colour, _) in enumerate(styles):
+        for place, (colour, *_) in enumerate(styles):
             band("band", place, (1, 3), fc=(colour, corner.TINT / 2), ec=colour, lw=0.6)
         axes.fill_between([], [], fc=("k", corner.TINT / 2), ec="k", lw=0.6, label="waves, 68 %")
-        for place, (colour, _) in enumerate(styles if "binaries_band" in arrays else ()):
+        for place, (colour, *_) in enumerate(styles if "binaries_band" in arrays else ()):
             label = None if place else "the binaries' part, 95 %"
             band("binaries_band", place, (0, 4), fc="none", ec=colour, ls=":", label=label)
     else:
