@@ -16,6 +16,7 @@ NAMES = (
     "function",
     "mergers",
     "fits",
+    "non_gaussian_waves",
     "waves",
 )
 """SIGWAY, in the last, starts threads, after which no process may be spawned safely."""

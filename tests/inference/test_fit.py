@@ -1,11 +1,13 @@
 """`fit` against closed forms and plain sums, on bins that are normal in log10(rho)."""
 
+import json
 import pickle
 from math import log
 
 import invented_pulsars as invented
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from scipy.special import logsumexp
 from scipy.stats import multivariate_normal, norm
 
@@ -349,6 +351,14 @@ def test_a_model_object_is_fitted_like_its_dict_and_the_result_keeps(fit, folder
         found.samples[A]
     )
     assert "p_allowed = " in repr(found) and "±" in found._repr_html_()
+
+
+def test_saved_samples_name_their_data_from_anywhere(fit, folder, tmp_path, monkeypatch):
+    monkeypatch.chdir(folder.parent)
+    monkeypatch.setattr(pbhwalk.Fit, "plot", lambda _: Figure())
+    fit(grid={"signals.pulsars": [folder.name, {"path": folder.name, "bins": 2}]}).save(tmp_path)
+    cells = store.read_table(tmp_path / "posterior.csv")["signals.pulsars"].unique()
+    assert cells[0] == json.loads(cells[1])["path"] == str(folder)
 
 
 def test_each_setting_says_what_it_changes():

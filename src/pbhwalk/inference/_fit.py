@@ -211,7 +211,12 @@ def _values(key: str, axis: list[Any] | Range | str) -> list[Any]:
 
 def _absolute(key: str, value: Any) -> Any:
     """A path in a table starts from the table's folder, so ours are written in full."""
-    return str(Path(value).expanduser().absolute()) if key.endswith("path") else value
+    if isinstance(value, dict):
+        return {name: _absolute(name, item) for name, item in value.items()}
+    if isinstance(value, list):
+        return [_absolute(key, item) for item in value]
+    is_path = isinstance(value, str) and key.endswith(("path", "pulsars"))
+    return str(Path(value).expanduser().absolute()) if is_path else value
 
 
 def _plain(value: Any) -> Any:

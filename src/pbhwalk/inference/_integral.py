@@ -123,15 +123,20 @@ class Integral:
         cheap = [index for index in problem.ranges if index not in costly]
         variants = list(problem.variants())
         own = count // _REPLICATES if costly else 1
-        each = max(2 ** int(np.log2(rays / (_REPLICATES * len(variants) * own))), _LEAST_RAYS)
+        total = _REPLICATES * len(variants) * own
+        each = max(2 ** int(np.log2(rays / total)), _LEAST_RAYS)
         extra = 2 + 2 * bool(self.likelihood.binaries)  # two place the amplitudes
-        parts = []
+        parts: list[list[Array]] = []
         for replicate in range(_REPLICATES):
             unit = sobol(len(cheap) + extra, own * each, replicate, 0)
             for variant in variants:
                 points = np.tile(variant, (own, 1))
                 points[:, costly] = sobol(len(costly), own, replicate, 1)
-                numbers = np.repeat([shapes.number(point) for point in points], each)
+                found = []
+                for done, point in enumerate(points, len(parts) * own):
+                    progress.report(f"the waves of {total:,} shapes, {done / total:.0%} done")
+                    found.append(shapes.number(point))
+                numbers = np.repeat(found, each)
                 points = np.repeat(points, each, axis=0)
                 points[:, cheap] = unit[:, : len(cheap)]
                 columns = points, numbers, np.full(len(numbers), replicate), unit[:, len(cheap) :]
@@ -141,14 +146,16 @@ class Integral:
         )
         if not len(self.points):
             raise PbhwalkError("nearly all of the prior is impossible; narrow it to what is not")
-        self.impossible = 1 - len(self.points) / (len(parts) * own * each)
+        self.impossible = 1 - len(self.points) / (total * each)
         """The share of the prior that was left out."""
         self._offset, self._choice = rest[:, -2:].T.copy()
         self.binaries = None
         if prior := self.likelihood.binaries:
             pieces = np.array_split(rest[:, :2], len(rest) // _CHUNK + 1)
-            found = [draw_binaries(prior, self.likelihood.data, piece.T) for piece in pieces]
-            self.binaries = Binaries(*np.hstack(found))
+            drawn_binaries = [
+                draw_binaries(prior, self.likelihood.data, piece.T) for piece in pieces
+            ]
+            self.binaries = Binaries(*np.hstack(drawn_binaries))
 
     def by_replicate(self, values: Array) -> Array:
         """The sum over each replicate's rays."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from pbhwalk.inference._integral import binaries_alone, drawn
 from pbhwalk.inference._line import Allowed, Line
-from pbhwalk.inference._options import AMPLITUDE, Prior
+from pbhwalk.inference._options import AMPLITUDE, Prior, role
 from pbhwalk.inference._posteriors import ALLOWED_TOLERANCE, EVIDENCE_TOLERANCE, Posterior
 from pbhwalk.inference._problem import Case, Parameter, Problem
 from pbhwalk.numerics.arrays import Array
@@ -236,10 +236,10 @@ def _about_the_prior(posterior: Posterior, sample: Sample) -> Iterator[str]:
             f"{impossible:.0%} of the prior's box is impossible and was left out, so Z is the "
             f"mean over the rest; for example, {why}"
         )
-    piled = [
+    piled = [  # the data say nothing of the black holes' settings, and little of the binaries'
         f"{each.key} = {' and '.join(f'{each.value(end):.3g}' for end in ends)}"
         for index, each in enumerate(sample.parameters)
-        if each.prior and each.key not in BINARIES and (ends := sample.edges(index))
+        if each.prior and role(each.key) != "black holes" and (ends := sample.edges(index))
     ]
     if piled:
         yield (

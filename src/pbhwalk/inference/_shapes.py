@@ -99,14 +99,14 @@ class Shapes:
     def number(self, point: Array) -> int:
         """The place in `all` of the shape at ``point``, computed if new; −1 if it is impossible."""
         if (key := point.tobytes()) not in self._numbers:
-            progress.report(f"the waves of shape {len(self.all) + 1}")
             try:
                 model = self.problem.waves_model(self.problem.values(self._case, point))
             except PbhwalkError as error:
                 self._numbers[key], self.why_impossible = -1, str(error)
             else:
                 self._numbers[key], self._joined = len(self.all), ()
-                self.all.append(self._shape(model, self._power(model, point)))
+                with progress.silenced():
+                    self.all.append(self._shape(model, self._power(model, point)))
         return self._numbers[key]
 
     def omega_h2(self, numbers: Array, points: Array) -> Array:
