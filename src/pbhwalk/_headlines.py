@@ -23,7 +23,8 @@ def headlines(summary: dict[str, Any], observables: Sequence[Observable]) -> dic
         rows["peaks"] = _peaks(peaks)
     rows["P_total"] = "{P_total:.6g} +- {P_total_error:.1e} ({method})".format(**summary)
     rows["f_PBH"] = "{f_pbh:.5g} +- {f_pbh_error:.1e}".format(**summary)
-    if summary["solves"] > 1 or summary.get("model", {}).get("target_f_pbh"):
+    has_target = "limited_by" in summary or summary.get("model", {}).get("target_f_pbh")
+    if summary["solves"] > 1 or has_target:
         solves = f"{summary['solves']} solve{'s' * (summary['solves'] > 1)}"
         rows["amplitude"] = f"{summary['amplitude']:.6g} (found in {solves})"
     if summary.get("limited_by") == NO_LIMIT:
