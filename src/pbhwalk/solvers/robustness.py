@@ -15,6 +15,7 @@ from pbhwalk.collapse.barrier import Barrier
 from pbhwalk.errors import NoAnswerError
 from pbhwalk.field.covariance import Covariance
 from pbhwalk.numerics.arrays import Array
+from pbhwalk.solvers.walks._rare_range import rare_range
 from pbhwalk.solvers.walks.crossing_range import UNDERFLOW, crossing_range
 
 _TABLE_CHANGE = 0.05
@@ -34,12 +35,13 @@ def robustness_warnings(
     end = None if tau_max is None else float(np.log(tau_max))
 
     def exposure(process: Covariance, end: float | None) -> Array:
+        """ln of the two integrals of P1, on the quicker range if the crossings are rare."""
+        rare = rare_range(process, Barrier.of(threshold)) if end is None else None
         try:
-            return np.maximum(
-                crossing_range(process, threshold, end=end).log_exposure(), -UNDERFLOW
-            )
+            span = rare.span if rare else crossing_range(process, threshold, end=end)
         except NoAnswerError:
             return np.full(2, 1e3)
+        return np.maximum(span.log_exposure(), -UNDERFLOW)
 
     yield from covariance.power.warnings
     yield from covariance.form.warnings if covariance.form else ()
