@@ -86,8 +86,8 @@ def maxima(rare: RareRange, crossing: Rate, scaling: Scaling, refinement: int) -
     escapes = np.exp(_log_type_ii(rare.covariance, scaling.barrier, x))
     nodes, weights = gauss_legendre(_HEIGHT_NODES)
     number = heights.density(nodes**2) * heights.delta(nodes**2) @ (2 * nodes * weights)
-    number *= step * (heights.top - heights.b)
-    ratio = (number.sum() + step @ escapes) / crossing.P[-1]
+    number = step * (number * (heights.top - heights.b) + escapes) + TINY
+    ratio = number.sum() / crossing.P[-1]
     unresolved = _GRID_MARGIN * (_unresolved(heights, scaling) + abs(np.log(ratio))) + _BINNING
     doubts = np.interp(x - _CLIMB, crossing.x, crossing.rate_error / (crossing.rate + TINY))
 
