@@ -25,14 +25,31 @@ CONFIG = {
             "ensemble": {"walks": 2000, "step": 0.1, "tau_max": 20},
             "grid": {"threshold": [0.4, 0.5]},
         },
+        {
+            "name": "own_fit",
+            "model": {
+                "spectrum": {"shape": "function", "function": "shapes.py:peak"},
+                "preset": "compaction",
+                "target_f_pbh": 1,
+                "signals": {"pulsars": "results/invented_pulsars"},
+            },
+            "fit": {
+                "amplitude": {"start": 1e-3, "stop": 1},
+                "priors": {"spectrum.parameters.at": {"start": 3e6, "stop": 1e8, "scale": "log"}},
+            },
+            "curves": False,
+        },
     ],
 }
+SHAPES = "import numpy as np\ndef peak(k, at):\n    return np.exp(-2 * np.log(k / at) ** 2)\n"
 TARGETS = ("sweeps", "results/paper/sharp_k/probabilities.csv")
 
 
 @pytest.mark.slurm
 def test_slurm_gives_the_local_tables(tmp_path):
     local, cluster = (Project(tmp_path / name, **CONFIG) for name in ("local", "cluster"))
+    for project in (local, cluster):
+        (project / "mine/shapes.py").write_text(SHAPES)
     local.run(*TARGETS)
     options = "--profile profiles/slurm --slurm-status-command squeue"
     options += " --slurm-init-seconds-before-status-checks 3"
