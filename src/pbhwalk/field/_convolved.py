@@ -9,7 +9,7 @@ Elsewhere it errs by up to 1e-5 of the peak's, which does no harm to rare crossi
 from dataclasses import dataclass, field
 from functools import cache
 from math import ceil, log2
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -45,6 +45,8 @@ _LOCAL_COVERED = 1e-4
 """The share that it covers with non-Gaussianity, where a large ζ_G can magnify a small δ_G."""
 _WIDEST = 40.0
 """The widest range of x that it may cover."""
+_NEGLIGIBLE = 36.0
+"""A sample so many e-folds below the strongest is lost in the transform's rounding."""
 _MOST_PANELS = 50_000
 """The densest table whose samples are all held in memory."""
 _PATH_REACH = 80
@@ -96,6 +98,10 @@ class Convolved(Covariance):
         if self.form:
             products[2, 2] += self.extra_curvature
         return products
+
+    @property
+    def _prepared_unit(self) -> Self:
+        return self  # its lattice is that of unit amplitude
 
     def _interpolated(self, x: Array) -> Array:
         table = self._lattice.products
@@ -158,7 +164,8 @@ def _samples(power: Power, low: float, high: float) -> tuple[Array, Array]:
     edges = np.clip(power.edges[max(first - 1, 0) : last + 1], low, high)
     edges = subdivide(edges, np.diff(edges) / (power.order * _STEP / 2))
     u, log_weight = power.samples(edges[:-1], edges[1:])
-    return u.ravel(), np.exp(log_weight).ravel()
+    felt = log_weight > log_weight.max() - _NEGLIGIBLE
+    return u[felt], np.exp(log_weight[felt])
 
 
 def _responses(kernel: Kernel, with_curvature: bool) -> list[Response]:

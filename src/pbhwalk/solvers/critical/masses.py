@@ -150,7 +150,8 @@ def spread(
         results += shapes * (crests.sum(axis=(1, 2)) / (shapes.sum(axis=1) + TINY))[:, None]
     for f, own in zip(results, terms, strict=True):
         f += np.bincount(numbers.ravel() - first, own.ravel(), len(f))
-        f[:-1] += np.convolve(np.bincount(numbers[:, 0] - lightest, own[:, 0], size), tail)
+        below = np.convolve(np.bincount(numbers[:, 0] - lightest, own[:, 0]), tail)
+        f[: len(below)] += below
     return first, results
 
 
