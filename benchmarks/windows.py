@@ -1,10 +1,9 @@
 """What each window costs, and a hard amplitude search, and non-Gaussianity."""
 
-import multiprocessing
 from functools import partial
 
 import numpy as np
-from measure import peak_megabytes, seconds
+from measure import seconds
 
 import pbhwalk
 
@@ -18,10 +17,10 @@ KERNELS = {  # window, transfer, and an amplitude that gives P near 1e-12
 }
 WIDTHS = (0.1, 0.5, 1)
 FORMS = {
-    "`f_nl` of 1": {"form": "quadratic", "f_nl": 1},
-    "`f_nl` of -2": {"form": "quadratic", "f_nl": -2},
-    "`mu` of 5/6": {"form": "logarithmic", "mu": 5 / 6},
-    "`r_dec` of 0.5": {"form": "curvaton", "r_dec": 0.5},
+    "f_nl = 1": {"form": "quadratic", "f_nl": 1},
+    "f_nl = -2": {"form": "quadratic", "f_nl": -2},
+    "mu = 5/6": {"form": "logarithmic", "mu": 5 / 6},
+    "r_dec = 0.5": {"form": "curvaton", "r_dec": 0.5},
 }
 
 
@@ -41,9 +40,8 @@ def windows() -> None:
         for window, transfer, amplitude in KERNELS.values()
     ]
     found = times(models, 31)
-    print("| window | `solve` | over the Gaussian's |")
     for name, own, ratio in zip(KERNELS, found.T, over_the_first(found), strict=True):
-        print(f"| {name} | {np.median(own) * 1e3:.0f} ms | {ratio:.1f} |", flush=True)
+        print(f"{name}: {np.median(own) * 1e3:.0f} ms, {ratio:.1f} times the Gaussian's")
 
 
 def hard_search() -> None:
@@ -59,25 +57,22 @@ def hard_search() -> None:
         )
 
 
-def slowdowns(form: dict, critical: bool) -> str:
+def slowdowns(form: dict) -> str:
     """The range over the widths of the preset's time with this ``form``, over that without."""
     ratios = []
     for width in WIDTHS:
         spectrum = SPECTRUM | {"amplitude": 0.015, "k_star": 1e7, "width": width}
-        model = {"spectrum": spectrum, "preset": "compaction", "collapse": {"critical": critical}}
+        model = {"spectrum": spectrum, "preset": "compaction"}
         ratios.append(over_the_first(times([model, model | {"non_gaussianity": form}], 5))[1])
     return f"{min(ratios):.1f} to {max(ratios):.1f}"
 
 
 def non_gaussianity() -> None:
-    print("| form | without critical collapse | with it |")
     for name, form in FORMS.items():
-        print(f"| {name} | {slowdowns(form, False)} | {slowdowns(form, True)} |")
-    print(f"the process held at most {peak_megabytes():.0f} MB", flush=True)
+        print(f"{name} multiplies the preset's time by {slowdowns(form)}", flush=True)
 
 
 def main() -> None:
     windows()
     hard_search()
-    with multiprocessing.get_context("spawn").Pool(1) as pool:  # so that its memory is its own
-        pool.apply(non_gaussianity)
+    non_gaussianity()
