@@ -147,6 +147,7 @@ def test_a_limit_beyond_the_expansion_is_called_rough(data):
         lambda zeta: 1 + 30 * zeta**2, lognormal(1e-4, 1, K_STAR), pulsars=data["pulsars"]
     )
     doubts = " ".join(signals_of(cubic).warnings)
+    assert "the limit of Delta N_eff and" in doubts
     assert "the limit of pulsar timing as rough" in doubts and "lower the amplitude" not in doubts
 
 

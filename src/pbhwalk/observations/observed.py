@@ -118,7 +118,12 @@ def observe(power: Power, model: Model, options: SignalOptions) -> ObservedSigna
         "firas": least_factor(waves, waves.mu, found.mu, FIRAS_LIMIT, degree=1),
         "delta_n_eff": least_factor(waves, n_eff, found.delta_n_eff, DELTA_N_EFF_LIMIT),
     }
-    snr, reach, rough = {}, {}, []
+    snr, reach = {}, {}
+    rough = [
+        f"the limit of {LIMIT_NAMES[key]}"
+        for key, factor in limits.items()
+        if amplitude * factor < _FAR and waves.is_rough(found._orders, factor)
+    ]
     for each in detectors:
         frequency, heard = with_tails(waves, found, each, model.mass)
         ratio = scaled(partial(each.snr, frequency), heard)
