@@ -238,3 +238,9 @@ def test_a_model_in_which_nothing_merges_is_still_drawn_and_summarised():
     }
     assert solution.mergers.omega_h2(1) == 0 == solution.bounds.ratio
     assert solution.plot().axes[-1].texts[0].get_text() == "nothing merges"
+
+
+def test_the_background_is_zero_at_zero_frequency_like_the_induced_waves():
+    spectrum = {"shape": "lognormal", "amplitude": 0.02, "k_star": 1e7, "width": 0.5}
+    mergers = pbhwalk.solve({"spectrum": spectrum, "preset": "compaction", "mergers": True}).mergers
+    assert mergers.omega_h2([0, 25]).tolist() == [0, mergers.omega_h2(25)] != [0, 0]

@@ -12,7 +12,7 @@ from pbhwalk._terminal import error_line
 from pbhwalk.errors import PbhwalkError
 
 _SOLVER_FLAGS = {
-    "method": "auto, volterra, rice, exact, splitting or importance",
+    "method": "auto, closed_form, volterra, rice, exact, splitting or importance",
     "tolerance": "the relative error to reach in P",
     "seed": "of the methods that sample",
     "tau_min": "where the tables start, in the units of k",

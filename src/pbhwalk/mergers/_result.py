@@ -17,7 +17,7 @@ from pbhwalk.errors import PbhwalkError
 from pbhwalk.mergers._background import EARLIEST, Background, history
 from pbhwalk.mergers._limits import Limit, LimitSet, judge
 from pbhwalk.mergers._pairs import Pairs
-from pbhwalk.numerics.arrays import Array, peak
+from pbhwalk.numerics.arrays import TINY, Array, peak
 
 if TYPE_CHECKING:
     from pbhwalk.observations.detectors import Detector
@@ -89,8 +89,8 @@ class Mergers(Observable):
     def omega_h2(self, frequency_hz: ArrayLike) -> Array: ...
     def omega_h2(self, frequency_hz: ArrayLike) -> float | Array:
         """h²Ω today of the waves from all mergers, at one frequency in Hz or an array of them."""
-        at = _numbers(frequency_hz, 1e-300, 1e300, "frequencies should be positive numbers in Hz")
-        omega_h2 = self._background(at) if self._background else 0 * at
+        at = _numbers(frequency_hz, 0, 1e300, "frequencies should be in Hz, with none negative")
+        omega_h2 = self._background(at + TINY) * (at > 0) if self._background else 0 * at
         return omega_h2 if at.ndim else float(omega_h2)
 
     @cached_property

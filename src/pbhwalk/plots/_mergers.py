@@ -89,7 +89,7 @@ def background(axes: Any, mergers: "Mergers") -> None:
     low, high = min(low, summit / _NEAR), max(high, _MARGIN * frequency[omega_h2 > floor][-1])
     axes.set(xlim=(low, high), ylim=(floor, top))
     frequency = np.append(min(low, frequency[0]), frequency)
-    axes.plot(frequency, mergers.omega_h2(frequency), color="k", linestyle="--", zorder=3)
+    axes.plot(frequency, mergers.omega_h2(frequency), color="k", linestyle="-.", zorder=3)
     axes.annotate(
         "mergers", (summit, best), (2, 3), textcoords="offset points", ha="right", **_LABEL
     )
