@@ -10,6 +10,8 @@ from functools import partial
 from math import inf, isfinite
 from typing import Any
 
+import numpy as np
+
 from pbhwalk.field.power_panels import Power
 from pbhwalk.model import Model
 from pbhwalk.numerics.arrays import Array
@@ -122,7 +124,7 @@ def observe(power: Power, model: Model, options: SignalOptions) -> ObservedSigna
     rough = [
         f"the limit of {LIMIT_NAMES[key]}"
         for key, factor in limits.items()
-        if amplitude * factor < _FAR and waves.is_rough(found._orders, factor)
+        if amplitude * factor < _FAR and waves.is_rough(np.asarray(found._orders), factor)
     ]
     for each in detectors:
         frequency, heard = with_tails(waves, found, each, model.mass)
