@@ -121,8 +121,9 @@ class Settings(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, data: Any) -> Any:
+        known = cls.model_fields
         for key in data if isinstance(data, Mapping) else ():
-            if key not in cls.model_fields:
+            if key not in known:
                 context = {"key": str(key), "hint": _hint(str(key), cls)}
                 raise PydanticCustomError("unknown_key", "unknown key here; {hint}", context)
         return data

@@ -26,6 +26,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy  # loads its slow parts only on use
 
+from pbhwalk.field.covariance import CEILING_STEP
 from pbhwalk.field.power_panels import Power
 from pbhwalk.field.windows import top_hat
 from pbhwalk.numerics.arrays import Array, subdivide
@@ -189,8 +190,9 @@ def _areas(power: Power) -> tuple[float, Array]:
     """A last ln k, and the weights in ∫ dln k P, up to a factor, of points a `STEP` apart below."""
     if power.is_line:
         return _shared(power.edges, np.ones(1))
-    coarse = power.areas(1.0)
-    first, last = power.edges[0] + np.flatnonzero(coarse > _FAINT * coarse.max())[[0, -1]]
+    coarse = power.areas(CEILING_STEP)  # which the covariance needs too
+    strong = np.flatnonzero(coarse > _FAINT * coarse.max())
+    first, last = power.edges[0] + CEILING_STEP * strong[[0, -1]]
     low, high = max(first - _MARGIN, power.edges[0]), min(last + _MARGIN, power.edges[-1])
     if not len(power.breaks) and np.diff(power.edges).min() > 2 * STEP:
         log_power = power.log_density(np.arange(high, low, -STEP))

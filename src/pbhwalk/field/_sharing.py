@@ -103,10 +103,11 @@ class Sharing(ABC):
         return replace(self._unit, _prepared=self._prepared)
 
     def _at_unit_amplitude(self, work: Callable[[Self, Array], Made], x: Array) -> Made:
-        """``work(unit, x)``. The last result is kept, as the next caller often wants the same."""
+        """``work(unit, x)``. The last two results are kept, as a caller often wants one again."""
         key, latest = x.tobytes(), self._prepared.latest if self._prepared else {}
         if key not in latest:
-            latest.clear()
+            if len(latest) > 1:
+                del latest[next(iter(latest))]
             latest[key] = work(self._prepared_unit, x)
         made: Made = latest[key]
         return made

@@ -29,7 +29,7 @@ class Prepared:
     """The modes; None for a cut window, whose modes must end at each x that is asked for."""
     shortcut: Lattice | Series | None = None
     latest: dict[bytes, Any] = field(default_factory=dict)
-    """The moments last asked for, by their x, since the next caller often asks for the same."""
+    """The moments of the last two requests, by their x, since callers often ask for the same."""
     _x: Array = field(default_factory=lambda: np.array([np.inf]))
     _sums: Array = field(default_factory=lambda: np.zeros((3, 1)))
     """The points summed so far, ascending up to an ∞ that ends every search, and their moments."""

@@ -127,8 +127,9 @@ class Lognormal(Spectrum):
 
     def _uncut(self) -> Power:
         pivot, peak = log(self.k_star), -log(sqrt(2 * pi) * self.width)
-        edges = np.unique(np.clip(self.width * _SIGMAS, -SPAN, SPAN))
-        endless = bool(edges[-1] == SPAN)
+        edges = self.width * _SIGMAS
+        if endless := bool(edges[-1] >= SPAN):
+            edges = np.unique(np.clip(edges, -SPAN, SPAN))
         return Power(
             lambda u: peak - 0.5 * ((u - pivot) / self.width) ** 2,
             pivot + subdivide(edges, np.diff(edges)),

@@ -45,14 +45,14 @@ def round_count(count: Any) -> Any:
 
 def subdivide(edges: Array, pieces: Array) -> Array:
     """Cut interval i of ``edges`` into ``ceil(pieces[i])`` equal parts, at least one."""
-    marks = np.append(0, np.cumsum(np.maximum(round_up(pieces), 1)))
+    marks = np.concatenate([[0], np.maximum(round_up(pieces), 1).cumsum()])
     return np.interp(np.arange(marks[-1] + 1), marks, edges)
 
 
+@np.errstate(divide="ignore")
 def log(values: Array) -> Array:
     """The natural logarithm, quietly −∞ at zero."""
-    with np.errstate(divide="ignore"):
-        return np.log(values)
+    return np.log(values)
 
 
 def peak(x: Array, y: Array) -> float:
@@ -67,7 +67,7 @@ def peak(x: Array, y: Array) -> float:
 
 def deposit(place: Array, weights: Array, size: int) -> Array:
     """Share each weight between the two bins around its ``place``, which counts bins from 0."""
-    place = np.clip(place, 0, size - 1)
+    place = np.minimum(np.maximum(place, 0), size - 1)
     left = np.minimum(place.astype(int), size - 2)
     upper = weights * (place - left)
     return np.bincount(left, weights - upper, size) + np.bincount(left + 1, upper, size)

@@ -7,7 +7,7 @@ cannot reach it, and only VECLIB_MAXIMUM_THREADS=1, set before Python starts, li
 
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from functools import cache
 
 import scipy.linalg  # noqa: F401  (SciPy has a BLAS of its own, which must be loaded to be found)
@@ -27,8 +27,17 @@ and any call within that one, or beside it in another Python thread, leaves it a
 @contextmanager
 def one_thread() -> Iterator[None]:
     """Limit BLAS to one thread, in a `with` statement or as the decorator `@one_thread()`."""
-    with ExitStack() as afterwards:
-        if _in_charge.acquire(blocking=False):
-            afterwards.callback(_in_charge.release)
-            afterwards.enter_context(_libraries().limit(limits=1))
+    if not _in_charge.acquire(blocking=False):
         yield
+        return
+    changed = []
+    try:
+        for library in _libraries().lib_controllers:
+            if (threads := library.num_threads) != 1:
+                changed.append((library, threads))
+                library.set_num_threads(1)
+        yield
+    finally:
+        for library, threads in changed:
+            library.set_num_threads(threads)
+        _in_charge.release()

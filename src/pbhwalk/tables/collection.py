@@ -29,6 +29,8 @@ def read_collection(
     skipped with a warning. A faulty curve is refused wherever it stands, since a verdict without
     it could be wrong. A file that several entries reach is read as the most specific of them says.
     """
+    if not files:
+        return (), ()
     entries = [(file, globs.matches(file.path), _specificity(file)) for file in files]
     best: dict[Path, tuple[bool, bool]] = {}
     for _, matches, rank in entries:
