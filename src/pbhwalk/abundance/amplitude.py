@@ -44,6 +44,8 @@ _LOOSEST = 0.05
 """No trial is accepted that misses by more than this in ln f_PBH."""
 _LONGEST_STEP = 4.0
 """The most that one step multiplies the amplitude by."""
+_FELT = 1e-6
+"""The first guess looks only where the variance may reach this share of its peak."""
 _LOWEST_RARITY = 0.02
 """The ν²/2 at which the search gives up: nearly every walk has long crossed."""
 
@@ -111,15 +113,15 @@ def search(
         secant.inverse, secant.slope = start.inverse, start.slope
         near = start.accurate and not (allowed and bounds)
     tolerance = tolerance_of(covariance, model.solver)
-    rough = model.solver.model_copy(update={"tolerance": max(_ROUGH, tolerance)})
+    rough = {"tolerance": max(_ROUGH, tolerance)}
     for solves in range(1, _MAX_SOLVES + 1):
         scale = 1 / secant.inverse
         progress.report(f"amplitude search, trial {solves}: {model.spectrum.amplitude * scale:.4g}")
-        options = model.solver if near else rough
+        options = model.solver if near else model.solver.model_copy(update=rough)
         trial = covariance.scaled(scale, prepared=True)
         crossing = first_crossing(trial, rule.barrier, options, rule.scaling)
         masses = mass_function(crossing, model.mass)
-        close = np.clip(masses.relative_error / 2, _CLOSEST, _LOOSEST)
+        close = min(max(masses.relative_error / 2, _CLOSEST), _LOOSEST)
         # An allowed amplitude is approached from below, so that its verdict is "allowed".
         miss = (
             np.log(measure(masses) / wanted + TINY) + allowed * close if masses.f_pbh else -np.inf
@@ -203,13 +205,13 @@ def _first_guess(
 ) -> tuple[float, float]:
     """1/s from the Gaussian's leading exponential, and the least 1/s worth trying."""
     x, ceiling = covariance.ceiling
-    x = np.clip(x, -300, 300)
-    tau = np.exp(x)
-    ceiling = ceiling * (tau <= 2 * (model.solver.tau_max or np.inf))
+    ceiling = ceiling * (x <= np.log(2 * (model.solver.tau_max or np.inf)))
     if not ceiling.max() > 1e-200:
         raise NoAnswerError("the spectrum has no power within the range of tau; widen it")
+    felt = ceiling > _FELT * ceiling.max()
+    x, ceiling = x[felt].clip(-300, 300), ceiling[felt]
     # P is about a twelfth of exp(−ν²/2), and the ceiling overstates σ² by about a third.
-    rarity = np.log(model.mass.gamma * model.mass.dilution(tau) / 12) - np.log(target)
+    rarity = np.log(model.mass.gamma * model.mass.dilution(np.exp(x)) / 12) - np.log(target)
     per_rarity = 2 * ceiling / rule.barrier(x)[0] ** 2
-    guess = 0.75 * (np.clip(rarity, 0.5, 600) * per_rarity).max()
+    guess = 0.75 * (rarity.clip(0.5, 600) * per_rarity).max()
     return float(guess), float(_LOWEST_RARITY * per_rarity.max())

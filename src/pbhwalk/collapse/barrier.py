@@ -81,8 +81,8 @@ class Barrier:
         """The inverse of `compaction`, up to the ceiling."""
         if not self.nonlinear:
             return compaction
-        room = np.sqrt(np.maximum(1 - compaction / LARGEST_COMPACTION, 0))
-        return np.minimum(2 * compaction / (1 + room), TYPE_II)
+        share = np.minimum(compaction / LARGEST_COMPACTION, 1)
+        return TYPE_II * share / (1 + np.sqrt(1 - share))
 
     def threshold(self, x: Array) -> tuple[Array, Array]:
         """δc and d ln δc/dx."""

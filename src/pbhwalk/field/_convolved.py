@@ -54,12 +54,12 @@ _PATH_REACH = 80
 
 
 class _Lattice(NamedTuple):
-    """The equal-time covariances of a spectrum of unit amplitude, for ``low`` ≤ x ≤ ``high``."""
+    """The equal-time covariances of a spectrum of unit amplitude."""
 
-    low: float
-    high: float
+    prepared: Prepared
+    """Its range of x, and its latest values."""
     products: Array
-    """The table of `Convolved.products`, from `_ORDER` steps below ``low``."""
+    """`Convolved.products` with x along the first axis, from `_ORDER` steps below the range."""
     u: Array
     weight: Array
     """Samples of the spectrum: ln k, and the weights in ∫ P dln k."""
@@ -79,7 +79,7 @@ class Convolved(Covariance):
             return None
         if not (lattice := covariance.of_shape(_convolve)):
             return None
-        form, prepared = covariance.form, Prepared(lattice.low, lattice.high)
+        form, prepared = covariance.form, lattice.prepared
         return Convolved(
             power, kernel, form, covariance.extra_curvature, prepared, _lattice=lattice
         )
@@ -87,7 +87,7 @@ class Convolved(Covariance):
     @property
     def ends(self) -> tuple[float, float]:
         """The least and the greatest x that it serves."""
-        return self._lattice.low, self._lattice.high
+        return self._lattice.prepared.low, self._lattice.prepared.high
 
     def products(self, x: Array) -> Array:
         """The covariances of δ, δ′ and δ″ (rows) with δ and δ′ (columns), at each x (last axis).
@@ -105,8 +105,9 @@ class Convolved(Covariance):
 
     def _interpolated(self, x: Array) -> Array:
         table = self._lattice.products
-        at, share = stencil((x - self._lattice.low) / _STEP + _ORDER, table.shape[-1], _ORDER)
-        return np.vecdot(table.take(at, axis=-1), share)
+        at, share = stencil((x - self.ends[0]) / _STEP + _ORDER, len(table), _ORDER)
+        found = share[:, None] @ table.reshape(len(table), -1).take(at, axis=0)
+        return np.ascontiguousarray(found[:, 0].T).reshape(*table.shape[1:], -1)
 
     def joint(self, x: Array) -> Array:
         return self.products(x)[:4]
@@ -155,7 +156,7 @@ def _convolve(unit: Covariance) -> _Lattice | None:
         long_variance = power.area_below(first)
         products[2, 2] += long_variance
         u, weight = np.append(first, u), np.append(long_variance, weight)
-    return _Lattice(low, high, np.ascontiguousarray(products), u, weight)
+    return _Lattice(Prepared(low, high), products.transpose(2, 0, 1).copy(), u, weight)
 
 
 def _samples(power: Power, low: float, high: float) -> tuple[Array, Array]:

@@ -27,9 +27,9 @@ from pbhwalk.solvers.walks.walk import Walk
 
 _SCAN = 0.1
 """The step in x of a first scan."""
-_DEPTH = 20.0
+_DEPTH = 14.0
 """The e-folds below the peak of that scan that are kept."""
-_POINTS = 400
+_POINTS = 200
 """The points in x across what is kept."""
 _LOCAL_POINTS = 80
 """The number of those points for a non-Gaussian walk, whose moments are costly."""
@@ -52,6 +52,13 @@ def _height_rule(exponent: float) -> tuple[Array, Array]:
     """Nodes and weights for ∫ dt exp(−t) g(t), where g rises from zero as t^exponent."""
     t, weights = roots_genlaguerre(_HEIGHTS, exponent)
     return t[:, None], weights / t**exponent
+
+
+def _derivative(values: Array, step: float) -> Array:
+    """Central differences of the fourth order; zero at the ends, where no crossings matter."""
+    slope = np.zeros(len(values))
+    slope[2:-2] = (8 * (values[3:-1] - values[1:-3]) - (values[4:] - values[:-4])) / (12 * step)
+    return slope
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +84,8 @@ class Forecast:
         x = np.arange(low, high, _SCAN)
         matters = x[relevance(x, -(walk.height(x) ** 2) / 2) > -_DEPTH]
         low, high = max(matters[0] - _SCAN, low), min(matters[-1] + _SCAN, high)
-        x = np.linspace(low, high, _POINTS if walk.is_gaussian else _LOCAL_POINTS)
+        points = _POINTS if walk.is_gaussian else _LOCAL_POINTS
+        x = low + (high - low) / (points - 1) * np.arange(points)
         variance, drift, scatter, _ = walk.moments(x)
         return Forecast(x, walk.barrier(x)[0], variance + TINY, drift, scatter, convention, scaling)
 
@@ -135,7 +143,7 @@ class Forecast:
         free = np.maximum(self.scatter**2, (_LEAST_SCATTER * step) ** 2 * variance)  # ς²
         # ⟨y y″⟩ and ⟨y′ y″⟩ follow from the derivatives of ⟨y y′⟩ and ⟨y′²⟩.
         cross, slopes = self.drift * variance, free + self.drift**2 * variance
-        cross_change, slopes_change = np.gradient([cross, slopes], step, axis=1)
+        cross_change, slopes_change = _derivative(cross, step), _derivative(slopes, step)
         curvature = (slopes_change / 2 * cross + (slopes - cross_change) * slopes) / variance / free
         q = 1 / variance + self.drift**2 / free
         return np.maximum(curvature, 0) / (2 * np.pi * np.sqrt(variance * free) * q), q

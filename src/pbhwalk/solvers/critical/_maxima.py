@@ -49,6 +49,8 @@ _BINNING = 1e-4
 """The relative error of f_PBH from the quadrature in height, and from binning the masses."""
 _TYPE_II_RIPPLE = 0.05
 """The relative error of a single mass of type II, from sharing points in x among the bins."""
+_HIDDEN = _BINNING / 10
+"""Type II is left out of f(M) if, at every mass, it adds less than this share to the rest."""
 _GAUSSIAN_HEIGHTS = 4
 """The heights at which the density is found. A cubic through four is exact for a Gaussian."""
 _LOCAL_CELLS = 6
@@ -96,10 +98,13 @@ def maxima(rare: RareRange, crossing: Rate, scaling: Scaling, refinement: int) -
     # Linear collapse has no escapes, so there this excess need only be positive.
     excess = np.abs(LARGEST_COMPACTION - scaling.barrier.compaction(heights.b))
     type_ii = step * escapes * scaling.share(x, excess)
-    f_pbh = curves[0].sum() * scaling.law.exponent / BINS_TO_AN_E_FOLD + type_ii.sum()
-    if type_ii.sum() > np.exp(-DEPTH) * f_pbh:
+    mass_step = scaling.law.exponent / BINS_TO_AN_E_FOLD
+    f_pbh = curves[0].sum() * mass_step + type_ii.sum()
+    heaviest = scaling.log_mass(x, excess)
+    beside = curves[0].take(np.ceil(heaviest / mass_step).astype(int) - first, mode="clip")
+    if (type_ii / step > _HIDDEN * beside + np.exp(-DEPTH) * f_pbh).any():
         chances = both + np.array([[0], [_TYPE_II_RIPPLE]])
-        nodes_of_type_ii = x, step, type_ii, scaling.log_mass(x, excess)
+        nodes_of_type_ii = x, step, type_ii, heaviest
         curves += _type_ii_curves(scaling, *nodes_of_type_ii, chances, first, curves.shape[1])
 
     log_mass, rows = masses_of(first, curves[0], scaling)
