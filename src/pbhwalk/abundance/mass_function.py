@@ -57,7 +57,7 @@ class MassFunction:
             f"{self.mass_msun[0]:.3g} to {self.mass_msun[-1]:.3g} Msun>"
         )
 
-    @property
+    @cached_property
     def f_pbh(self) -> float:
         """∫ f dln M, the black holes' share of dark matter."""
         return float(self.weight @ self.f)

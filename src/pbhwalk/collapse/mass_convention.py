@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
-from pbhwalk.collapse.thermal_history import history, radiation_factor
+from pbhwalk.collapse.thermal_history import _paired, radiation_factor
 from pbhwalk.numerics.arrays import Array
 from pbhwalk.settings import Number, Settings, require
 
@@ -59,15 +59,15 @@ class MassConvention(Settings):
             require(usual or self.convention == "standard", f"pbhstat fixes {name}; remove it")
         return self
 
-    def _in_history(self, x: Any, column: int) -> Any:
-        """A column of the thermal history's table, at x = ln τ."""
-        table = history()
-        return np.interp(x - (log(_HUBBLE) + log(self.omega_r_h2) / 2), table[0], table[column])
+    def _in_history(self, x: Any) -> tuple[Any, Any]:
+        """ln G and d ln G/dx in the Standard Model's history, at x = ln τ."""
+        pair = np.interp(x - (log(_HUBBLE) + log(self.omega_r_h2) / 2), *_paired())
+        return pair.real, pair.imag
 
     def radiation_h2(self, tau: Any) -> Any:
         """Ω_r h² G: today's density of a radiation that was the whole density at τ."""
         if self.g_star == "standard_model":
-            return self.omega_r_h2 * np.exp(self._in_history(np.log(tau), 1))
+            return self.omega_r_h2 * np.exp(self._in_history(np.log(tau))[0])
         return self.omega_r_h2 * float(radiation_factor(self.g_star, self.g_star))
 
     def horizon_mass(self, tau: Any) -> Any:
@@ -85,7 +85,8 @@ class MassConvention(Settings):
         if self.g_star != "standard_model":
             return log(self.horizon_mass(1.0)) - 2 * x, 2.0
         today = log(_MASS_PER_LENGTH * _HUBBLE) + log(self.omega_r_h2) / 2
-        return today + self._in_history(x, 1) / 2 - 2 * x, 2 - self._in_history(x, 2) / 2
+        log_G, slope = self._in_history(x)
+        return today + log_G / 2 - 2 * x, 2 - slope / 2
 
     def log_scale(self, log_horizon_mass: Array) -> Array:
         """ln τ at which ln M_H has these values."""

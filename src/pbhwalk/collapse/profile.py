@@ -26,7 +26,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy  # loads its slow parts only on use
 
-from pbhwalk.field.covariance import CEILING_STEP
+from pbhwalk.field.covariance import _strong_range
 from pbhwalk.field.power_panels import Power
 from pbhwalk.field.windows import top_hat
 from pbhwalk.numerics.arrays import Array, subdivide
@@ -50,6 +50,8 @@ _FAINT = 1e-4
 """Power below this share of its largest value is faint."""
 _MARGIN = 5.0
 """Power is left out this many e-folds after it has become faint for good."""
+_NIL = 1e-16
+"""It is left out at once where it stays below this share, which rounding would lose."""
 _BLUR = 0.35
 """The width in ln k of the main lobe of the top-hat's response to one mode."""
 PEAK_Y = 2.5
@@ -190,10 +192,9 @@ def _areas(power: Power) -> tuple[float, Array]:
     """A last ln k, and the weights in ∫ dln k P, up to a factor, of points a `STEP` apart below."""
     if power.is_line:
         return _shared(power.edges, np.ones(1))
-    coarse = power.areas(CEILING_STEP)  # which the covariance needs too
-    strong = np.flatnonzero(coarse > _FAINT * coarse.max())
-    first, last = power.edges[0] + CEILING_STEP * strong[[0, -1]]
-    low, high = max(first - _MARGIN, power.edges[0]), min(last + _MARGIN, power.edges[-1])
+    (first, last), (start, end) = _strong_range(power, _FAINT), _strong_range(power, _NIL)
+    low = max(first - _MARGIN, start, power.edges[0])
+    high = min(last + _MARGIN, end, power.edges[-1])
     if not len(power.breaks) and np.diff(power.edges).min() > 2 * STEP:
         log_power = power.log_density(np.arange(high, low, -STEP))
         areas = np.exp(log_power - log_power.max())

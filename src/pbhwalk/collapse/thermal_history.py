@@ -101,3 +101,10 @@ def history() -> tuple[Array, Array, Array]:
     x = np.log(np.sqrt(g_rho / G_RHO_TODAY) * np.cbrt(G_S_TODAY / g_s) * T / T_TODAY)
     log_G = np.log(radiation_factor(g_rho, g_s))
     return x, log_G, np.gradient(log_G, x)
+
+
+@cache
+def _paired() -> tuple[Array, Array]:
+    """`history` with ln G and its slope as one complex number, so that one search finds both."""
+    x, log_G, slope = history()
+    return x, log_G + 1j * slope

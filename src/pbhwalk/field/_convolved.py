@@ -7,7 +7,7 @@ Elsewhere it errs by up to 1e-5 of the peak's, which does no harm to rare crossi
 """
 
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, cached_property
 from math import ceil, log2
 from typing import NamedTuple, Self
 
@@ -15,7 +15,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import ndtr
 
-from pbhwalk.field.covariance import CEILING_STEP, Covariance, Moments
+from pbhwalk.field.covariance import CEILING_STEP, Covariance, Moments, _strong_range
 from pbhwalk.field.power_panels import Power
 from pbhwalk.field.prepared import Prepared
 from pbhwalk.field.windows import Kernel, Response, curvature_kernel
@@ -45,8 +45,8 @@ _LOCAL_COVERED = 1e-4
 """The share that it covers with non-Gaussianity, where a large ζ_G can magnify a small δ_G."""
 _WIDEST = 40.0
 """The widest range of x that it may cover."""
-_NEGLIGIBLE = 36.0
-"""A sample so many e-folds below the strongest is lost in the transform's rounding."""
+_NEGLIGIBLE = 1e-16
+"""Power below this share of the peak is lost in the transform's rounding."""
 _MOST_PANELS = 50_000
 """The densest table whose samples are all held in memory."""
 _PATH_REACH = 80
@@ -63,6 +63,7 @@ class _Lattice(NamedTuple):
     u: Array
     weight: Array
     """Samples of the spectrum: ln k, and the weights in ∫ P dln k."""
+    ceiling: tuple[Array, Array]
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +89,11 @@ class Convolved(Covariance):
     def ends(self) -> tuple[float, float]:
         """The least and the greatest x that it serves."""
         return self._lattice.prepared.low, self._lattice.prepared.high
+
+    @cached_property
+    def ceiling(self) -> tuple[Array, Array]:
+        x, variance = self._lattice.ceiling
+        return x, self.power.amplitude * variance
 
     def products(self, x: Array) -> Array:
         """The covariances of δ, δ′ and δ″ (rows) with δ and δ′ (columns), at each x (last axis).
@@ -156,17 +162,19 @@ def _convolve(unit: Covariance) -> _Lattice | None:
         long_variance = power.area_below(first)
         products[2, 2] += long_variance
         u, weight = np.append(first, u), np.append(long_variance, weight)
-    return _Lattice(Prepared(low, high), products.transpose(2, 0, 1).copy(), u, weight)
+    table = products.transpose(2, 0, 1).copy()
+    return _Lattice(Prepared(low, high), table, u, weight, unit.ceiling)
 
 
 def _samples(power: Power, low: float, high: float) -> tuple[Array, Array]:
     """Nodes in ln k from ``low`` to ``high``, two or more to a step, and their weights."""
-    first, last = np.searchsorted(power.edges, [low, high])
-    edges = np.clip(power.edges[max(first - 1, 0) : last + 1], low, high)
+    start, end = _strong_range(power, _NEGLIGIBLE)
+    low, high = max(low, start), min(high, end)
+    first, last = power.edges.searchsorted([low, high])
+    edges = power.edges[max(first - 1, 0) : last + 1].clip(low, high)
     edges = subdivide(edges, np.diff(edges) / (power.order * _STEP / 2))
     u, log_weight = power.samples(edges[:-1], edges[1:])
-    felt = log_weight > log_weight.max() - _NEGLIGIBLE
-    return u[felt], np.exp(log_weight[felt])
+    return u.ravel(), np.exp(log_weight).ravel()
 
 
 def _responses(kernel: Kernel, with_curvature: bool) -> list[Response]:

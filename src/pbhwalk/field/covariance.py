@@ -13,6 +13,7 @@ from pbhwalk.field import series
 from pbhwalk.field._sharing import Made, Sharing  # noqa: F401  (Made was released from here)
 from pbhwalk.field.lattice import Lattice
 from pbhwalk.field.modes import NEGLIGIBLE, Modes
+from pbhwalk.field.power_panels import Power
 from pbhwalk.field.prepared import Prepared
 from pbhwalk.field.quadrature import modes
 from pbhwalk.field.windows import Kernel, Response, curvature_kernel
@@ -57,6 +58,14 @@ def _largest_response(kernel: Kernel) -> Array:
     steps = np.arange(_CEILING_REACH, -_CEILING_REACH - 1, -1)
     lags = CEILING_STEP * (steps[:, None] + np.linspace(-1, 1, 17))
     return (kernel(lags)[0] ** 2).max(axis=1)
+
+
+def _strong_range(power: Power, share: float) -> tuple[float, float]:
+    """The ln k outside which the spectrum stays below this ``share`` of its peak, roughly."""
+    areas = power.areas(CEILING_STEP)
+    (strong,) = (areas > share * areas.max()).nonzero()
+    low, high = power.edges[0] + CEILING_STEP * np.array([strong[0] - 1, strong[-1] + 1])
+    return low, high
 
 
 @dataclass(frozen=True, eq=False)

@@ -61,8 +61,9 @@ def peak(x: Array, y: Array) -> float:
     around = slice(max(top - 1, 0), top + 2)
     if np.count_nonzero(y[around]) < 3:
         return float(x[top])
-    left, right = np.diff(np.log(y[around])) / np.diff(x[around])
-    return float(np.interp(0, [right, left], (x[[top + 1, top - 1]] + x[top]) / 2))
+    (x0, x1, x2), (y0, y1, y2) = x[around].tolist(), np.log(y[around]).tolist()
+    left, right = (y1 - y0) / (x1 - x0), (y2 - y1) / (x2 - x1)
+    return float(np.interp(0, [right, left], [(x2 + x1) / 2, (x0 + x1) / 2]))
 
 
 def deposit(place: Array, weights: Array, size: int) -> Array:

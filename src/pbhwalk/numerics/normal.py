@@ -32,7 +32,7 @@ def height(threshold: Array | float, variance: Array) -> Array:
 
 def positive_part(mean: Array, spread: Array) -> Array:
     """E[max(v, 0)] for a normal v; ``spread`` may be zero."""
-    ratio = np.clip(mean / (spread + 1e-100), -FAR, FAR)
+    ratio = np.minimum(np.maximum(mean / (spread + 1e-100), -FAR), FAR)
     return np.maximum(spread * density(ratio) + mean * ndtr(ratio), 0)
 
 

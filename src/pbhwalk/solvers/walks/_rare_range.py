@@ -69,7 +69,7 @@ def rare_range(covariance: Covariance, barrier: Barrier) -> RareRange | None:
     rarity, resting = nu * nu / 2, -drift / (scatter + 1e-150)
     depth = relevance(x, -rarity)
     live = _cells(depth > -DEPTH)
-    if live[0] or live[-1] or _crosses_elsewhere(covariance, barrier, x, rarity):
+    if live[0] or live[-1] or _crosses_elsewhere(convolved, barrier, x, rarity):
         return None
 
     turn = np.diff(resting.clip(*_TURNING))
