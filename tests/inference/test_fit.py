@@ -297,6 +297,11 @@ def test_a_prior_in_which_nothing_fits_is_doubted(fit):
     assert any("nothing in the prior fits" in str(warning.message) for warning in caught)
 
 
+def test_bounds_that_test_none_of_the_masses_are_doubted(fit, write):
+    bounded = TARGET | {"target_f_pbh": "allowed", "bounds": write("far.txt", "1e8 1e-3\n1e9 1e-3")}
+    assert "no bound tests the masses" in str(fit(model=bounded).summary()["warnings"])
+
+
 def test_a_share_from_the_far_tails_is_doubted(fit, line_is):
     line_is(lambda _: 5e-3)
     assert "quote it as below 0.0001" in str(fit(model=TARGET).summary()["warnings"])

@@ -32,6 +32,8 @@ _LEAST_TESTS = 24
 """The points of one test; or a quarter as many as the line has, if that is more."""
 _MOST_TESTED = 1000
 """The tests of a line end after this many points."""
+_NOT_TESTED = ("untested", "outside")
+"""The verdicts of bounds that cover few of the masses, or none."""
 _ELSEWHERE = 0.25
 """The share of a test's points that are drawn from the whole posterior, in case the line is far
 from where it seems to be."""
@@ -169,7 +171,10 @@ class Line:
                 summary = solve_with(model.covariance(), model).summary()
         except PbhwalkError as error:
             return Search(nan, notes=(f"a search had no answer: {error}",))
-        return Search.of(summary)._replace(notes=tuple(summary["warnings"]))
+        notes = summary["warnings"]
+        if "limited_by" in summary and summary.get("bounds", {}).get("verdict") in _NOT_TESTED:
+            notes += ["no bound tests the masses, so they count as allowed up to f_PBH = 1"]
+        return Search.of(summary)._replace(notes=tuple(notes))
 
 
 def _interpolation(nodes: dict[bytes, float]) -> Callable[[Array], Array]:

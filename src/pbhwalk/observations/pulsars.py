@@ -64,7 +64,7 @@ class Pulsars:
             if not (bins := int(np.sum(found.frequency_hz < _USUAL_HZ))):
                 raise PbhwalkError(f"{path}: no bin is below 28 nHz; set `bins`, up to {most}")
             usual = ", ".join(f"{name} {count}" for name, count in _USUAL_BINS.items())
-            self.reading = f"those below 28 nHz; usual `bins` are {usual}"
+            self.reading = f"those below 28 nHz; usual bins: {usual}"
             if bins > _MOST_USUAL:
                 self.warnings += (
                     f"{self.name}: {bins} bins lie below 28 nHz and were taken, more than any "

@@ -22,6 +22,8 @@ _TAIL = 1e-3
 """An axis shows all but these tails of the posterior."""
 _ROOM = 0.3
 """It shows this share of that range beyond them."""
+_END = 0.04
+"""No tick lies within this share of an axis from its end."""
 _BAR = np.array([-0.351, -0.35, 0.35, 0.351])
 """A value of a list is a bar around its place."""
 _BLUR = 0.12
@@ -141,10 +143,10 @@ class Dimension:
             places = range(0, len(self.names), every)
             axis.set_ticks(places, self.names[::every], fontsize=self.font_size, rotation=turn)
         else:
-            axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10]))
             # A label at the very end would run into that of the next panel.
-            at, room = axis.get_major_locator().tick_values(*self.view), np.ptp(self.view) / 12
-            axis.set_ticks(at[(at > self.view[0] + room / 2) & (at < self.view[1] - room / 2)])
+            low, high = np.array(self.view) + np.ptp(self.view) * _END * np.array([1, -1])
+            at = MaxNLocator(ticks, steps=[1, 2, 5, 10], min_n_ticks=2).tick_values(low, high)
+            axis.set_ticks(at[(at >= low) & (at <= high)])
             axis.set_tick_params(labelsize=9)
         axes.set(**{f"{side}lim": self.view, f"{side}label": self.symbol if labelled else ""})
         axis.set_tick_params(label1On=labelled)
