@@ -24,6 +24,7 @@ simulations that fastPTA tabulates (arXiv:2503.10805)."""
 _QCD_DEPTH = np.array([depth for depth, _, _ in _QCD_DIPS])
 _QCD_CENTRE = np.log([[mass] for _, mass, _ in _QCD_DIPS])
 _QCD_WIDTH = np.array([[width] for _, _, width in _QCD_DIPS])
+_QCD_STEEPNESS = _QCD_DEPTH / _QCD_WIDTH[:, 0]
 _QCD_LOWEST = 1 - _QCD_DEPTH.sum()
 _MAX_BREAKS = 200
 """The most kinks at which a solver's quadrature is cut. A noisy table may have thousands."""
@@ -33,10 +34,11 @@ _CORNER = 0.05
 
 def qcd_factor(log_mass: Array) -> tuple[Array, Array]:
     """The factor by which the QCD crossover lowers the threshold, and its slope in ln M_H."""
-    distance = (np.ravel(log_mass) - _QCD_CENTRE) / _QCD_WIDTH  # a row for each dip
+    log_mass = np.asarray(log_mass)
+    distance = (log_mass.ravel() - _QCD_CENTRE) / _QCD_WIDTH  # a row for each dip
     dips = np.exp(-0.5 * distance * distance)
-    factor, slope = 1 - _QCD_DEPTH @ dips, (_QCD_DEPTH / _QCD_WIDTH[:, 0]) @ (dips * distance)
-    return factor.reshape(np.shape(log_mass)), slope.reshape(np.shape(log_mass))
+    factor, slope = 1 - _QCD_DEPTH.dot(dips), _QCD_STEEPNESS.dot(dips * distance)
+    return factor.reshape(log_mass.shape), slope.reshape(log_mass.shape)
 
 
 @dataclass(frozen=True, eq=False)

@@ -34,13 +34,14 @@ _MOST_POINTS = 600
 def rate(rare: RareRange) -> Rate:
     """Rice's rate, with the second crossings that it may hold as its error."""
     span, panels = rare.span, rare.span.panels
-    x = np.append(panels.x, panels.edges[-1])  # the rows of the result, which can then reuse this
-    rice = span.walk.upcrossings(x)[:-1].reshape(-1, ORDER)
+    x = np.append(panels.x, panels.edges[-1])  # the rows of the result
+    upcrossings, above = span.walk._upcrossings_and_above(x)
+    rice = upcrossings[:-1].reshape(-1, ORDER)
     repeats = second_crossings(rare.covariance, span.barrier, panels, rice)
     error = rice * (repeats + _LEAST_ERROR + span.covariance.kernel.window.slope_error / 2)
     unresolved = np.abs(rice @ _LAST_TERMS).sum(axis=1, keepdims=True)
     found = Converged(panels, rice, error, error + _INTEGRAL_SHARE * unresolved)
-    return found.finish(float(tail(span.nu[0])))
+    return found.finish(float(tail(span.nu[0])))._replace(above=above)
 
 
 def has_masses(rare: RareRange, scaling: Scaling) -> bool:

@@ -119,7 +119,8 @@ def _checked(method: Method, problem: Problem, aim: Aim) -> FirstCrossing:
     free = problem.options.method == "auto" and method.name != "importance"
     if poor and free and _may_be_jagged(span):
         crossing = min(crossing, _sampled_instead(problem, aim), key=_worst_error)
-    return replace(crossing, warnings=_caveats(span, crossing, aim))
+    warnings = _caveats(span, crossing, aim)
+    return replace(crossing, warnings=warnings) if warnings else crossing
 
 
 def _by(method: Method, problem: Problem, aim: Aim) -> FirstCrossing:
@@ -160,7 +161,7 @@ def _worst_error(crossing: FirstCrossing) -> float:
 def _complete(span: CrossingRange, answer: Rate, method: str) -> FirstCrossing:
     """Add P1 and the covariance's own error, and keep the rows that were asked for."""
     x = answer.x
-    P1, slope = np.array(span.walk.above(x)) * (not span.underflows)
+    P1, slope = np.array(answer.above or span.walk.above(x)) * (not span.underflows)
     # P ∝ exp(−ν²/2) magnifies the quadrature's error in σ² by ν²/2, which is about −ln P1.
     blur = (1 - np.log(P1 + TINY)) * span.covariance.kernel.window.variance_error
     P = np.minimum(np.maximum.accumulate(np.maximum(answer.P, P1)), 1)

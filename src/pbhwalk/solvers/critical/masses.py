@@ -140,16 +140,18 @@ def spread(
 
     fall = step * (1 + 1 / exponent)
     tail = np.exp(-fall * np.arange(int(DEPTH / fall), 0, -1))
-    lightest, size = int(numbers.min()), int(np.ptp(numbers)) + 1
+    lightest = int(numbers[:, 0].min())
+    size = int(nearest.max()) - lightest + 1
     first = lightest - len(tail)
     results = np.zeros((len(terms), size + len(tail)))
-    if (each.any(axis=1) & (logs[:, -1] > logs.max(axis=1) - _FAINTEST_CREST)).any():
+    if each[logs[:, -1] > logs.max(axis=1) - _FAINTEST_CREST].any():
         crests = terms * _crest_share(heaviest - numbers)
         terms -= crests
         shapes = _crests(scaling, heights, weight, factors, heaviest[:, 0], first, results.shape[1])
         results += shapes * (crests.sum(axis=(1, 2)) / (shapes.sum(axis=1) + TINY))[:, None]
+    places = numbers.ravel() - first
     for f, own in zip(results, terms, strict=True):
-        f += np.bincount(numbers.ravel() - first, own.ravel(), len(f))
+        f += np.bincount(places, own.ravel(), len(f))
         below = np.convolve(np.bincount(numbers[:, 0] - lightest, own[:, 0]), tail)
         f[: len(below)] += below
     return first, results

@@ -69,7 +69,7 @@ class Panels:
 
     @cached_property
     def width(self) -> Array:
-        return np.diff(self.edges)
+        return self.edges[1:] - self.edges[:-1]
 
     @cached_property
     def x(self) -> Array:
@@ -115,6 +115,8 @@ class Rate(NamedTuple):
     """The relative error of ∫ τ dP."""
     summits: Summits | None = None
     """The masses of critical collapse, if the solver has found them on its way."""
+    above: tuple[Array, Array] | None = None
+    """`Walk.above` at x, if it has found that too."""
 
 
 class Converged(NamedTuple):
@@ -138,7 +140,7 @@ class Converged(NamedTuple):
         error = np.cumsum(self.mean_error * panels.weight) + np.ravel(noise) + start
         within = (self.rate_error * panels.weight).sum(axis=1).repeat(ORDER) / ORDER
         tilt = panels.weight * total_weights(panels.x)[1]
-        abundance_error = np.sum(tilt * self.mean_error) / (np.sum(tilt * self.rate) + TINY)
+        abundance_error = (tilt * self.mean_error).sum() / ((tilt * self.rate).sum() + TINY)
         last = max(float(_TO_ENDS[1] @ self.rate[-1]), 0)
         return Rate(
             np.append(panels.x, panels.edges[-1]),

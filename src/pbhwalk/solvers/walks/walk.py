@@ -51,6 +51,10 @@ class Walk(ABC):
     def upcrossings(self, x: Array) -> Array:
         """Rice's rate: the mean number of times that y rises through 1, per unit x."""
 
+    def _upcrossings_and_above(self, x: Array) -> tuple[Array, tuple[Array, Array]]:
+        """Both at once, which may be quicker."""
+        return self.upcrossings(x), self.above(x)
+
     def height(self, x: Array) -> Array:
         """ν, the barrier in standard deviations."""
         return height(1.0, self.moments(x).variance)
@@ -111,14 +115,14 @@ class GaussianWalk(Walk):
         return Moments(variance / b**2, drift - climb, scatter / b, diffusion / b**2)
 
     def above(self, x: Array) -> tuple[Array, Array]:
-        moments = self.moments(x)
-        nu = height(1.0, moments.variance)
-        return tail(nu), density(nu) * nu * moments.growth / 2
+        return _above(self.moments(x))
 
     def upcrossings(self, x: Array) -> Array:
-        variance, drift, scatter, _ = self.moments(x)
-        nu = height(1.0, variance)
-        return nu * density(nu) * positive_part(drift, scatter)
+        return _upcrossings(self.moments(x))
+
+    def _upcrossings_and_above(self, x: Array) -> tuple[Array, tuple[Array, Array]]:
+        moments = self.moments(x)
+        return _upcrossings(moments), _above(moments)
 
     def blocks(self, x: Array) -> Iterator[tuple[slice, slice, Array, Array]]:
         """The loadings of y and y′ on the spectrum's modes, in the form of `Modes.blocks`."""
@@ -135,3 +139,13 @@ class GaussianWalk(Walk):
         value, slope = (part[:, 0] for part in self.covariance.modes(x).loadings(x))
         b, climb = self.barrier(x)
         return value / b, (slope - climb * value) / b
+
+
+def _above(moments: Moments) -> tuple[Array, Array]:
+    nu = height(1.0, moments.variance)
+    return tail(nu), density(nu) * nu * moments.growth / 2
+
+
+def _upcrossings(moments: Moments) -> Array:
+    nu = height(1.0, moments.variance)
+    return nu * density(nu) * positive_part(moments.drift, moments.scatter)
