@@ -5,6 +5,7 @@ import pytest
 from helpers import close, lognormal
 
 import pbhwalk
+from pbhwalk.solvers.critical import _maxima
 
 
 def preset(spectrum, form=None, **settings):
@@ -143,3 +144,24 @@ def test_its_search_takes_few_solves_and_finds_the_sampled_amplitude(form):
         model | {"spectrum": quick.model.spectrum, "target_f_pbh": None}, method="rice"
     )
     assert abs(full.f_pbh - 1) < full.f_pbh_error + quick.f_pbh_error
+
+
+@pytest.mark.parametrize(("width", "shows"), [(0.1, True), (0.3, False)])
+def test_type_ii_is_left_out_of_the_masses_only_where_it_would_not_show(width, shows, monkeypatch):
+    model, masses = preset(lognormal(0.02, width, 1e7)), np.geomspace(1e-3, 1e2, 2000)
+    found = []
+    for hidden in (_maxima._HIDDEN, 0, np.inf):  # as it is; type II always; and never
+        monkeypatch.setattr(_maxima, "_HIDDEN", hidden)
+        with np.errstate(invalid="ignore"):
+            found.append(pbhwalk.solve(model).f(masses))
+    usual, always, never = found
+    assert usual == pytest.approx(always, rel=1e-5, abs=1e-20)
+    assert (never != pytest.approx(always, rel=1e-5, abs=1e-20)) == shows
+    assert np.array_equal(usual, always) == shows
+
+
+@pytest.mark.parametrize("width", [0.03, 0.3, 1.5])
+def test_one_solve_finds_a_gaussian_amplitude_well_within_its_error(width):
+    found = pbhwalk.solve(preset(lognormal(1, width, 1e7), target_f_pbh=1e-3), tolerance=0.01)
+    assert found.solves == 1
+    assert abs(found.f_pbh - 1e-3) < found.f_pbh_error / 5
