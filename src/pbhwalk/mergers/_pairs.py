@@ -98,10 +98,11 @@ class Pairs:
         f = float(shares.sum())
         shares, mass = shares / f, np.exp(x)
         mean = 1 / float(shares @ (1 / mass))
-        i, j = np.triu_indices(len(x))
-        log_total, log_product = np.log(mass[i] + mass[j]), x[i] + x[j]
-        weight = np.exp(36 / 37 * log_total - 34 / 37 * log_product) * shares[i] * shares[j]
-        weight *= np.where(i == j, RATE, 2 * RATE)  # each stands for its mirror image too
+        once, own = np.tri(len(x), dtype=bool), shares * mass ** (-34 / 37)
+        log_total, log_product = np.log(np.add.outer(mass, mass)[once]), np.add.outer(x, x)[once]
+        both = np.outer(2 * RATE * own, own)  # each pair stands for its mirror image too
+        np.fill_diagonal(both, RATE * own**2)
+        weight = both[once] * np.exp(36 / 37 * log_total)
         log_chirp = (3 * log_product - log_total) / 5
         return cls(f, mean, float(shares @ mass / mean), cell, log_total, log_chirp, weight)
 
@@ -132,7 +133,9 @@ def _cells(masses: MassFunction, alive: Array) -> tuple[Array, Array, float]:
     part = MassFunction(mass[rows], masses.weight[rows], masses.f[rows], masses.f_error[rows])
 
     x = np.log(part.mass_msun)
-    width = np.sqrt(np.cov(x, aweights=part.weight * moments[1, rows], ddof=0))
+    portions = part.weight * moments[1, rows]
+    portions /= portions.sum()
+    width = np.sqrt(portions @ (x - portions @ x) ** 2)
     low, high = max(x[0], log(EVAPORATED)), x[-1]
     cell = float(np.clip(width / _CELLS_PER_WIDTH, _NARROWEST_CELL, _WIDEST_CELL))
     cell = max(cell, (high - low) / _MOST_CELLS)
