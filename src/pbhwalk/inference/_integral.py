@@ -54,15 +54,27 @@ def sobol(dimensions: int, count: int, *seed: int) -> Array:
     return qmc.Sobol(dimensions, rng=np.random.default_rng(seed)).random(count)
 
 
+def _shape_points(dimensions: int, count: int, replicate: int) -> Array:
+    """Sobol points for the shapes, of which there are few.
+
+    Along a single range, even steps with one random shift do far better than scrambling, if they
+    are folded back at the end so that the integrand becomes periodic.
+    """
+    if dimensions != 1:
+        return sobol(dimensions, count, replicate, 1)
+    even = qmc.Sobol(1, scramble=False).random(count)
+    return np.abs(2 * ((even + np.random.default_rng((replicate, 1)).random()) % 1) - 1)
+
+
 def ratio_error(above: Array, below: Array) -> float:
     """The stated error of Σ ``above`` / Σ ``below``, from the replicates' terms of each."""
     misses = above - below * above.sum() / below.sum()
     return float(_SIGMAS * misses.std(ddof=1) * sqrt(len(above)) / below.sum())
 
 
-def drawn(shares: Array, count: int) -> Array:
-    """``count`` indices, one from each equal part of ``shares``, shuffled. They always repeat."""
-    random, totals = np.random.default_rng(0), np.cumsum(shares)
+def drawn(shares: Array, count: int, seed: int = 0) -> Array:
+    """``count`` indices, one from each equal part of ``shares``, shuffled."""
+    random, totals = np.random.default_rng(seed), np.cumsum(shares)
     marks = (random.permutation(count) + random.random(count)) / count * totals[-1]
     return np.searchsorted(totals, marks)
 
@@ -131,7 +143,7 @@ class Integral:
             unit = sobol(len(cheap) + extra, own * each, replicate, 0)
             for variant in variants:
                 points = np.tile(variant, (own, 1))
-                points[:, costly] = sobol(len(costly), own, replicate, 1)
+                points[:, costly] = _shape_points(len(costly), own, replicate)
                 found = []
                 for done, point in enumerate(points, len(parts) * own):
                     progress.report(f"the waves of {total:,} shapes, {done / total:.0%} done")

@@ -29,9 +29,11 @@ _SMOOTHING = 1e-7
 _MOST_NODES = 1500
 """The interpolation takes at most this many points, as its work grows with their cube."""
 _LEAST_TESTS = 24
-"""The points of one test; or a quarter as many as the line has, if that is more."""
+"""The points of one test; or a third as many as the line has, if that is more."""
 _MOST_TESTED = 1000
 """The tests of a line end after this many points."""
+_SLIGHT = 1e-4
+"""Rays that together hold less than this part of the allowed share are not integrated again."""
 _NOT_TESTED = ("untested", "outside")
 """The verdicts of bounds that cover few of the masses, or none."""
 _ELSEWHERE = 0.25
@@ -116,37 +118,38 @@ class Line:
     def allowed(self, integral: Integral, aim: Callable[[float], float]) -> Allowed:
         """The share below the line, tested until its error is below the ``aim`` for that share."""
         rays = np.arange(len(integral.points))
-        while True:
-            line = self.at(integral.points)
-            below, crossing = integral.below(rays, line), integral.density(line)
-            change, test_error, search_error = self._test(integral, below, crossing)
-            share = float(np.clip(below.sum() + change, 0, 1))
-            if test_error <= aim(share) or self._tested > _MOST_TESTED:
-                break
+        line = self.at(integral.points)
+        below, crossing = integral.below(rays, line), integral.density(line)
+        chances = _ELSEWHERE * integral.shares + (1 - _ELSEWHERE) * crossing / (
+            crossing.sum() + TINY
+        )
+        chances /= chances.sum()
+        change, test_error, search_error = self._test(integral, chances)
+        while test_error > aim(below.sum() + change) and self._tested < _MOST_TESTED:
+            # Each test has improved the line. Rays that cannot matter keep their first values.
+            rays = np.flatnonzero(integral.shares * len(line) >= _SLIGHT * below.sum())
+            line[rays] = self.at(integral.points[rays])
+            below[rays] = integral.below(rays, line[rays])
+            change, test_error, search_error = self._test(integral, chances)
+        share = float(np.clip(below.sum() + change, 0, 1))
         sampling = ratio_error(*map(integral.by_replicate, (below, integral.shares)))
         shift = search_error + integral.wave_error / 2  # in ln A
         unanswered = float(integral.shares @ np.isnan(line))
         return Allowed(share, sampling, hypot(test_error, shift * crossing.sum()), unanswered)
 
-    def _test(
-        self, integral: Integral, below: Array, crossing: Array
-    ) -> tuple[float, float, float]:
+    def _test(self, integral: Integral, chances: Array) -> tuple[float, float, float]:
         """What the exact line adds to the share, its error, and the searches' own error in ln A.
 
-        Each tested ray stands for all those that it was drawn from, as in importance sampling.
+        Rays are drawn with these ``chances``, and each stands for all that it was drawn from.
         """
-        chances = _ELSEWHERE * integral.shares + (1 - _ELSEWHERE) * crossing / (
-            crossing.sum() + TINY
-        )
-        chances /= chances.sum()
-        rays = drawn(chances, max(_LEAST_TESTS, sum(map(len, self._nodes.values())) // 4))[
-            :_MOST_TESTED
-        ]
+        count = max(_LEAST_TESTS, sum(map(len, self._nodes.values())) // 3)
+        rays = drawn(chances, min(count, _MOST_TESTED), seed=self._tested)
+        before = integral.below(rays, self.at(integral.points[rays]))
         searches = {point.tobytes(): point for point in integral.points[rays]}
         found = {key: self.exactly(point) for key, point in searches.items()}
         ln_amplitude, errors = np.array([found[p.tobytes()][:2] for p in integral.points[rays]]).T
         self._tested += len(rays)
-        changes = (integral.below(rays, ln_amplitude) - below[rays]) / chances[rays]
+        changes = (integral.below(rays, ln_amplitude) - before) / chances[rays]
         error = abs(changes.mean()) + 2 * changes.std(ddof=1) / sqrt(len(rays))
         return float(changes.mean()), float(error), float(errors.mean())
 

@@ -25,7 +25,7 @@ _FOR_SAMPLING = 0.7
 _FOR_THE_LINE = 0.6
 """The share that the line's interpolation may take. The parts add in quadrature."""
 _FIRST_RAYS = 2**16
-"""There are twice as many with binaries, or if some range is costly."""
+"""There are twice as many with binaries, or with several costly ranges."""
 _MOST_RAYS = 2**19
 _FIRST_SHAPES = 128
 """With one costly range. There are four times as many with two or more."""
@@ -91,7 +91,7 @@ def _converged(likelihood: Likelihood, cases: list[Case], lines: dict[Case, Line
     costly = len(likelihood.shapes.costly)
     shapes, rays = (
         _FIRST_SHAPES * (4 if costly > 1 else 1),
-        _FIRST_RAYS * (2 if costly or likelihood.binaries else 1),
+        _FIRST_RAYS * (2 if costly > 1 or likelihood.binaries else 1),
     )
     most = _MOST_TABLES if likelihood.shapes.slide else shapes << _DOUBLINGS
     while True:
@@ -103,12 +103,15 @@ def _converged(likelihood: Likelihood, cases: list[Case], lines: dict[Case, Line
                 case: line.allowed(integral, lambda share: _FOR_THE_LINE * _tolerance(share))
                 for case, line in lines.items()
             }
-            found = allowed.values()
-            if is_last or all(
-                a.sampling_error < _FOR_SAMPLING * _tolerance(a.share) for a in found
-            ):
+            if is_last or not any(map(_needs_more_rays, allowed.values())):
                 return Posterior(cases, integral, lines, allowed)
         shapes, rays = 2 * shapes, min(2 * rays, _MOST_RAYS)
+
+
+def _needs_more_rays(allowed: Allowed) -> bool:
+    """Whether it misses its tolerance, and the sampling is to blame."""
+    tolerance = _tolerance(allowed.share)
+    return allowed.error > tolerance and allowed.sampling_error > _FOR_SAMPLING * tolerance
 
 
 def _tolerance(share: float) -> float:
