@@ -7,6 +7,7 @@ import os
 import tempfile
 from pathlib import Path
 
+import numpy as np
 from measure import ROOT, released, seconds, snakemake
 
 import pbhwalk
@@ -14,6 +15,7 @@ from pbhwalk.observations.invented import invented_files
 
 GRID_RELEASE = "1e53c64"
 """The last release whose fits were sums over a grid."""
+ROUNDS = 3
 K, WIDTH = "spectrum.k_star", "spectrum.width"
 WIDE = {K: {"start": 6.467e3, "stop": 6.467e9, "scale": "log"}, WIDTH: {"start": 0.1, "stop": 3}}
 """NANOGrav's priors, with peak frequencies from 1e-11 to 1e-5 Hz."""
@@ -25,25 +27,30 @@ SMOOTH = {
 
 
 def compare(pulsars: str) -> None:
-    def run(spectrum: dict, root: Path = ROOT, **sweep: dict) -> tuple[float, float]:
+    def config(spectrum: dict, **sweep: object) -> dict:
         model = {"spectrum": spectrum, "preset": "compaction", "target_f_pbh": 1}
-        sweep |= {"name": "benchmark", "model": model | {"signals": {"pulsars": pulsars}}}
-        return snakemake("sweeps", {"sweeps": [sweep]}, root)[:2]
+        model["signals"] = {"pulsars": pulsars}
+        return {"sweeps": [{"name": "benchmark", "model": model, **sweep}]}
 
     lognormal, up_to_10 = {"shape": "lognormal"}, {"amplitude": {"start": 1e-3, "stop": 10}}
     grid = {K: WIDE[K] | {"num": 61}, WIDTH: WIDE[WIDTH] | {"num": 15}}
     six = {"amplitude": {"start": 1e-3, "stop": 1}, "priors": NEAR | SMOOTH, "binaries": True}
+    on_a_grid = config(lognormal, fit=up_to_10, grid=grid)
+    fits = {
+        "the same, with priors": config(lognormal, fit=up_to_10 | {"priors": WIDE}),
+        "the same, with the grid's 915 searches": on_a_grid,
+        "six parameters": config({"shape": "broken_power_law", "n_rise": 4}, fit=six),
+    }
     with released(GRID_RELEASE) as release:
-        baseline = run(lognormal, release, fit=up_to_10, grid=grid)[0]
-    print(f"A, k_star and width, summed on a grid of 61 by 15 at {GRID_RELEASE}: {baseline:.1f} s")
-    for name, (wall, peak) in {
-        "the same, with priors": run(lognormal, fit=up_to_10 | {"priors": WIDE}),
-        "the same, with the grid's 915 searches": run(lognormal, fit=up_to_10, grid=grid),
-        "six parameters": run({"shape": "broken_power_law", "n_rise": 4}, fit=six),
-    }.items():
-        print(
-            f"{name}: {wall:.1f} s, {baseline / wall:.2f} times faster, largest job {peak:.0f} MB"
+        runs = [(on_a_grid, release), *((each, ROOT) for each in fits.values())]
+        times = np.array(
+            [[snakemake("sweeps", *run, watch=False)[0] for run in runs] for _ in range(ROUNDS)]
         )
+    walls, gains = np.median(times, axis=0), np.median(times[:, :1] / times, axis=0)
+    print(f"A, k_star and width, summed on a grid of 61 by 15 at {GRID_RELEASE}: {walls[0]:.1f} s")
+    for (name, each), wall, gain in zip(fits.items(), walls[1:], gains[1:], strict=True):
+        peak = snakemake("sweeps", each)[1]
+        print(f"{name}: {wall:.1f} s, {gain:.2f} times faster, largest job {peak:.0f} MB")
 
     model = {"spectrum": lognormal | {"width": 0.5}, "signals": {"pulsars": pulsars}}
     skewed = model | {"non_gaussianity": {"form": "quadratic"}}
