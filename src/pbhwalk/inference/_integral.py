@@ -6,7 +6,7 @@ The evidence is the prior's mean of the likelihood,
 
 The mean is over *rays*: Sobol points θ in every parameter but the amplitude A. Along each ray the
 integral over A is a sum, whose nodes crowd where the waves come near the data. Many rays share one
-shape. The rays fall into independently scrambled *replicates*, whose scatter gives the errors.
+shape. The rays fall into independently randomised *replicates*, whose scatter gives the errors.
 """
 
 from collections.abc import Iterator
@@ -196,11 +196,8 @@ class Integral:
         inside = (ln_amplitude > self.lowest) & (ln_amplitude < self.highest)
         found = np.zeros(len(inside))
         for rays in _chunks(np.flatnonzero(inside)):
-            at = ln_amplitude[rays, None]
-            ln_terms = self._ln_likelihood(rays, self._orders(rays), at)[:, 0] + self._ln_weight(
-                rays
-            )
-            found[rays] = np.exp(ln_terms - self._ln_total)
+            ln_likelihood = self._ln_likelihood(rays, self._orders(rays), ln_amplitude[rays, None])
+            found[rays] = np.exp(ln_likelihood[:, 0] + self._ln_weight(rays) - self._ln_total)
         return found
 
     def weights(self, rays: Array, ln_amplitude: Array) -> Array:

@@ -120,9 +120,8 @@ class Line:
         rays = np.arange(len(integral.points))
         line = self.at(integral.points)
         below, crossing = integral.below(rays, line), integral.density(line)
-        chances = _ELSEWHERE * integral.shares + (1 - _ELSEWHERE) * crossing / (
-            crossing.sum() + TINY
-        )
+        on_the_line = crossing / (crossing.sum() + TINY)
+        chances = _ELSEWHERE * integral.shares + (1 - _ELSEWHERE) * on_the_line
         chances /= chances.sum()
         change, test_error, search_error = self._test(integral, chances)
         while test_error > aim(below.sum() + change) and self._tested < _MOST_TESTED:

@@ -27,6 +27,7 @@ _FOR_THE_LINE = 0.6
 _FIRST_RAYS = 2**16
 """There are twice as many with binaries, or with several costly ranges."""
 _MOST_RAYS = 2**19
+"""They then hold some 100 MB."""
 _FIRST_SHAPES = 128
 """With one costly range. There are four times as many with two or more."""
 _DOUBLINGS = 6
