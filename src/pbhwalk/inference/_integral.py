@@ -141,6 +141,9 @@ class Integral:
         parts: list[list[Array]] = []
         for replicate in range(_REPLICATES):
             unit = sobol(len(cheap) + extra, own * each, replicate, 0)
+            if len(costly) > 1:  # the shapes' own Sobol points would be correlated with these
+                blocks = np.random.default_rng(replicate).permutation(own)
+                unit = unit.reshape(own, each, -1)[blocks].reshape(unit.shape)
             for variant in variants:
                 points = np.tile(variant, (own, 1))
                 points[:, costly] = _shape_points(len(costly), own, replicate)

@@ -99,7 +99,10 @@ def _converged(likelihood: Likelihood, cases: list[Case], lines: dict[Case, Line
         integral = Integral(likelihood, shapes, rays)
         is_last = shapes >= most if costly else rays >= _MOST_RAYS
         is_broad = not costly or 1 / np.sum(integral.shape_shares**2) > _EFFECTIVE_SHAPES
-        if is_last or (is_broad and integral.sampling_error < _FOR_SAMPLING * EVIDENCE_TOLERANCE):
+        is_precise = integral.sampling_error < max(
+            EVIDENCE_TOLERANCE - integral.wave_error, _FOR_SAMPLING * EVIDENCE_TOLERANCE
+        )
+        if is_last or (is_broad and is_precise):
             allowed = {
                 case: line.allowed(integral, lambda share: _FOR_THE_LINE * _tolerance(share))
                 for case, line in lines.items()
