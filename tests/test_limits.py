@@ -54,6 +54,33 @@ def test_a_config_with_huge_aliases_is_refused_from_a_file_or_the_command_line(t
         load_config(yaml.safe_load(text), [])
 
 
+MAPPINGS = ", ".join(
+    f"a{level}: &a{level} {{{', '.join(f'k{key}: *a{level - 1}' for key in range(9))}}}"
+    for level in range(1, 10)
+)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("value", "cause"),
+    [
+        ("{a0: &a0 {x: 1}, " + MAPPINGS + "}", "with its aliases (*name) written out, it is"),
+        ("[" + "0.45, " * 10**6 + "]", "it is"),
+    ],
+    ids=["mappings", "a large file"],
+)
+def test_a_huge_config_is_refused_in_a_models_words_before_snakemake_expands_it(
+    tmp_path, value, cause
+):
+    project = Project(tmp_path)
+    (project / "mine/config.yaml").write_text(f"paper: {value}")
+    with pytest.raises(PbhwalkError) as refusal:
+        pbhwalk.load_model(project / "mine/config.yaml")
+    words = str(refusal.value).partition(": ")[2]
+    assert words.startswith(cause)
+    assert project.run(fails=True).splitlines()[-1] == f"error: mine/config.yaml: {words}"
+
+
 HUGE = "x\n" * 100_000
 
 
