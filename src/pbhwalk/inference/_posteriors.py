@@ -34,6 +34,8 @@ _DOUBLINGS = 6
 """The most times that their number is doubled."""
 _MOST_TABLES = 4096
 """The most shapes, if each has a table along which it slides. They then hold some 100 MB."""
+_LIKELY = 1e-3
+"""The best fit is sought among rays with at least this share of the weightiest one's."""
 _EFFECTIVE_SHAPES = 60
 """The posterior must rest on at least so many shapes, or its errors would be too uncertain."""
 
@@ -57,7 +59,7 @@ class Posterior:
     def best(self) -> int:
         """The ray with the highest likelihood, among those that the posterior does not rule out."""
         shares = self.integral.shares
-        likely = np.flatnonzero(shares > 1e-3 * shares.max())
+        likely = np.flatnonzero(shares > _LIKELY * shares.max())
         return int(likely[self.integral.ln_likelihood[likely].argmax()])
 
 

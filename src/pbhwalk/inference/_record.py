@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from pbhwalk.inference._integral import drawn
-from pbhwalk.inference._line import name_of
 from pbhwalk.inference._result import Result, Sample, kind_of
 from pbhwalk.numerics.arrays import Array
 
@@ -69,8 +68,7 @@ def _have_one_set_of_data(results: list[Result]) -> bool:
     def bins(result: Result) -> list[bytes]:
         return [array.ln_density.tobytes() for array in result.data.arrays]
 
-    by_settings = {name_of(result.cases[0].selected("data")): result for result in results}
-    return all(bins(result) == bins(results[0]) for result in by_settings.values())
+    return all(bins(result) == bins(results[0]) for result in results)
 
 
 def _odds(results: list[Result]) -> Array:

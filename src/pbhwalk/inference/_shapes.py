@@ -237,9 +237,7 @@ def _tabulated(power: Power, log_k: Array, count: int, refine: bool) -> tuple[Ar
     gaussian = evaluate(waves.shape, log_k, _AIM)
     if refine:
         log_k, gaussian = _refined(waves.shape, log_k, gaussian)
-    found = np.zeros((2, count, len(log_k)))
-    found[:, : waves.count] = waves.completed(log_k, gaussian)
-    omega, error = found * waves.shape.level ** np.arange(count)[:, None]
+    omega, error = waves.unscaled(waves.completed(log_k, gaussian), count)
     bright = omega > _BRIGHT * omega.max(axis=1, keepdims=True)
     relative = float(np.mean(error[bright] / omega[bright])) if bright.any() else 0.0
     return log_k, omega, relative + refine * _FOLLOWS / _CHORDS

@@ -102,6 +102,12 @@ class Waves:
 
         return HigherOrders(self.shape)
 
+    def unscaled(self, found: Array, count: int) -> Array:
+        """The first ``count`` of Ω₀, Ω₂ and Ω₄ and their errors, from what `orders` has found."""
+        padded = np.zeros((2, 3, found.shape[-1]))
+        padded[:, : self.count] = found
+        return (padded * self.shape.level ** np.arange(3)[:, None])[:, :count]
+
     def total(self, orders: Array, factor: ArrayLike = 1.0) -> Array:
         """Ω of ``factor`` times the spectrum, from ``orders``; the factor's axes come first."""
         (c, F, G), factor = self.expansion, np.asarray(factor)
@@ -159,9 +165,7 @@ def orders(power: Power, log_k: Array, count: int = 3) -> tuple[Array, Array]:
     Each has a row for each order, and a column for each ln k.
     """
     waves = Waves(power, Quadratic(f_nl=1) if count > 1 else None)
-    found = np.zeros((2, 3, len(log_k)))
-    found[:, : waves.count] = waves.orders(log_k)
-    values, errors = found[:, :count] * waves.shape.level ** np.arange(count)[:, None]
+    values, errors = waves.unscaled(waves.orders(log_k), count)
     return values, errors
 
 
