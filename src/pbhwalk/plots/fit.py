@@ -80,7 +80,7 @@ def draw(arrays: Arrays, about: About) -> Any:
             size = np.tile(canvas.get_size_inches(), 2)
             return canvas.add_axes(tuple((box + np.array([0, below, 0, 0])) / size))
 
-        ticks = min(max(9 - len(dimensions), 3), 6)
+        ticks = min(max(8 - len(dimensions), 3), 6)
         for index, dimension in enumerate(dimensions):
             axes, is_last = panel(boxes[index, index]), dimension is amplitude
             sideways = is_last and len(shapes) == 1
