@@ -57,6 +57,31 @@ def test_a_model_file_names_a_function_beside_it(write):
     assert {ours, again, Model.parse(ours.model_dump())} == {ours}
 
 
+@pytest.mark.parametrize("k_star", [1e-3, 1e3, 1e6, 1e12, 1e15, 1e25])
+def test_gaussian_waves_search_only_the_modes_that_they_feel(k_star):
+    called_at = []
+
+    def peak(k):
+        called_at.append(k)
+        return np.exp(-2 * np.log(k / k_star) ** 2) / (np.sqrt(2 * np.pi) * 0.5)
+
+    built_in = pbhwalk.omega_h2({"spectrum": lognormal(1, 0.5, k_star)}, HZ)
+    assert pbhwalk.omega_h2({"spectrum": peak}, HZ) == close(built_in, 1e-3)
+    assert (np.hstack(called_at).max() < 1e17) == (k_star < 1e25)
+
+
+def test_non_gaussian_waves_feel_the_variance_of_far_modes():
+    """With ζ = ζ_G + ζ_G³, the waves are (1 + 3σ²)⁴ times the Gaussian ones."""
+
+    def peaks(k):
+        return sum(0.01 * np.exp(-2 * np.log(k / k_star) ** 2) for k_star in (1e6, 1e25))
+
+    cubic = {"spectrum": peaks, "non_gaussianity": lambda zeta: 1 + 3 * zeta**2}
+    factor = (1 + 3 * 0.01 * np.sqrt(2 * np.pi)) ** 4
+    gaussian = pbhwalk.omega_h2({"spectrum": peaks}, HZ)
+    assert pbhwalk.omega_h2(cubic, HZ) == close(factor * gaussian, 1e-3)
+
+
 def test_the_command_sets_a_parameter_and_a_file_from_where_it_runs(write, monkeypatch):
     monkeypatch.chdir(write("mine.py", PEAK).parent)
     changes = ["spectrum.function=mine.py:peak", "spectrum.parameters.width=2e-1"]

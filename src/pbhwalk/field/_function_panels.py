@@ -52,12 +52,14 @@ _MOST_UNRESOLVED = 50_000
 
 
 @lru_cache(maxsize=2)
-def scan(k_min: float, k_max: float) -> tuple[Array, Array]:
-    """The edges in ln k of the widest panels, and the values of k to sample."""
+def scan(k_min: float, k_max: float, within: tuple[float, float]) -> tuple[Array, Array]:
+    """The edges in ln k of the widest panels that meet a range of k, and the k to sample."""
     low, high = np.log([k_min, k_max])
     steps = _CELL * 2**_HALVINGS
     panels = max(int((high - low) / (_STEP * steps)) + 1, _FEWEST_PANELS)
     u = np.linspace(low, high, panels * steps + 1)
+    first, last = np.searchsorted(np.exp(u[steps:-1:steps]), within)
+    u = u[first * steps : (last + 1) * steps + 1]
     return u[::steps].copy(), np.clip(np.exp(u), k_min, k_max)
 
 

@@ -183,12 +183,16 @@ def _changed(rivals: Rivals, change: Callable[[Power], Power]) -> Iterator[tuple
 
 
 def from_function(
-    function: Callable[[Any], Any], k_min: float, k_max: float, scale: float = 1.0
+    function: Callable[[Any], Any],
+    k_min: float,
+    k_max: float,
+    scale: float = 1.0,
+    within: tuple[float, float] = (0, np.inf),
 ) -> Power:
     """``scale`` times P = function(k) on k_min ≤ k ≤ k_max.
 
     It is searched for peaks, kinks and jumps at about 100,000 points, or at one every 0.001 in
-    ln k if that is more.
+    ln k if that is more. A caller that needs P only ``within`` a range of k saves the rest.
     """
     advice = "mend it, or limit it with the spectrum's k_min and k_max"
     pointwise = Pointwise(function, "the spectrum function", "k", advice)
@@ -206,7 +210,7 @@ def from_function(
     def power_at(u: Array) -> Array:
         return power(np.minimum(np.maximum(np.exp(u), k_min), k_max))  # as exp(ln k) may round
 
-    widest, k = scan(k_min, k_max)
+    widest, k = scan(k_min, k_max, within)
     found = Power(lambda u: log(power_at(u)), *find_panels(power_at, widest, power(k)))
     return found if scale == 1 else found.scaled(scale)
 

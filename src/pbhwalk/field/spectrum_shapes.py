@@ -319,7 +319,7 @@ class Function(Spectrum):
     def __hash__(self) -> int:
         return hash((self.amplitude, self.k_min, self.k_max, frozenset(self.parameters.items())))
 
-    def _uncut(self) -> Power:
+    def _uncut(self, within: tuple[float, float] = (0, inf)) -> Power:
         low = self.k_min or min(1e-10, (self.k_max or 1) * 1e-10)
         high = self.k_max or max(1e32, (self.k_min or 1) * 1e10)
         arguments = {
@@ -327,7 +327,7 @@ class Function(Spectrum):
             for name, value in self.parameters.items()
         }
         function, checksums = loaded(self.function)
-        power = from_function(partial(function, **arguments), low, high)
+        power = from_function(partial(function, **arguments), low, high, within=within)
         return replace(
             power,
             breaks=np.union1d(power.breaks, power.edges[[0, -1]]),

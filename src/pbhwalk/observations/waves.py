@@ -1,6 +1,7 @@
 """h²Ω today at chosen frequencies, for likelihoods and for other people's samplers."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from math import prod
 from typing import Any
 
@@ -8,14 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pbhwalk import progress
-from pbhwalk.errors import PbhwalkError, warn
+from pbhwalk.errors import NoAnswerError, PbhwalkError, warn
+from pbhwalk.field.non_gaussianity import LocalForm
 from pbhwalk.field.power_panels import Power
 from pbhwalk.field.spectrum_shapes import Arrays, Function, Table
 from pbhwalk.model import Model, Physics
 from pbhwalk.numerics.arrays import Array
 from pbhwalk.numerics.threads import one_thread
 from pbhwalk.signals._orders import Waves
-from pbhwalk.signals.cubature import TOLERANCE
+from pbhwalk.signals.cubature import _REACH, TOLERANCE
 from pbhwalk.tables.spectrum_file import K_UNITS
 
 ANY_WINDOW = {"window": "top_hat", "transfer": True}
@@ -31,8 +33,8 @@ _MOST_FREQUENCIES = 1_000_000
 def omega_h2(model: Model | Mapping[str, Any], frequency_hz: ArrayLike) -> Array:
     """h²Ω of the induced waves today, in the shape of ``frequency_hz``.
 
-    It is good to 0.1 %, or to 1 % with non-Gaussianity, which it includes unless the model has
-    ``signals.gaussian_only``. It solves no black holes, so a dict needs no ``window``, and the
+    It is good to about 0.1 %, or to 1 % with non-Gaussianity, which it includes unless the model
+    has ``signals.gaussian_only``. It solves no black holes, so a dict needs no ``window``, and the
     amplitude is the spectrum's own whatever ``target_f_pbh`` says. It takes up to a million
     frequencies. Its only warnings are doubts about how a table was read, and about whether the
     non-Gaussian part is complete.
@@ -41,9 +43,10 @@ def omega_h2(model: Model | Mapping[str, Any], frequency_hz: ArrayLike) -> Array
         model = Model.parse({**model} if model.get("window") else {**model, **ANY_WINDOW})
     if not isinstance(model, Physics):
         raise PbhwalkError("omega_h2 takes a Model or a dict; for a file, pass load_model(path)")
-    frequency, power = _frequencies(frequency_hz), model.spectrum.power()
+    frequency = _frequencies(frequency_hz)
+    power = _power_for(model, K_UNITS["Hz"] * frequency[frequency > 0])
     warn(power.warnings)
-    waves = _waves_of(power, model)
+    waves = Waves(power, _form(model))
     with progress.watching():
         orders = _orders_today(waves, model, frequency)
     warn(waves.doubts(orders))
@@ -55,13 +58,27 @@ def waves_today(power: Power, model: Physics, frequency_hz: Array) -> Array:
 
     ``power`` is the spectrum of ``model``, which also gives the redshift and any non-Gaussianity.
     """
-    waves = _waves_of(power, model)
+    waves = Waves(power, _form(model))
     return waves.total(_orders_today(waves, model, frequency_hz))
 
 
-def _waves_of(power: Power, model: Physics) -> Waves:
+def _power_for(model: Physics, k: Array) -> Power:
+    """The spectrum, as far as the waves at ``k`` need it.
+
+    Searching a user's function is a third of the work, and Gaussian waves feel only some modes.
+    """
+    spectrum = model.spectrum
+    if isinstance(spectrum, Function) and len(k) and not _form(model):
+        with suppress(NoAnswerError):  # there is no power nearby, but there may be further off
+            felt = k.min() * _REACH[0], k.max() * _REACH[1]
+            return spectrum._uncut(felt).scaled(spectrum.amplitude)
+    return spectrum.power()
+
+
+def _form(model: Physics) -> LocalForm | None:
+    """The non-Gaussianity that the waves include."""
     options = getattr(model, "signals", None)
-    return Waves(power, None if options and options.gaussian_only else model.non_gaussianity)
+    return None if options and options.gaussian_only else model.non_gaussianity
 
 
 def _orders_today(waves: Waves, model: Physics, frequency_hz: Array) -> Array:
