@@ -110,6 +110,19 @@ def test_a_sweep_reads_text_as_a_model_does(text):
     assert canonical([text], "signals.pulsars.0.label") == [text]
 
 
+@pytest.mark.parametrize("text", ["15", "007", "1.10", "1.5", "slow"])
+def test_a_sweep_gives_a_function_the_text_that_a_model_does(text):
+    def shape(k, run: str, k_star, width):
+        return k
+
+    parameters = {"run": text, "k_star": "1e6", "width": "0.50"}
+    spectrum = {"shape": "function", "parameters": parameters}
+    planned = canonical({"spectrum": spectrum})["spectrum"] | {"function": shape}
+    model = pbhwalk.Model.parse({"spectrum": planned, "window": "gaussian"})
+    assert model.spectrum.parameters == {"run": text, "k_star": 1e6, "width": 0.5}
+    assert canonical(["1e6", "007"], "spectrum.parameters.k_star") == [1_000_000, "007"]
+
+
 def test_a_linked_folder_of_pulsars_is_fingerprinted_by_its_target(write):
     density = write("store/density.npy", "1")
     Path("data").mkdir()

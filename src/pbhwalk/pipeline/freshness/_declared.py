@@ -6,6 +6,7 @@ A new setting takes part by its type alone:
     a block with `path: File`      also a path, if a `BeforeValidator` lets text stand for the block
     FunctionName                   FILE.py:NAME
     str                            text, even if it looks like a number
+    dict[str, Any]                 the user's own keys, whose values may be text or numbers
 
 A block with the class variable ``reads_subfolders`` reads a folder to any depth.
 """
@@ -17,7 +18,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, get_args, get_origin
 
 Declarations = dict[str, list[str]]
-"""What each dotted key takes: `path`, `subfolders`, `code`, `text`, `int` beside text,
+"""What each dotted key takes: `path`, `subfolders`, `code`, `own`, `text`, `int` beside text,
 and `=word` for a word that is no path there, such as `=lisa`."""
 
 _UNDECLARED = "?"
@@ -57,7 +58,7 @@ def within(block: str, key: Any) -> str:
     """The declared key for the dotted ``key`` inside ``block``, which is "" outside any model."""
     known = declarations()
     for name in str(key).split("."):
-        if not name.isdecimal():  # a list's entries are all alike
+        if not (name.isdecimal() or "own" in takes(block)):  # such entries are all alike
             inner = f"{block}.{name}" if block else name
             block = inner if inner in known else block and _UNDECLARED
     return block
@@ -86,6 +87,8 @@ def _fields(block: Any, keys: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...]
             kinds |= _path_kinds(block)
         if any(getattr(part, "names_code", False) for part in parts):
             kinds.add("code")
+        if get_origin(field.annotation) is dict:
+            kinds.add("own")
         for inner in (part for part in parts if hasattr(part, "model_fields")):
             yield from _fields(inner, (*keys, name))
             kinds |= _kinds_alone(inner, parts)

@@ -2,10 +2,14 @@
 
 import hashlib
 import json
+import re
 from contextlib import suppress
 from typing import Any
 
 from pbhwalk.pipeline.freshness._declared import is_path, takes, within
+
+_PADDED = re.compile(r"0\d+|\d+\.\d*0")
+"""Text such as 007 or 1.10, whose zeros a number would lose."""
 
 
 def digest(settings: Any) -> str:
@@ -31,7 +35,7 @@ def _canonical(value: Any, key: str) -> Any:
     is_number = "int" in kinds and (not isinstance(value, str) or value.isdecimal())  # a column's
     if is_path(key, value) or ("text" in kinds and not is_number):
         return value if isinstance(value, bool | None) else str(value)
-    if isinstance(value, str):
+    if isinstance(value, str) and not ("own" in kinds and _PADDED.fullmatch(value)):
         with suppress(ValueError):
             value = int(value) if value.isdecimal() else float(value)
         value = {"true": True, "false": False}.get(str(value).lower(), value)
