@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.ticker import MaxNLocator
+from scipy import ndimage
 
 from pbhwalk.numerics.arrays import Array
 from pbhwalk.plots.labels import Term, printed_length
@@ -42,6 +43,8 @@ _OUTSKIRTS = 0.06
 """Where the density is below this share of its peak, it rests on few samples."""
 _WIDER = 2.5
 """It is then smoothed over this many times `_BLUR` as well."""
+_SPECK = 0.003
+"""An island of a region that holds less than this share of the posterior is noise, and left out."""
 _LEVEL_NAMES = 20
 """Names of a list with more characters than this, in all, stand upright."""
 _CHARACTER = 0.0085
@@ -222,8 +225,16 @@ def regions(axes: Any, x: Dimension, y: Dimension, density: Array, style: Style)
     for share, colour in REGIONS.items():
         level = density.ravel()[order[np.searchsorted(held, share)]] * (1 - 1e-6)
         shade = {"colors": [colour]} if style.is_lone else {"colors": [(style.colour, style.tint)]}
-        axes.contourf(across, up, wide.T, [level, 2 * density.max()], **shade)
-        axes.contour(across, up, wide.T, [level], colors=style.colour, linewidths=0.6)
+        drawn = (wide if x.names or y.names else _without_specks(wide, level)).T
+        axes.contourf(across, up, drawn, [level, 2 * density.max()], **shade)
+        axes.contour(across, up, drawn, [level], colors=style.colour, linewidths=0.6)
+
+
+def _without_specks(density: Array, level: float) -> Array:
+    """``density``, less the slight islands that noise raises where it is flat near ``level``."""
+    islands = ndimage.label(density > level)[0]
+    held = np.bincount(islands.ravel(), density.ravel()) / density.sum()
+    return np.where((islands > 0) & (held[islands] < _SPECK), 0, density)
 
 
 def lines_along(
