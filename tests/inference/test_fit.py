@@ -2,6 +2,7 @@
 
 import json
 import pickle
+from itertools import product
 from math import log
 
 import invented_pulsars as invented
@@ -17,7 +18,7 @@ from pbhwalk.inference import _posteriors
 from pbhwalk.inference._line import Line, Search
 from pbhwalk.inference._options import FitOptions, role
 from pbhwalk.inference._problem import Problem
-from pbhwalk.inference._shapes import Shapes
+from pbhwalk.inference._shapes import Shapes, _tabulated
 from pbhwalk.settings import with_setting
 
 A, K, W = "spectrum.amplitude", "spectrum.k_star", "spectrum.width"
@@ -191,6 +192,18 @@ def test_a_table_of_waves_slides_only_where_the_spectrum_does(spectrum, priors, 
         exact = waves(problem.settings(problem.values(problem.cases[0], point))["spectrum"])
         found = shapes.omega_h2(np.array([number]), point[None])[0, :, 0]
         assert found == pytest.approx(exact, rel=3e-3, abs=1e-14)
+
+
+def test_a_table_of_waves_that_ends_in_zeros_is_never_negative():
+    """A negative Ω₀, however slight, has no root, which the higher orders need."""
+    for n, k_star in product((1.5, 2, 2.5), np.geomspace(1e7, 1e8, 7)):
+
+        def cutoff(k, n=n, k_star=k_star):
+            return (k / k_star) ** n * np.exp(-n / 2 * (k / k_star) ** 2)
+
+        power = pbhwalk.Model.parse({"spectrum": cutoff, "window": "gaussian"}).spectrum.power()
+        omega = _tabulated(power, np.linspace(10.6, 20.2, 21), count=1, refine=True)[1]
+        assert omega.min() >= 0
 
 
 def test_impossible_points_have_no_prior(fit):

@@ -248,7 +248,8 @@ def _refined(shape: Outline, log_k: Array, gaussian: Array) -> tuple[Array, Arra
     unit = _DEPTH * gaussian[0].max() + TINY
 
     def between(rows: Array, at: Array) -> Array:
-        return unit * np.sinh(PchipInterpolator(log_k, np.arcsinh(rows / unit), axis=-1)(at))
+        cubic = PchipInterpolator(log_k, np.arcsinh(rows / unit), axis=-1)
+        return unit * np.sinh(np.maximum(cubic(at), 0))  # it may round to just below a zero
 
     doubted = np.ones(len(log_k) - 1, dtype=bool)
     for _ in range(_HALVINGS):
