@@ -310,6 +310,19 @@ def test_a_prior_in_which_nothing_fits_is_doubted(fit):
     assert any("nothing in the prior fits" in str(warning.message) for warning in caught)
 
 
+@pytest.mark.parametrize(
+    ("prior", "doubts"),
+    [
+        (SCALES, [False, False]),
+        (SCALES | {"scale": "linear"}, [True, False]),
+        ({"start": 6, "stop": 9}, [False, True]),  # meant as log10
+    ],
+)
+def test_a_prior_on_the_wrong_scale_is_doubted(fit, prior, doubts):
+    warnings = str(fit(priors={K: prior}, binaries=True).summary()["warnings"])
+    assert [words in warnings for words in ("`scale: log`", "only repeats your priors")] == doubts
+
+
 def test_bounds_that_test_none_of_the_masses_are_doubted(fit, write):
     bounded = TARGET | {"target_f_pbh": "allowed", "bounds": write("far.txt", "1e8 1e-3\n1e9 1e-3")}
     assert "no bound tests the masses" in str(fit(model=bounded).summary()["warnings"])

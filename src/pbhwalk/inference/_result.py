@@ -17,6 +17,7 @@ from pbhwalk.numerics.arrays import Array
 from pbhwalk.observations._binaries import power_law
 from pbhwalk.observations._binary_prior import FLAT_AMPLITUDE, FLAT_GAMMA, NormalPrior
 from pbhwalk.observations._joint import JointPulsars
+from pbhwalk.signals.observables import HZ_MPC
 
 QUANTILES = (0.025, 0.16, 0.5, 0.84, 0.975)
 BINARIES = ("binaries.log10_amplitude", "binaries.gamma")
@@ -42,6 +43,10 @@ _IN_THE_TAILS = 1e-4
 _POOR = 6.0
 """A best fit is poor if its ln L is this far below the best power law's. With two parameters
 fewer, chance would do that once in 400 times."""
+_UNFELT = 0.01
+"""Induced waves below this share of the binaries' are hidden from the data."""
+_WAVENUMBER = 1e3
+"""A prior that starts above this is a wavenumber's, in 1/Mpc."""
 _CURVE_POINTS = 60
 _CURVE_MARGIN = 1.5
 """The best fit is drawn this factor beyond the data's frequencies."""
@@ -150,7 +155,7 @@ class Result:
             *_missed(posterior),
             *_about_the_prior(posterior, sample),
             *_about_the_waves(posterior, rays),
-            *_about_the_data(posterior, induced + rivals),
+            *_about_the_data(posterior, induced, rivals),
             *(
                 f"on the line, for example, {n}"
                 for each in posterior.lines.values()
@@ -236,8 +241,15 @@ def _about_the_prior(posterior: Posterior, sample: Sample) -> Iterator[str]:
             f"{impossible:.0%} of the prior's box is impossible and was left out, so Z is the "
             f"mean over the rest; for example, {why}"
         )
+    for each in sample.parameters:
+        if each.prior and not each.log and _WAVENUMBER < each.value(0) <= each.value(1) / 10:
+            yield (
+                f"the prior of {each.key} is linear, so nearly all of it lies in its top decade; "
+                "add `scale: log` unless you mean that"
+            )
     piled = [  # the data say nothing of the black holes' settings, and little of the binaries'
         f"{each.key} = {' and '.join(f'{each.value(end):.3g}' for end in ends)}"
+        + " (unconstrained)" * (len(ends) > 1)
         for index, each in enumerate(sample.parameters)
         if each.prior and role(each.key) != "black holes" and (ends := sample.edges(index))
     ]
@@ -266,16 +278,23 @@ def _about_the_waves(posterior: Posterior, rays: Array) -> Iterator[str]:
         yield from integral.likelihood.shapes.doubts(point, amplitude[at], form)
 
 
-def _about_the_data(posterior: Posterior, omega_h2: Array) -> Iterator[str]:
+def _about_the_data(posterior: Posterior, induced: Array, rivals: Array) -> Iterator[str]:
     data = posterior.integral.likelihood.data
     yield from data.warnings
+    if np.all(induced < _UNFELT * rivals):
+        k = data.frequency_hz / HZ_MPC
+        yield (
+            "the binaries hide the induced waves throughout the posterior, which therefore only "
+            f"repeats your priors; the data see k from {k.min():.1e} to {k.max():.1e} /Mpc, so "
+            "check the spectrum's wavenumbers and amplitude"
+        )
     shortfall = binaries_alone("flat", data)[2] - posterior.integral.ln_likelihood[posterior.best]
     if shortfall > _POOR:
         yield (
             f"nothing in the prior fits the data: the best ln L is {shortfall:.1f} below that of "
             "a free power law, so the posterior shows only the least bad; widen the priors"
         )
-    if (floored := data.on_floor(omega_h2.T).any(axis=-1).mean()) > _MUCH:
+    if (floored := data.on_floor((induced + rivals).T).any(axis=-1).mean()) > _MUCH:
         yield (
             f"in {floored:.0%} of the posterior some pulsar bin is at its floor, where the "
             "data have no samples; these spectra fit badly, and the numbers rest on that floor"
