@@ -21,7 +21,6 @@ _NAMED = 3
 """The most limits that are named: those with the largest ratios."""
 _FAINTEST = 1e-16
 """The waves' panel reaches down to this share of its top, to show the mergers' peak."""
-_LABEL: dict[str, Any] = {"fontsize": 8, "zorder": 4}
 
 
 def rates(axes: Any, mergers: "Mergers") -> None:
@@ -83,13 +82,10 @@ def background(axes: Any, mergers: "Mergers") -> None:
     (low, high), (floor, top) = axes.get_xlim(), axes.get_ylim()
     best, summit = omega_h2.max(), frequency[omega_h2.argmax()]
     if best < _FAINTEST * top:
-        axes.text(0.98, 0.03, "mergers: far below", ha="right", transform=axes.transAxes, **_LABEL)
+        axes.text(0.98, 0.03, "mergers: far below", ha="right", transform=axes.transAxes, size=8)
         return
     floor, top = min(floor, best / _MARGIN**3), max(top, best * _MARGIN**2)
     low, high = min(low, summit / _NEAR), max(high, _MARGIN * frequency[omega_h2 > floor][-1])
     axes.set(xlim=(low, high), ylim=(floor, top))
     frequency = np.append(min(low, frequency[0]), frequency)
-    axes.plot(frequency, mergers.omega_h2(frequency), color="k", linestyle="-.", zorder=3)
-    axes.annotate(
-        "mergers", (summit, best), (2, 3), textcoords="offset points", ha="right", **_LABEL
-    )
+    axes.plot(frequency, mergers.omega_h2(frequency), c="k", ls="-.", zorder=3, label="mergers")

@@ -13,7 +13,7 @@ from pbhwalk.plots.bounds import overlay
 from pbhwalk.plots.labels import F_PBH, number, shortened, typeset
 from pbhwalk.plots.pulsars import violins
 from pbhwalk.plots.style import ESTIMATE_LABELS, MASS, WINDOW_LABELS, log_axis, page, styled
-from pbhwalk.plots.waves import FEW_CURVES, waves
+from pbhwalk.plots.waves import FEW_CURVES, _legend, waves
 
 if TYPE_CHECKING:
     from pbhwalk.observations.observed import ObservedSignals
@@ -62,6 +62,7 @@ def overview(solution: "Solution") -> Figure:
             waves(panels["w"], signals, curves)
             if solution.mergers:
                 background(panels["w"], solution.mergers)
+                _legend(panels["w"], len(curves))
             verdict = {True: "allowed", False: "excluded", None: "untested"}[signals.firas_allowed]
             panels["w"].set_title(rf"waves; $\mu$ = {number(signals.mu, 2)}, {verdict} by FIRAS")
         if signals and pulsars:

@@ -48,10 +48,10 @@ def waves(axes: Any, signals: Signals, curves: Sequence[Sensitivity] | None = No
     log_axis(axes, frequency, drawn, _DECADES, headroom=_MARGIN)
     if not omega.any():
         return
-    if curves := signals.sensitivities if curves is None else curves:
+    curves = signals.sensitivities if curves is None else curves
+    if curves:
         _overlay(axes, signals, curves)
-    elif gaussian is not None:
-        axes.legend(loc="best", handlelength=1.5)
+    _legend(axes, len(curves))
     if signals.peak_omega_h2 is None:
         at = signals.peak_frequency_hz
         arrow = {"arrowstyle": "-|>", "color": "k", "shrinkA": 0, "shrinkB": 1, "linewidth": 0.9}
@@ -81,8 +81,12 @@ def _overlay(axes: Any, signals: Signals, curves: Sequence[Sensitivity]) -> None
         low, high = min(low, shown[0] / 2), max(high, shown[-1] * 2)
     low = min([low, *signals.frequency_hz[signals.omega_h2 > floor][:1]])
     axes.set(xlim=(low, high), ylim=(floor, top))
-    if few:
-        axes.legend(loc="best", handlelength=1, frameon=True, edgecolor="none", framealpha=0.85)
-    else:
-        columns = ceil(len(curves) / _LEGEND_ROWS)
+
+
+def _legend(axes: Any, curves: int) -> None:
+    """Name the labelled lines, among which are so many ``curves``; beside the panel, if many."""
+    if curves > FEW_CURVES:
+        columns = ceil(curves / _LEGEND_ROWS)
         axes.legend(loc="upper left", bbox_to_anchor=(1, 1), borderpad=0, ncols=columns, fontsize=8)
+    elif axes.get_legend_handles_labels()[1]:
+        axes.legend(loc="best", handlelength=1.5, frameon=True, edgecolor="none", framealpha=0.85)
