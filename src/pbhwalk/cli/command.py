@@ -116,6 +116,7 @@ def _init(arguments: argparse.Namespace) -> None:
         return
     scaffold.init(arguments.folder)
     print(f"the workflow is in {arguments.folder}; there, run: snakemake --cores 8")
+    print("that draws the paper's figures; for the sweeps in config.yaml, add the word `sweeps`")
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -99,7 +99,10 @@ def checked_parameters(function: Callable[..., Any], given: Any) -> dict[str, An
             raise ValueError(f"{title} has no parameter {name!r}; {fix}")
     missing = [name for name, each in named.items() if each.default is each.empty]
     if missing := [name for name in missing if name not in given]:
-        raise ValueError(f"{title} needs {', '.join(missing)}; add a value for each")
+        raise ValueError(
+            f"{title} needs {', '.join(missing)}; give each a value or a prior, under a key such "
+            f"as spectrum.parameters.{missing[0]}"
+        )
     return {name: _value(name, value, _types(named.get(name))) for name, value in given.items()}
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from pbhwalk.errors import PbhwalkError
 from pbhwalk.field.windows import WINDOWS
@@ -55,6 +55,12 @@ def role(key: str) -> Role:
     names = key.split(".")
     block = ".".join(names[: 1 + (names[0] in _WHOLE_BLOCKS)])
     return _ROLES.get(block, "black holes")
+
+
+def _named_ends(given: Any) -> Any:
+    if isinstance(given, list | tuple):
+        raise ValueError("should name its ends, as in {start: 1, stop: 10}")
+    return given
 
 
 class Prior(Settings):
@@ -114,9 +120,9 @@ class AmplitudePrior(Settings):
 class FitOptions(Settings):
     """Asks for a fit of the model to its pulsars."""
 
-    amplitude: AmplitudePrior
+    amplitude: Annotated[AmplitudePrior, BeforeValidator(_named_ends)]
     """The prior of the spectrum's amplitude."""
-    priors: dict[str, Prior] = Field(default_factory=dict)
+    priors: dict[str, Annotated[Prior, BeforeValidator(_named_ends)]] = Field(default_factory=dict)
     """The prior of each other fitted setting, by its dotted key."""
     binaries: OptionalBinaries = None
     """Adds supermassive binaries to the waves: `true` for NANOGrav's prior, `flat`, or your own."""
