@@ -132,6 +132,20 @@ def test_the_binaries_add_to_the_waves_and_give_the_bayes_factor(fit, binaries):
         assert numbers["mean"] == pytest.approx(shares @ values, abs=0.03 * numbers["std"])
 
 
+def test_the_bayes_factor_is_precise_when_the_data_want_the_priors_tail(fit):
+    prior = {"mean": [-15.6, 7], "covariance": [[0.2, 0], [0, 0.2]]}
+    step = 0.01
+    at = np.mgrid[-19:-13:step, 2:9:step].reshape(2, -1)
+    ln_prior = multivariate_normal(prior["mean"], prior["covariance"]).logpdf(at.T)
+    rivals = invented.power_law(at[0, :, None], at[1, :, None], FREQUENCY)
+    alone = logsumexp(invented.ln_likelihood(rivals) + ln_prior) + 2 * log(step)
+    result = fit(binaries=prior)
+    found = result.summary()
+    error = found["ln_bayes_factor_error"]
+    assert abs(found["ln_evidence"] - found["ln_bayes_factor"] - alone) < error < 0.02
+    assert f"+- {error:.1g} against the binaries" in repr(result)
+
+
 def tilted(k, tilt):
     """Its waves are a power law too, so that the posterior has a closed form."""
     return (k / 1e7) ** tilt * (k > 1e3) * (k < 1e12)

@@ -43,8 +43,10 @@ _CHUNK = 1024
 """Rays at a time, so that their arrays stay in the processor's cache."""
 _LEAST_RAYS = 4
 """Of one shape, in one replicate."""
-_BINARIES_ALONE = 2**13
-"""Points in each replicate of the integral over the binaries alone."""
+_BINARIES_ALONE = (2**13, 2**15)
+"""Points in each replicate of the integral over the binaries alone: at first, and if too rough."""
+_ALONE_AIM = 0.012
+"""The error in its ln Z above which it is too rough."""
 
 
 def sobol(dimensions: int, count: int, *seed: int) -> Array:
@@ -79,16 +81,23 @@ def drawn(shares: Array, count: int, seed: int = 0) -> Array:
     return np.searchsorted(totals, marks)
 
 
-def binaries_alone(prior: BinaryPrior, data: JointPulsars) -> tuple[float, float, float]:
+def binaries_alone(
+    prior: BinaryPrior, data: JointPulsars, aim: float = _ALONE_AIM
+) -> tuple[float, float, float]:
     """ln Z of the binaries with no induced waves, its error, and the highest ln L that was met."""
-    unit = np.vstack([sobol(2, _BINARIES_ALONE, replicate) for replicate in range(_REPLICATES)])
-    binaries = draw_binaries(prior, data, unit.T)
-    ln_likelihood = data.ln_likelihood_by_bin(binaries.omega_h2(data.frequency_hz))
-    ln_terms = ln_likelihood + arrays.log(binaries.weight)
-    if (top := ln_terms.max()) == -np.inf:
-        raise PbhwalkError("fit.binaries: this prior lies wholly above the data; lower its `mean`")
-    means = np.exp(ln_terms - top).reshape(_REPLICATES, -1).mean(axis=1)
-    error = ratio_error(means / means.mean(), np.ones(_REPLICATES))
+    for count in _BINARIES_ALONE:
+        along, across = np.vstack([sobol(2, count, each) for each in range(_REPLICATES)]).T
+        stretch = np.ones(len(across))
+        if prior != "flat":  # the data may want a γ in the prior's tail, so points crowd there
+            across, stretch = across**2 * (3 - 2 * across), 6 * across * (1 - across)
+        binaries = draw_binaries(prior, data, np.array([along, across]))
+        ln_likelihood = data.ln_likelihood_by_bin(binaries.omega_h2(data.frequency_hz))
+        ln_terms = ln_likelihood + arrays.log(binaries.weight * stretch)
+        if (top := ln_terms.max()) == -np.inf:
+            raise PbhwalkError("fit.binaries: this prior lies wholly above the data; lower `mean`")
+        means = np.exp(ln_terms - top).reshape(_REPLICATES, -1).mean(axis=1)
+        if (error := ratio_error(means / means.mean(), np.ones(_REPLICATES))) < aim:
+            break
     return top + log(means.mean()), error, float(ln_likelihood.max())
 
 

@@ -190,7 +190,8 @@ def _briefly(key: str, case: Record) -> str:
 def _evidence(numbers: Record) -> str:
     return (
         f"ln Z = {numbers['ln_evidence']:.3f} +- {numbers['ln_evidence_error']:.1g}, ln B = "
-        f"{numbers['ln_bayes_factor']:.2f} against the binaries alone"
+        f"{numbers['ln_bayes_factor']:.3f} +- {numbers['ln_bayes_factor_error']:.1g} against the "
+        "binaries alone"
     )
 
 

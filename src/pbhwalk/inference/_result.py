@@ -288,7 +288,8 @@ def _about_the_data(posterior: Posterior, induced: Array, rivals: Array) -> Iter
             f"repeats your priors; the data see k from {k.min():.1e} to {k.max():.1e} /Mpc, so "
             "check the spectrum's wavenumbers and amplitude"
         )
-    shortfall = binaries_alone("flat", data)[2] - posterior.integral.ln_likelihood[posterior.best]
+    free = binaries_alone("flat", data, aim=np.inf)[2]
+    shortfall = free - posterior.integral.ln_likelihood[posterior.best]
     if shortfall > _POOR:
         yield (
             f"nothing in the prior fits the data: the best ln L is {shortfall:.1f} below that of "
