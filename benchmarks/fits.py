@@ -5,6 +5,7 @@ Set PULSARS to a folder of real data, such as NANOGrav's. Without it the invente
 
 import os
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,8 @@ from pbhwalk.observations.invented import invented_files
 GRID_RELEASE = "1e53c64"
 """The last release whose fits were sums over a grid."""
 ROUNDS = 3
+TURNS = 15
+"""The fits in Python take so many turns, as a machine's speed drifts."""
 K, WIDTH = "spectrum.k_star", "spectrum.width"
 WIDE = {K: {"start": 6.467e3, "stop": 6.467e9, "scale": "log"}, WIDTH: {"start": 0.1, "stop": 3}}
 """NANOGrav's priors, with peak frequencies from 1e-11 to 1e-5 Hz."""
@@ -55,10 +58,14 @@ def compare(pulsars: str) -> None:
     model = {"spectrum": lognormal | {"width": 0.5}, "signals": {"pulsars": pulsars}}
     skewed = model | {"non_gaussianity": {"form": "quadratic"}}
     f_nl = NEAR | {"non_gaussianity.f_nl": {"start": -10, "stop": 10}}
-    plain = seconds(lambda: pbhwalk.fit(model, six["amplitude"], NEAR), 5)
-    both = seconds(lambda: pbhwalk.fit(skewed, six["amplitude"], f_nl), 5)
-    print(f"A and k_star, with no black holes, in Python: {plain:.2f} s")
-    print(f"the same with f_NL: {both:.2f} s, {both / plain:.2f} times as long")
+    works = [
+        partial(pbhwalk.fit, model, six["amplitude"], NEAR),
+        partial(pbhwalk.fit, skewed, six["amplitude"], f_nl),
+    ]
+    plain, both = np.array([[*map(seconds, works)] for _ in range(TURNS)]).T
+    ratio = np.median(both / plain)
+    print(f"A and k_star, with no black holes, in Python: {np.median(plain):.2f} s")
+    print(f"the same with f_NL: {np.median(both):.2f} s, {ratio:.2f} times as long")
 
 
 def main() -> None:
