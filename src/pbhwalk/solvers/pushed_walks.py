@@ -24,6 +24,8 @@ _BIAS = 0.6
 """The grid's bias falls as step², so it is a third of the coarse grid's change; count this much."""
 _RANK_TOLERANCE = 1e-11
 """The share of a point's variance that the low-rank factor of the covariance may leave out."""
+_LEAST_EXPONENT = -60
+"""Lesser terms of a weight are raised to this, as an exponential that underflows is slow."""
 _CACHE = 15_000
 """The numbers in one block of walks."""
 
@@ -65,6 +67,7 @@ class Sampler:
         x, self.distance, self.up, self.down = self.x, distance, up, down
         self.mixture = _MIXTURE @ (shares / (shares.sum(axis=1)[:, None] + TINY))
         self.mixture /= self.mixture.sum()
+        self._marks = self.mixture.cumsum() / self.mixture.cumsum()[-1]
         self.unit = float(tail(np.minimum(distance.min(), _REACHABLE - 1)))
         """Weights are summed in this unit, so that their squares do not underflow."""
         self.offset = log(self.mixture) + log(self.unit * np.sqrt(2 * np.pi) / (up + down))
@@ -93,7 +96,7 @@ class Sampler:
     def _pushed(self, count: int) -> tuple[Array, Array]:
         """δ/b for each walk, and its weight."""
         rng = self.rng
-        at = rng.choice(len(self.mixture), count, p=self.mixture)
+        at = self._marks.searchsorted(rng.random(count), side="right")
         up, down = self.up[at], self.down[at]
         side = np.where(rng.random(count) * (up + down) < up, up, -down)
         z = quick_normals(rng, self.factor.shape[1], count).T.astype(float, order="C")
@@ -101,11 +104,21 @@ class Sampler:
         target = self.distance[at] + side * rng.exponential(size=count)
         z += (target - np.vecdot(z, direction))[:, None] * direction
         y = z @ self.factor.T
+        return self._heights(z, y), self._weights(y)
+
+    def _weights(self, y: Array) -> Array:
+        """1/Σ_j π_j q_j(y_j)/φ(y_j) for each walk. It works in place, for speed."""
         gap = self.distance - y
-        exponent = 0.5 * y * y - np.maximum(gap / self.down, -gap / self.up) + self.offset
+        fall = gap * (1 / self.down)
+        gap *= -1 / self.up
+        exponent = np.multiply(y, y)
+        exponent *= 0.5
+        exponent -= np.maximum(fall, gap, out=fall)
+        exponent += self.offset
         top = exponent.max(axis=1, keepdims=True)
-        terms = np.exp(np.maximum(exponent - top, -60).astype(np.float32))
-        return self._heights(z, y), np.exp(-top) / terms.sum(axis=1, keepdims=True)
+        exponent -= top
+        terms = np.maximum(exponent, _LEAST_EXPONENT, dtype=np.float32)
+        return np.exp(-top) / np.exp(terms, out=terms).sum(axis=1, keepdims=True)
 
     def _heights(self, z: Array, y: Array) -> Array:
         """δ/b, from the normal numbers or from their components ``y`` along the pushes."""
@@ -113,18 +126,34 @@ class Sampler:
 
     def _add(self, count: int) -> None:
         heights, weight = self._pushed(count)
-        gap = np.maximum(1 - heights, 0) * self.nu
-        so_far = self._crossed(gap, 1) * weight
-        cells = np.diff(so_far, prepend=0)
-        coarse = self._crossed(gap[:, ::2], 2) * weight
-        change = np.diff(coarse - so_far[:, ::2], prepend=0)
-        totals = np.c_[cells @ self.tilt[1], change @ self.tilt[:, ::2].T]
+        totals = (self._add_rough if self.rough else self._add_smooth)(heights, weight)
         if self.summits:
             fine, rough = (self._shares(heights, weight[:, 0], stride) for stride in (1, 2))
             totals[:, 0], totals[:, 2] = fine, rough - fine
-        for sums, values in ((self.cells, cells), (self.running, so_far), (self.totals, totals)):
-            sums += values.sum(axis=0), np.einsum("ij,ij->j", values, values)
+        self.totals += _sums(totals)
+
+    def _add_smooth(self, heights: Array, weight: Array) -> Array:
+        """Count walks that each cross at one point, or none. Return each one's part of `totals`."""
+        above, size = heights >= 1, len(self.x)
+        first, coarse, w = _first(above), _first(above[:, ::2]), weight[:, 0]
+        cells = np.array([np.bincount(first, values, size + 1)[:-1] for values in (w, w * w)])
+        self.cells += cells
+        self.running += cells.cumsum(axis=1)
+        fine, size = (first + 1) // 2, len(self.coarse)  # the coarse cell of the true crossing
+        self.coarse += (np.bincount(coarse, w, size + 1) - np.bincount(fine, w, size + 1))[:-1]
+        tilt = np.hstack([self.tilt, np.zeros((2, 2))])  # nothing, for a walk that never crosses
+        return weight * np.vstack([tilt[1, first], tilt[:, 2 * coarse] - tilt[:, 2 * fine]]).T
+
+    def _add_rough(self, heights: Array, weight: Array) -> Array:
+        """The same for walks that have some chance of crossing between any two points."""
+        gap = np.maximum(1 - heights, 0) * self.nu
+        so_far = self._crossed(gap, 1) * weight
+        cells = np.diff(so_far, prepend=0)
+        change = np.diff(self._crossed(gap[:, ::2], 2) * weight - so_far[:, ::2], prepend=0)
+        self.cells += _sums(cells)
+        self.running += _sums(so_far)
         self.coarse += change.sum(axis=0)
+        return np.column_stack([cells @ self.tilt[1], change @ self.tilt[:, ::2].T])
 
     def _shares(self, heights: Array, weight: Array, stride: int) -> Array:
         """What each walk's summit adds to f_PBH. Those of the full grid are counted by mass."""
@@ -138,8 +167,6 @@ class Sampler:
 
     def _crossed(self, gap: Array, stride: int) -> Array:
         """The chance of a crossing by each point, given the gaps max(ν − y, 0) at the points."""
-        if not self.rough:
-            return np.logical_or.accumulate(gap == 0, axis=1)
         rho = np.clip(np.diag(self.correlation, stride)[::stride], 0, 1 - 1e-15)
         stiffness = np.where(rho > 0, 2 * rho / (1 - rho**2), 1e15)
         action = stiffness * gap[:, 1:] * gap[:, :-1]
@@ -198,6 +225,16 @@ class Sampler:
             error,
             summits,
         )
+
+
+def _first(above: Array) -> Array:
+    """The first point of each row that is ``above``; the row's length if there is none."""
+    return np.where(above.any(axis=1), above.argmax(axis=1), above.shape[1])
+
+
+def _sums(values: Array) -> Array:
+    """The sum of each column, and that of its squares."""
+    return np.array([values.sum(axis=0), np.einsum("ij,ij->j", values, values)])
 
 
 class LocalSampler(Sampler):
