@@ -26,7 +26,7 @@ _IMPORT = re.compile(r"(?m)^ *(from [\w.]+ import (?:\([^)]*\)|.*)|import [\w.]+
 _FOR_TYPES = re.compile(r"(?m)^if TYPE_CHECKING:.*\n(?:(?: .*)?\n)*")
 _MODULE_IN_QUOTES = re.compile(r"""["'](pbhwalk(?:\.\w+)*)["']""")
 _PLOT_OR_SAVE = re.compile(r"""[."'](plot|save)""")
-_CALL_TO_PLOT_OR_SAVE = re.compile(r"\w(?<!\bself)\.(plot\w*|save)\(")
+_CALL_TO_PLOT_OR_SAVE = re.compile(r"\.(?<=\w\.)(?<!\bself\.)(plot\w*|save)\(")
 """A call in our own code. A result's `save` may call its `plot`, which draws nothing by itself."""
 _DATA = {".mplstyle", ".csv", ".txt", ".dat"}
 """A module may read the files of these kinds that lie beside it."""
