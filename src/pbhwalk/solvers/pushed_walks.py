@@ -67,7 +67,9 @@ class Sampler:
         x, self.distance, self.up, self.down = self.x, distance, up, down
         self.mixture = _MIXTURE @ (shares / (shares.sum(axis=1)[:, None] + TINY))
         self.mixture /= self.mixture.sum()
-        self._marks = self.mixture.cumsum() / self.mixture.cumsum()[-1]
+        self._marks = self.mixture.cumsum()
+        """The running share of the pushes, from which each walk draws its own."""
+        self._marks /= self._marks[-1]
         self.unit = float(tail(np.minimum(distance.min(), _REACHABLE - 1)))
         """Weights are summed in this unit, so that their squares do not underflow."""
         self.offset = log(self.mixture) + log(self.unit * np.sqrt(2 * np.pi) / (up + down))
@@ -134,13 +136,13 @@ class Sampler:
 
     def _add_smooth(self, heights: Array, weight: Array) -> Array:
         """Count walks that each cross at one point, or none. Return each one's part of `totals`."""
-        above, size = heights >= 1, len(self.x)
-        first, coarse, w = _first(above), _first(above[:, ::2]), weight[:, 0]
-        cells = np.array([np.bincount(first, values, size + 1)[:-1] for values in (w, w * w)])
+        above, w = heights >= 1, weight[:, 0]
+        first, coarse = _first(above), _first(above[:, ::2])
+        cells = np.array([_by_cell(first, values, len(self.x)) for values in (w, w * w)])
         self.cells += cells
         self.running += cells.cumsum(axis=1)
         fine, size = (first + 1) // 2, len(self.coarse)  # the coarse cell of the true crossing
-        self.coarse += (np.bincount(coarse, w, size + 1) - np.bincount(fine, w, size + 1))[:-1]
+        self.coarse += _by_cell(coarse, w, size) - _by_cell(fine, w, size)
         tilt = np.hstack([self.tilt, np.zeros((2, 2))])  # nothing, for a walk that never crosses
         return weight * np.vstack([tilt[1, first], tilt[:, 2 * coarse] - tilt[:, 2 * fine]]).T
 
@@ -230,6 +232,11 @@ class Sampler:
 def _first(above: Array) -> Array:
     """The first point of each row that is ``above``; the row's length if there is none."""
     return np.where(above.any(axis=1), above.argmax(axis=1), above.shape[1])
+
+
+def _by_cell(first: Array, values: Array, size: int) -> Array:
+    """The sum of the walks' ``values`` in each cell, without the walks that never cross."""
+    return np.bincount(first, values, size + 1)[:-1]
 
 
 def _sums(values: Array) -> Array:
